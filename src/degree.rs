@@ -1,0 +1,116 @@
+//! The arithmetic of degrees.
+//!
+//! Every operation is monotone after rounding, and all but the mean stay at or below their least
+//! input. The engine's termination and its acyclic witnesses rest on these two properties.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::diagnostic::Error;
+
+/// The least positive degree. A product that would fall below it is held here.
+pub(crate) const FLOOR: f64 = f64::MIN_POSITIVE;
+
+/// A Łukasiewicz result this small is what rounding leaves of 0, as in `0.1 + 0.9 - 1`.
+const ROUNDING_RESIDUE: f64 = 1e-14;
+
+/// How a clause combines the degrees of its body's atoms.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Combination {
+    /// The least degree.
+    #[default]
+    Min,
+    /// The product of the degrees.
+    Product,
+    /// `max(0, a + b - 1)`.
+    Lukasiewicz,
+    /// The mean of the degrees. It is refused in a recursive clause.
+    Mean,
+}
+
+impl Combination {
+    const NAMES: [(&'static str, Combination); 4] = [
+        ("min", Combination::Min),
+        ("product", Combination::Product),
+        ("lukasiewicz", Combination::Lukasiewicz),
+        ("mean", Combination::Mean),
+    ];
+}
+
+impl FromStr for Combination {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Combination, Error> {
+        let known = Combination::NAMES.iter().find(|(known, _)| *known == name);
+        known.map(|&(_, combination)| combination).ok_or_else(|| {
+            Error::invalid(format!(
+                "`{name}` is not a combination: use min, product, lukasiewicz or mean"
+            ))
+        })
+    }
+}
+
+impl fmt::Display for Combination {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(Combination::NAMES[*self as usize].0)
+    }
+}
+
+/// The product of two positive degrees, held at the floor.
+#[inline]
+pub(crate) fn times(a: f64, b: f64) -> f64 {
+    let product = a * b;
+    if product < FLOOR { FLOOR } else { product }
+}
+
+/// `max(0, a + b - 1)`, in an order of operations that cannot round up past the lesser input.
+#[inline]
+pub(crate) fn lukasiewicz(a: f64, b: f64) -> f64 {
+    let (low, high) = if a < b { (a, b) } else { (b, a) };
+    let result = low - (1.0 - high);
+    if high < 1.0 && result < ROUNDING_RESIDUE { 0.0 } else { result }
+}
+
+/// The mean that gives `a` the share `share` and `b` the rest. The mean of 1 and 1 is exactly 1.
+#[inline]
+pub(crate) fn mean(share: f64, a: f64, b: f64) -> f64 {
+    (share * a + (1.0 - share) * b).clamp(FLOOR, 1.0)
+}
+
+/// The least degree that a threshold keeps.
+pub(crate) fn cutoff(threshold: f64) -> f64 {
+    (threshold * (1.0 - 1e-12)).max(FLOOR)
+}
+
+/// Writes a degree with 12 significant digits, or with every digit if `exact`.
+///
+/// ```
+/// assert_eq!(gradus::format_degree(0.8 * 0.9, false), "0.72");
+/// assert_eq!(gradus::format_degree(0.8 * 0.9, true), "0.7200000000000001");
+/// ```
+pub fn format_degree(degree: f64, exact: bool) -> String {
+    let shown = if exact { degree } else { format!("{degree:.11e}").parse().unwrap_or(degree) };
+    if shown != 0.0 && shown.abs() < 1e-7 { format!("{shown:e}") } else { format!("{shown}") }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn lukasiewicz_never_exceeds_its_least_input() {
+        for a in (1..=1000).map(|n| f64::from(n) / 1000.0) {
+            assert_eq!(lukasiewicz(a, 1.0), a);
+            for b in (1..=1000).map(|n| f64::from(n) / 1000.0) {
+                assert!(lukasiewicz(a, b) <= a.min(b));
+                assert_eq!(lukasiewicz(a, b) > 0.0, a + b > 1.0005, "{a} and {b}");
+            }
+        }
+    }
+
+    #[test]
+    fn the_mean_of_ones_is_one() {
+        assert!((1..1000).all(|n| mean(f64::from(n) / 1000.0, 1.0, 1.0) == 1.0));
+    }
+}

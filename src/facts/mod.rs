@@ -1,0 +1,1 @@
+//! Files to facts, and facts to files.

@@ -1,0 +1,14 @@
+//! The fixed limits on what is read. Each is far above real use, and `docs/limits.md` lists them.
+
+/// The depth of an expression's tree, parentheses included.
+pub(crate) const NESTING: usize = 200;
+/// Aggregates within aggregates.
+pub(crate) const AGGREGATE_NESTING: usize = 8;
+/// The arguments of a relation or of a function.
+pub(crate) const ARITY: usize = 64;
+/// The atoms and constraints of one body.
+pub(crate) const BODY_LENGTH: usize = 256;
+/// The bytes of one text: a cell, a quoted constant or the result of a function.
+pub(crate) const TEXT_BYTES: usize = 1 << 20;
+/// The errors reported for one file before reading stops.
+pub(crate) const ERRORS: usize = 20;

@@ -1,0 +1,68 @@
+//! What a program declares about a fact file: its columns and how to read it.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use crate::value::{Value, ValueRef};
+
+/// The declaration of an input relation.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Schema {
+    pub(crate) relation: String,
+    pub(crate) columns: Vec<Column>,
+    pub(crate) dialect: Dialect,
+}
+
+/// One argument of an input relation.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Column {
+    /// `None` for `_`.
+    pub(crate) name: Option<String>,
+    pub(crate) kind: ColumnType,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) enum ColumnType {
+    /// A cell is a number if it is spelled like one, and else text.
+    #[default]
+    Any,
+    Text,
+    Int,
+    Number,
+    /// A member of the named domain.
+    Domain(String, Arc<Domain>),
+}
+
+/// The options that follow `with`. What is not given is detected.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Dialect {
+    pub(crate) header: Option<bool>,
+    /// An ASCII character. A space stands for any run of spaces and tabs.
+    pub(crate) delimiter: Option<u8>,
+    /// The name of the column that holds the degree.
+    pub(crate) degree: Option<String>,
+    /// The lines to pass over at the top of the file.
+    pub(crate) skip: Option<usize>,
+    /// A label of the WHATWG Encoding Standard.
+    pub(crate) encoding: Option<String>,
+    /// `.` or `,`.
+    pub(crate) decimal: Option<u8>,
+}
+
+/// A finite set of values.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Domain {
+    /// The integers from the first to the second, inclusive.
+    Range(i64, i64),
+    Set(BTreeSet<Value>),
+}
+
+impl Domain {
+    pub(crate) fn contains(&self, value: ValueRef<'_>) -> bool {
+        match (self, value) {
+            (Domain::Range(low, high), ValueRef::Int(int)) => (*low..=*high).contains(&int),
+            (Domain::Range(..), _) => false,
+            (Domain::Set(values), value) => values.contains(&value.to_value()),
+        }
+    }
+}

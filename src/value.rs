@@ -1,0 +1,267 @@
+//! The values that tuples hold: numbers and text.
+//!
+//! Each value has one representation (`1.0` is `1`, `-0.0` is `0`, text is in NFC), so equal
+//! values are equal bit for bit and can be interned and hashed.
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::sync::Arc;
+
+use ordered_float::OrderedFloat;
+use unicode_normalization::{UnicodeNormalization, is_nfc};
+
+/// 2^63, the first magnitude that an `i64` cannot hold.
+const INT_BOUND: f64 = 9_223_372_036_854_775_808.0;
+
+/// A number or a text. Numbers order before text, and text orders by code point.
+///
+/// `Display` writes the value as a program would spell it, with quotes where they are needed.
+///
+/// ```
+/// use gradus::Value;
+///
+/// assert_eq!(Value::number(1.0), Some(Value::from(1)));
+/// assert_ne!(Value::from("1"), Value::from(1));
+/// assert_eq!(Value::from("New York").to_string(), "\"New York\"");
+/// ```
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Value(Owned);
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Owned {
+    Int(i64),
+    Real(OrderedFloat<f64>),
+    Text(Arc<str>),
+}
+
+/// A borrowed value. A `Real` is finite and not an `i64`; a `Text` is in NFC.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum ValueRef<'a> {
+    Int(i64),
+    Real(OrderedFloat<f64>),
+    Text(&'a str),
+}
+
+impl Value {
+    /// The value of a number, or `None` if it is infinite or not a number.
+    pub fn number(number: f64) -> Option<Value> {
+        ValueRef::number(number).map(ValueRef::to_value)
+    }
+
+    /// The value as an integer, if it is a whole number that fits 64 bits.
+    pub fn as_int(&self) -> Option<i64> {
+        match self.0 {
+            Owned::Int(int) => Some(int),
+            _ => None,
+        }
+    }
+
+    /// The value as the nearest `f64`, if it is a number.
+    pub fn as_number(&self) -> Option<f64> {
+        self.view().as_number()
+    }
+
+    /// The value's text, if it is not a number.
+    pub fn as_text(&self) -> Option<&str> {
+        match &self.0 {
+            Owned::Text(text) => Some(text),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn view(&self) -> ValueRef<'_> {
+        match &self.0 {
+            Owned::Int(int) => ValueRef::Int(*int),
+            Owned::Real(real) => ValueRef::Real(*real),
+            Owned::Text(text) => ValueRef::Text(text),
+        }
+    }
+}
+
+impl ValueRef<'_> {
+    pub(crate) fn number(number: f64) -> Option<ValueRef<'static>> {
+        if !number.is_finite() {
+            None
+        } else if number.fract() == 0.0 && (-INT_BOUND..INT_BOUND).contains(&number) {
+            Some(ValueRef::Int(number as i64))
+        } else {
+            Some(ValueRef::Real(OrderedFloat(number)))
+        }
+    }
+
+    pub(crate) fn as_number(self) -> Option<f64> {
+        match self {
+            ValueRef::Int(int) => Some(int as f64),
+            ValueRef::Real(real) => Some(real.0),
+            ValueRef::Text(_) => None,
+        }
+    }
+
+    pub(crate) fn to_value(self) -> Value {
+        Value(match self {
+            ValueRef::Int(int) => Owned::Int(int),
+            ValueRef::Real(real) => Owned::Real(real),
+            ValueRef::Text(text) => Owned::Text(text.into()),
+        })
+    }
+}
+
+/// Compares exactly, which converting the integer to `f64` would not.
+fn compare_mixed(int: i64, real: f64) -> Ordering {
+    if real >= INT_BOUND {
+        Ordering::Less
+    } else if real < -INT_BOUND || int > real.floor() as i64 {
+        Ordering::Greater
+    } else {
+        Ordering::Less
+    }
+}
+
+impl Ord for ValueRef<'_> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        use ValueRef::{Int, Real, Text};
+        match (*self, *other) {
+            (Int(a), Int(b)) => a.cmp(&b),
+            (Real(a), Real(b)) => a.cmp(&b),
+            (Int(a), Real(b)) => compare_mixed(a, b.0),
+            (Real(a), Int(b)) => compare_mixed(b, a.0).reverse(),
+            (Text(a), Text(b)) => a.cmp(b),
+            (Text(_), _) => Ordering::Greater,
+            (_, Text(_)) => Ordering::Less,
+        }
+    }
+}
+
+impl PartialOrd for ValueRef<'_> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Ord for Value {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.view().cmp(&other.view())
+    }
+}
+
+impl PartialOrd for Value {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl From<i64> for Value {
+    fn from(int: i64) -> Value {
+        Value(Owned::Int(int))
+    }
+}
+
+impl From<i32> for Value {
+    fn from(int: i32) -> Value {
+        Value(Owned::Int(int.into()))
+    }
+}
+
+impl From<&str> for Value {
+    fn from(text: &str) -> Value {
+        if text.is_ascii() || is_nfc(text) {
+            Value(Owned::Text(text.into()))
+        } else {
+            Value(Owned::Text(text.nfc().collect::<String>().into()))
+        }
+    }
+}
+
+impl From<String> for Value {
+    fn from(text: String) -> Value {
+        Value::from(text.as_str())
+    }
+}
+
+/// Whether a program can spell the text without quotes.
+fn is_bare(text: &str) -> bool {
+    let mut chars = text.chars();
+    chars.next().is_some_and(|first| first.is_alphabetic() && !first.is_uppercase())
+        && chars.all(|c| c.is_alphanumeric() || c == '_')
+        && text != "not"
+}
+
+impl fmt::Display for ValueRef<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            ValueRef::Int(int) => write!(f, "{int}"),
+            ValueRef::Real(real) if (1e-7..1e15).contains(&real.0.abs()) => write!(f, "{}", real.0),
+            ValueRef::Real(real) => write!(f, "{:e}", real.0),
+            ValueRef::Text(text) if is_bare(text) => f.write_str(text),
+            ValueRef::Text(text) => {
+                f.write_str("\"")?;
+                for c in text.chars() {
+                    match c {
+                        '"' | '\\' => write!(f, "\\{c}")?,
+                        '\n' => f.write_str("\\n")?,
+                        '\r' => f.write_str("\\r")?,
+                        '\t' => f.write_str("\\t")?,
+                        c if c.is_control() => write!(f, "\\u{{{:x}}}", u32::from(c))?,
+                        c => write!(f, "{c}")?,
+                    }
+                }
+                f.write_str("\"")
+            }
+        }
+    }
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.view().fmt(f)
+    }
+}
+
+impl fmt::Debug for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+/// Spells a ground atom as a program would.
+pub(crate) fn spell_atom<T: fmt::Display>(relation: &str, arguments: &[T]) -> String {
+    if arguments.is_empty() {
+        return relation.to_owned();
+    }
+    let arguments: Vec<String> = arguments.iter().map(T::to_string).collect();
+    format!("{relation}({})", arguments.join(", "))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_order_exactly_and_before_text() {
+        let real = |x| Value::number(x).unwrap();
+        let ascending = [
+            real(-1e30),
+            Value::from(i64::MIN),
+            real(-1.5),
+            Value::from(-1),
+            real(0.5),
+            Value::from(i64::MAX - 1),
+            Value::from(i64::MAX),
+            real(INT_BOUND),
+            Value::from("0"),
+            Value::from("a"),
+        ];
+        for (i, a) in ascending.iter().enumerate() {
+            for (j, b) in ascending.iter().enumerate() {
+                assert_eq!(a.cmp(b), i.cmp(&j), "{a} against {b}");
+            }
+        }
+    }
+
+    #[test]
+    fn each_value_has_one_representation() {
+        assert_eq!(Value::number(-0.0), Some(Value::from(0)));
+        assert_eq!(Value::from("e\u{301}"), Value::from("\u{e9}"));
+        assert_eq!(Value::number(f64::NAN), None);
+    }
+}
