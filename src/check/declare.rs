@@ -1,0 +1,181 @@
+//! The names of a program: its domains, its inputs, and each relation with its one arity.
+
+use std::sync::Arc;
+
+use crate::constraint::Members;
+use crate::diagnostic::{Diagnostic, Error};
+use crate::function::Function;
+use crate::limits;
+use crate::schema::{Column, ColumnType, Domain, Schema};
+use crate::source::{Source, Span};
+use crate::syntax::POSITION;
+use crate::syntax::tree::{self, ExprKind, LiteralKind, Name, Statement};
+
+use super::lower::Lowering;
+use super::program::{Checked, Input, Relation, RelationId};
+
+const TYPES: [&str; 3] = ["text", "int", "number"];
+
+/// Whether an atom of this name is a constraint, unless the program defines such a relation.
+pub(super) fn is_built_in(name: &str) -> bool {
+    name == "all_different" || Function::named(name).is_some_and(Function::is_test)
+}
+
+impl Checked {
+    pub(super) fn declare_domain(&mut self, statement: &Statement) -> Result<(), Error> {
+        let Statement::Domain(name, domain) = statement else { return Ok(()) };
+        let source = self.source.clone();
+        let fail = |message: &str| Err(source.error(name.span, format!("the domain `{}` {message}", name.text)).into());
+        let Members::Fixed(domain) = Lowering::new(self, &source).members(domain)? else {
+            return fail("must be a range of two integers or a set of constants");
+        };
+        if TYPES.contains(&name.text.as_str()) {
+            fail("has the name of a column type")
+        } else if self.domains.insert(name.text.clone(), domain).is_some() {
+            fail("is declared twice")
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(super) fn domain(&self, source: &Source, name: &Name, also: &[&str]) -> Result<Arc<Domain>, Diagnostic> {
+        self.domains.get(&name.text).cloned().ok_or_else(|| {
+            let types = if also.is_empty() { "" } else { "use text, int or number, or " };
+            source
+                .error(name.span, format!("there is no domain `{}`", name.text))
+                .with_hint(format!("{types}declare it, as in `.domain {} = 0..9.`", name.text))
+                .suggesting(&name.text, self.domains.keys().map(String::as_str).chain(also.iter().copied()))
+        })
+    }
+
+    /// Declares the relation that a statement gives tuples to.
+    pub(super) fn declare_definition(&mut self, statement: &Statement) -> Result<(), Error> {
+        let source = self.source.clone();
+        match statement {
+            Statement::Clause(clause) => drop(self.declare(&source, &clause.head.name, clause.head.arguments.len())?),
+            Statement::Input(input) => {
+                let relation = self.declare(&source, &input.name, input.columns.len())?;
+                let input = Input { schema: self.schema(input)?, file: input.file.clone(), span: input.name.span };
+                self.relations[relation.index()].inputs.push(Arc::new(input));
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn schema(&self, input: &tree::Input) -> Result<Schema, Diagnostic> {
+        let mut columns: Vec<Column> = Vec::new();
+        for (name, kind) in &input.columns {
+            let kind = match kind.as_ref().map(|kind| (kind.text.as_str(), kind)) {
+                None => ColumnType::Any,
+                Some(("text", _)) => ColumnType::Text,
+                Some(("int", _)) => ColumnType::Int,
+                Some(("number", _)) => ColumnType::Number,
+                Some((_, kind)) => ColumnType::Domain(kind.text.clone(), self.domain(&self.source, kind, &TYPES)?),
+            };
+            let mut names = columns.iter().filter_map(|column| column.name.as_deref());
+            if names.any(|other| other.to_lowercase() == name.text.to_lowercase()) {
+                return Err(self.source.error(name.span, format!("two columns are named `{}`", name.text)));
+            }
+            columns.push(Column { name: (name.text != "_").then(|| name.text.clone()), kind });
+        }
+        Ok(Schema { relation: input.name.text.clone(), columns, dialect: input.dialect.clone() })
+    }
+
+    pub(super) fn declare(&mut self, source: &Arc<Source>, name: &Name, arity: usize) -> Result<RelationId, Diagnostic> {
+        if self.names.contains_key(name.text.as_str()) {
+            return self.resolve(source, name, arity);
+        }
+        if arity > limits::ARITY {
+            let message = format!("`{}` has more than {} arguments, which is the limit", name.text, limits::ARITY);
+            return Err(source.error(name.span, message));
+        }
+        let id = self.add_relation(&name.text, arity, (source.clone(), name.span));
+        self.relations[id.index()].is_hidden = name.text == POSITION;
+        self.names.insert(self.relation(id).name.clone(), id);
+        Ok(id)
+    }
+
+    /// Adds a hidden relation that no name leads to.
+    pub(super) fn add_relation(&mut self, name: &str, arity: usize, first_use: (Arc<Source>, Span)) -> RelationId {
+        self.relations.push(Relation { name: name.into(), arity, inputs: Vec::new(), is_hidden: true, first_use });
+        RelationId::at(self.relations.len() - 1)
+    }
+
+    pub(super) fn resolve(&self, source: &Source, name: &Name, arity: usize) -> Result<RelationId, Diagnostic> {
+        let id = match self.named(&name.text) {
+            Some(id) => id,
+            None => self.find_relation(&name.text).map_err(|error| error.at(source.place(name.span)))?,
+        };
+        let Relation { arity: declared, first_use: (first, span), .. } = self.relation(id);
+        if *declared != arity {
+            let noun = if *declared == 1 { "argument" } else { "arguments" };
+            return Err(source
+                .error(name.span, format!("`{}` has {declared} {noun}, not {arity}", name.text))
+                .with_hint(format!("a relation has one arity, and this one's was set at {}", first.place(*span))));
+        }
+        Ok(id)
+    }
+
+    /// Declares the relations that a body reads. Lowering reports any whose arity is wrong.
+    pub(super) fn declare_uses(&mut self, source: &Arc<Source>, head: &[tree::Expr], body: &[tree::Literal]) {
+        let mut exprs: Vec<&tree::Expr> = head.iter().collect();
+        let mut atoms: Vec<(&Name, usize)> = Vec::new();
+        let mut bare: Vec<Name> = Vec::new();
+        let mut literals: Vec<&tree::Literal> = body.iter().rev().collect();
+        while !(literals.is_empty() && exprs.is_empty()) {
+            while let Some(literal) = literals.pop() {
+                exprs.extend(literal.exprs());
+                match &literal.kind {
+                    LiteralKind::Atom(atom) | LiteralKind::Not(atom) if is_built_in(&atom.name.text) => {}
+                    LiteralKind::Atom(atom) | LiteralKind::Not(atom) | LiteralKind::Constituent(atom) => {
+                        atoms.push((&atom.name, atom.arguments.len()));
+                    }
+                    _ => {}
+                }
+            }
+            while let Some(expr) = exprs.pop() {
+                exprs.extend(expr.operands());
+                match &expr.kind {
+                    ExprKind::Aggregate(_, value, body) => {
+                        exprs.extend(value.as_deref());
+                        literals.extend(body);
+                    }
+                    ExprKind::Call(call) if call.name.text == "degree" => match call.arguments.first() {
+                        Some(tree::Expr { kind: ExprKind::Call(atom), .. }) => atoms.push((&atom.name, atom.arguments.len())),
+                        Some(tree::Expr { kind: ExprKind::Name(text), span }) => bare.push(Name { text: text.clone(), span: *span }),
+                        _ => {}
+                    },
+                    _ => {}
+                }
+            }
+        }
+        for (name, arity) in atoms.into_iter().chain(bare.iter().map(|name| (name, 0))) {
+            if self.named(&name.text).is_none() {
+                drop(self.declare(source, name, arity));
+            }
+        }
+    }
+
+    /// Warns of each relation, from number `first` on, that nothing gives a tuple to.
+    pub(crate) fn empty_relations(&self, first: usize, is_stated: impl Fn(RelationId) -> bool) -> Vec<Diagnostic> {
+        let mut is_defined = vec![false; self.relations.len()];
+        let heads = self.clauses.values().map(|clause| clause.head.relation);
+        for id in heads.chain(self.facts.iter().map(|fact| fact.relation)).chain(self.words()) {
+            is_defined[id.index()] = true;
+        }
+        let is_defined = |id: RelationId| is_defined[id.index()] || !self.relation(id).inputs.is_empty() || is_stated(id);
+        let empty = self.visible().filter(|&id| id.index() >= first && !is_defined(id));
+        empty
+            .take(limits::ERRORS)
+            .map(|id| {
+                let Relation { name, first_use: (source, span), .. } = self.relation(id);
+                let known = self.visible().filter(|&id| is_defined(id)).map(|id| &*self.relation(id).name);
+                source
+                    .warning(*span, format!("`{name}` has no facts, clauses or `.input`, so it is empty"))
+                    .with_hint(format!("if only updates fill it, declare `.input {name}(...) from none.`"))
+                    .suggesting(name, known)
+            })
+            .collect()
+    }
+}

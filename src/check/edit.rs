@@ -1,0 +1,176 @@
+//! Adding facts, clauses and goals to a checked program, and removing clauses from it. A file and
+//! a live update take the same path.
+
+use std::sync::Arc;
+
+use crate::constraint::{Expr, Var};
+use crate::diagnostic::{Diagnostic, Error};
+use crate::schema::ColumnType;
+use crate::source::{Source, Span};
+use crate::syntax::tree::{self, Factor, Name, Statement};
+use crate::syntax::{POSITION, WORD};
+use crate::value::Value;
+
+use super::lower::Lowering;
+use super::program::{Atom, Body, Checked, Clause, ClauseId, Fact, Goal, Literal, Part, RelationId};
+
+/// Whether this is a fact: a head with no label, no body and a constant factor.
+pub(crate) fn is_fact(clause: &tree::Clause) -> bool {
+    clause.label.is_none() && clause.body.is_empty() && matches!(clause.factor, Factor::Constant(_))
+}
+
+impl Checked {
+    pub(super) fn add_statement(&mut self, statement: &Statement) -> Result<(), Error> {
+        let source = self.source.clone();
+        match statement {
+            Statement::Clause(clause) if is_fact(clause) => {
+                let fact = self.fact(&source, clause)?;
+                Arc::make_mut(&mut self.facts).push(fact);
+            }
+            Statement::Clause(clause) => drop(self.add_clause(&source, clause)?),
+            Statement::Goal(goal) => {
+                self.declare_uses(&source, &[], &goal.body);
+                let goal = self.goal(&source, goal)?;
+                self.goals.push(Arc::new(goal));
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    pub(crate) fn fact(&self, source: &Arc<Source>, clause: &tree::Clause) -> Result<Fact, Error> {
+        let (relation, tuple) = self.ground_atom(source, &clause.head)?;
+        self.admit(relation, &tuple).map_err(|(column, error)| error.at(source.place(clause.head.arguments[column].span)))?;
+        let degree = if let Factor::Constant(degree) = clause.factor { degree } else { 1.0 };
+        Ok(Fact { relation, tuple, degree, span: clause.span })
+    }
+
+    pub(crate) fn ground_atom(&self, source: &Arc<Source>, atom: &tree::Atom) -> Result<(RelationId, Vec<Value>), Error> {
+        let relation = self.resolve(source, &atom.name, atom.arguments.len())?;
+        let mut lowering = Lowering::new(self, source);
+        let tuple: Result<Vec<Value>, Diagnostic> = atom.arguments.iter().map(|argument| lowering.constant(argument)).collect();
+        Ok((relation, tuple?))
+    }
+
+    /// Checks a stated tuple against the types of its columns, and names the column that fails.
+    pub(crate) fn admit(&self, relation: RelationId, tuple: &[Value]) -> Result<(), (usize, Diagnostic)> {
+        let Some(input) = self.relation(relation).inputs.first() else { return Ok(()) };
+        for (at, (column, value)) in input.schema.columns.iter().zip(tuple).enumerate() {
+            let wanted = match &column.kind {
+                ColumnType::Text if value.as_text().is_none() => "text; put it in quotes".to_owned(),
+                ColumnType::Int if value.as_int().is_none() => "an integer".to_owned(),
+                ColumnType::Number if value.as_number().is_none() => "a number".to_owned(),
+                ColumnType::Domain(name, domain) if !domain.contains(value.view()) => format!("in the domain `{name}`"),
+                _ => continue,
+            };
+            let message = format!("argument {} of `{}` is {value}, which is not {wanted}", at + 1, input.schema.relation);
+            return Err((at, Diagnostic::error(message)));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn goal(&self, source: &Arc<Source>, goal: &tree::Goal) -> Result<Goal, Error> {
+        Lowering::new(self, source).goal(goal)
+    }
+
+    /// Checks a clause without making it part of the program.
+    pub(crate) fn clause(&self, source: &Arc<Source>, clause: &tree::Clause) -> Result<Clause, Error> {
+        Lowering::new(self, source).clause(clause)
+    }
+
+    pub(crate) fn add_clause(&mut self, source: &Arc<Source>, written: &tree::Clause) -> Result<ClauseId, Error> {
+        let number = self.next_number;
+        self.next_number += 1;
+        self.declare(source, &written.head.name, written.head.arguments.len())?;
+        let had_positions = self.named(POSITION).is_some();
+        self.declare_uses(source, &written.head.arguments, &written.body);
+        let clause = Clause { number: Some(number), ..self.clause(source, written)? };
+        if let Some(label) = written.label.as_ref().filter(|label| self.handles.contains_key(label.text.as_str())) {
+            let other = &self.clauses[&self.handles[label.text.as_str()]];
+            let hint = format!("the other is at {}", other.body.source.place(other.span));
+            return Err(source.error(label.span, format!("two clauses have the label `{}`", label.text)).with_hint(hint).into());
+        }
+        if clause.is_rule && self.start.is_none() {
+            self.start = Some(clause.head.relation);
+        }
+        let id = self.insert(clause);
+        if let Some(positions) = self.named(POSITION).filter(|_| !had_positions) {
+            self.derive_positions(positions, source, written.span)?;
+        }
+        Ok(id)
+    }
+
+    pub(crate) fn insert(&mut self, clause: Clause) -> ClauseId {
+        let id = self.next_id;
+        self.next_id = ClauseId(id.0 + 1);
+        self.handles.extend(handles(&clause).map(|handle| (handle, id)));
+        self.clauses.insert(id, Arc::new(clause));
+        id
+    }
+
+    /// The relation of a grammar's terminals.
+    pub(crate) fn words(&self) -> Option<RelationId> {
+        let candidates = ["$word", WORD].into_iter().filter_map(|name| self.named(name));
+        candidates.into_iter().find(|&id| self.relation(id).arity == 3).filter(|_| self.start.is_some())
+    }
+
+    /// Adds the clauses that make both ends of every word a position.
+    fn derive_positions(&mut self, positions: RelationId, source: &Arc<Source>, span: Span) -> Result<(), Error> {
+        let is_taken = self.named(WORD).is_some_and(|id| self.relation(id).arity != 3);
+        let name = Name { text: if is_taken { "$word" } else { WORD }.to_owned(), span };
+        let words = self.declare(source, &name, 3)?;
+        for end in [1, 2] {
+            let word = Atom::new(words, (0..3).map(|at| Expr::Var(Var(at))).collect());
+            let parts = vec![Part { literal: Literal::Atom(word), span }];
+            let body = Body { parts, variables: vec!["_".to_owned(); 3], using: None, source: source.clone() };
+            self.insert(Clause::crisp(Atom::new(positions, vec![Expr::Var(Var(end))]), body, span));
+        }
+        Ok(())
+    }
+
+    /// Removes a clause, and frees the name of each relation that nothing else mentions or states.
+    pub(crate) fn remove_clause(&mut self, id: ClauseId, is_stated: impl Fn(RelationId) -> bool) -> Vec<RelationId> {
+        let Some(clause) = self.clauses.remove(&id) else { return Vec::new() };
+        for handle in handles(&clause) {
+            self.handles.remove(&handle);
+        }
+        let mut unused: Vec<RelationId> = mentioned(&clause).collect();
+        unused.sort_unstable();
+        unused.dedup();
+        unused.retain(|&id| !is_stated(id) && self.relation(id).inputs.is_empty() && !self.relation(id).is_hidden);
+        let in_goals = self.goals.iter().flat_map(|goal| goal.body.mentions()).map(|mention| mention.atom.relation);
+        let in_clauses = self.clauses.values().flat_map(|clause| mentioned(clause));
+        for used in in_clauses.chain(in_goals).chain(self.outputs.iter().flatten().copied()).chain(self.start) {
+            unused.retain(|&id| id != used);
+            if unused.is_empty() {
+                break;
+            }
+        }
+        for &id in &unused {
+            self.relations[id.index()].is_hidden = true;
+            self.names.remove(&self.relations[id.index()].name);
+        }
+        unused
+    }
+}
+
+impl Clause {
+    /// An unnumbered clause that passes on its body's degree.
+    pub(crate) fn unnumbered(head: Atom, body: Body, span: Span) -> Clause {
+        let text = String::new();
+        Clause { number: None, label: None, weight: 1.0, factor: None, head, body, is_crisp: false, is_rule: false, text, span }
+    }
+
+    pub(crate) fn crisp(head: Atom, mut body: Body, span: Span) -> Clause {
+        body.using = Some(tree::Using { combination: crate::Combination::Min, shares: Vec::new(), span });
+        Clause { is_crisp: true, ..Clause::unnumbered(head, body, span) }
+    }
+}
+
+fn handles(clause: &Clause) -> impl Iterator<Item = Arc<str>> {
+    clause.label.clone().into_iter().chain(clause.number.map(|number| number.to_string().into()))
+}
+
+fn mentioned(clause: &Clause) -> impl Iterator<Item = RelationId> {
+    clause.body.mentions().into_iter().map(|mention| mention.atom.relation).chain([clause.head.relation])
+}

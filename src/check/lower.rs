@@ -1,0 +1,302 @@
+//! One written clause or goal to its checked form.
+//!
+//! Arguments become variables and constants, with an equation for each that was an expression.
+//! Aggregates and `degree` leave their expressions and become literals of their own.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use crate::constraint::{Constraint, Expr, Members, Var};
+use crate::diagnostic::{Diagnostic, Error};
+use crate::function::{Comparison, Function, truth};
+use crate::schema::Domain;
+use crate::source::{Source, Span};
+use crate::syntax::tree::{self, ExprKind, Factor, LiteralKind, Using, is_variable};
+use crate::syntax::one_line;
+use crate::value::Value;
+
+use super::declare::is_built_in;
+use super::program::{Atom, Body, Checked, Clause, Goal, Literal, Lookup, Part, Reading};
+use super::safety;
+
+type Lowered<T> = Result<T, Diagnostic>;
+
+pub(super) struct Lowering<'a> {
+    program: &'a Checked,
+    source: &'a Arc<Source>,
+    /// Each variable's name and first occurrence.
+    variables: Vec<(String, Span)>,
+    /// The variables that are visible at this depth of braces.
+    scope: FxHashMap<String, Var>,
+    parts: Vec<Part>,
+    /// The written literal that is being lowered.
+    current: Span,
+}
+
+impl<'a> Lowering<'a> {
+    pub(super) fn new(program: &'a Checked, source: &'a Arc<Source>) -> Lowering<'a> {
+        let (variables, scope, parts, current) = Default::default();
+        Lowering { program, source, variables, scope, parts, current }
+    }
+
+    pub(super) fn clause(mut self, clause: &tree::Clause) -> Result<Clause, Error> {
+        let (weight, factor) = match &clause.factor {
+            Factor::Constant(weight) => (*weight, None),
+            Factor::Variable(name) => (1.0, Some(self.variable(&name.text, name.span))),
+        };
+        self.open_scope(&clause.head.arguments, &clause.body);
+        self.literals(&clause.body)?;
+        self.current = clause.head.span;
+        let head = self.atom(&clause.head)?;
+        let needed: Vec<Var> = head.vars().chain(factor).collect();
+        Ok(Clause {
+            number: None,
+            label: clause.label.as_ref().map(|label| label.text.as_str().into()),
+            weight,
+            factor,
+            head,
+            body: self.finish(&needed, clause.using.as_ref())?,
+            is_crisp: false,
+            is_rule: clause.is_rule,
+            text: clause.text.clone(),
+            span: clause.span,
+        })
+    }
+
+    pub(super) fn goal(mut self, goal: &tree::Goal) -> Result<Goal, Error> {
+        self.open_scope(&[], &goal.body);
+        let is_shown = |&at: &usize| !self.variables[at].0.starts_with('_');
+        let answer: Vec<Var> = (0..self.variables.len()).filter(is_shown).map(Var::at).collect();
+        self.literals(&goal.body)?;
+        let text = one_line(self.source.slice(goal.span));
+        Ok(Goal { body: self.finish(&answer, goal.using.as_ref())?, answer, text, span: goal.span })
+    }
+
+    fn finish(self, needed: &[Var], using: Option<&Using>) -> Result<Body, Error> {
+        safety::check(self.source, &self.variables, &self.parts, needed)?;
+        let variables = self.variables.into_iter().map(|(name, _)| name).collect();
+        let body = Body { parts: self.parts, variables, using: using.cloned(), source: self.source.clone() };
+        safety::check_shares(self.program, &body)?;
+        Ok(body)
+    }
+
+    /// Names the variables that occur outside any further braces, so that those inside see them.
+    fn open_scope(&mut self, exprs: &[tree::Expr], body: &[tree::Literal]) {
+        let mut pending: Vec<&tree::Expr> = exprs.iter().chain(body.iter().flat_map(tree::Literal::exprs)).collect();
+        pending.reverse();
+        while let Some(expr) = pending.pop() {
+            match &expr.kind {
+                ExprKind::Name(name) if is_variable(name) && name != "_" => drop(self.variable(name, expr.span)),
+                ExprKind::Call(call) if call.name.text == "degree" => {
+                    pending.extend(call.arguments.iter().flat_map(tree::Expr::operands).rev());
+                }
+                _ => pending.extend(expr.operands().iter().rev()),
+            }
+        }
+    }
+
+    fn variable(&mut self, name: &str, span: Span) -> Var {
+        if let Some(&var) = self.scope.get(name) {
+            return var;
+        }
+        let var = Var::at(self.variables.len());
+        self.variables.push((name.to_owned(), span));
+        if !["_", "$"].contains(&name) {
+            self.scope.insert(name.to_owned(), var);
+        }
+        var
+    }
+
+    fn push(&mut self, literal: Literal) {
+        self.parts.push(Part { literal, span: self.current });
+    }
+
+    fn literals(&mut self, body: &[tree::Literal]) -> Lowered<()> {
+        for literal in body {
+            self.current = literal.span;
+            let lowered = match &literal.kind {
+                LiteralKind::Atom(atom) | LiteralKind::Not(atom)
+                    if is_built_in(&atom.name.text) && self.program.named(&atom.name.text).is_none() =>
+                {
+                    self.built_in(atom, matches!(literal.kind, LiteralKind::Atom(_)))?;
+                    continue;
+                }
+                LiteralKind::Atom(atom) => Literal::Atom(self.atom(atom)?),
+                LiteralKind::Constituent(atom) => Literal::Atom(Atom { is_constituent: true, ..self.atom(atom)? }),
+                LiteralKind::Not(atom) => self.lookup(atom, Reading::Not)?,
+                LiteralKind::Compare(comparison, left, right) => {
+                    Literal::Constraint(Constraint::Compare(*comparison, self.expr(left)?, self.expr(right)?))
+                }
+                LiteralKind::In(element, domain) => Literal::Constraint(Constraint::In(self.expr(element)?, self.members(domain)?)),
+                LiteralKind::NotIn(element, domain) => Literal::Constraint(Constraint::NotIn(self.expr(element)?, self.members(domain)?)),
+            };
+            self.push(lowered);
+        }
+        Ok(())
+    }
+
+    fn built_in(&mut self, call: &tree::Atom, holds: bool) -> Lowered<()> {
+        if call.name.text != "all_different" {
+            let test = Constraint::Compare(Comparison::Equal, self.call(call)?, Expr::Constant(truth(holds)));
+            self.push(Literal::Constraint(test));
+        } else if holds {
+            let terms: Vec<Expr> = call.arguments.iter().map(|argument| self.term(argument)).collect::<Lowered<_>>()?;
+            for (at, a) in terms.iter().enumerate() {
+                for b in &terms[at + 1..] {
+                    self.push(Literal::Constraint(Constraint::Compare(Comparison::Unequal, a.clone(), b.clone())));
+                }
+            }
+        } else {
+            return Err(self.source.error(call.span, "`all_different` cannot be negated"));
+        }
+        Ok(())
+    }
+
+    fn atom(&mut self, atom: &tree::Atom) -> Lowered<Atom> {
+        let relation = self.program.resolve(self.source, &atom.name, atom.arguments.len())?;
+        Ok(Atom::new(relation, atom.arguments.iter().map(|argument| self.term(argument)).collect::<Lowered<_>>()?))
+    }
+
+    fn lookup(&mut self, atom: &tree::Atom, reading: impl FnOnce(Atom) -> Reading) -> Lowered<Literal> {
+        let atom = self.atom(atom)?;
+        let keys = sorted(atom.vars().filter(|var| self.variables[var.index()].0 != "_").collect());
+        Ok(Literal::Lookup(Lookup { keys, reading: reading(atom) }))
+    }
+
+    /// A variable or a constant that stands for the expression.
+    fn term(&mut self, expr: &tree::Expr) -> Lowered<Expr> {
+        Ok(match self.expr(expr)? {
+            applied @ Expr::Apply(..) => Expr::Var(self.equate(applied, expr.span)),
+            simple => simple,
+        })
+    }
+
+    fn equate(&mut self, expr: Expr, span: Span) -> Var {
+        let var = self.variable("$", span);
+        self.push(Literal::Constraint(Constraint::equal(var, expr)));
+        var
+    }
+
+    pub(super) fn constant(&mut self, expr: &tree::Expr) -> Lowered<Value> {
+        match self.expr(expr)? {
+            Expr::Constant(value) => Ok(value),
+            other => Err(match (self.variables.first(), first_fault(&other)) {
+                (None, Some(fault)) => self.source.error(expr.span, fault),
+                (variable, _) => {
+                    let span = variable.map_or(expr.span, |(_, span)| *span);
+                    let name = self.source.slice(span);
+                    self.source
+                        .error(span, format!("`{name}` is not a constant, and this atom must be ground"))
+                        .with_hint(format!("a name with a capital is a variable; for text, write \"{name}\""))
+                }
+            }),
+        }
+    }
+
+    fn expr(&mut self, expr: &tree::Expr) -> Lowered<Expr> {
+        match &expr.kind {
+            ExprKind::Constant(value) => Ok(Expr::Constant(value.clone())),
+            ExprKind::Name(name) if is_variable(name) => Ok(Expr::Var(self.variable(name, expr.span))),
+            ExprKind::Name(name) => Ok(Expr::Constant(name.as_str().into())),
+            ExprKind::Operator(function, operands) => self.apply(*function, operands),
+            ExprKind::Call(call) if call.name.text == "degree" => self.degree(call),
+            ExprKind::Call(call) => self.call(call),
+            ExprKind::Aggregate(function, value, body) => {
+                let result = self.variable("$", expr.span);
+                let outer = (self.scope.clone(), std::mem::take(&mut self.parts), self.current);
+                self.open_scope(value.as_deref().map_or(&[], std::slice::from_ref), body);
+                self.literals(body)?;
+                let value = match value.as_deref().map(|value| self.expr(value)).transpose()? {
+                    Some(Expr::Var(var)) => Some(var),
+                    computed => computed.map(|computed| self.equate(computed, expr.span)),
+                };
+                let parts = std::mem::replace(&mut self.parts, outer.1);
+                (self.scope, self.current) = (outer.0, outer.2);
+                let inner = parts.iter().flat_map(|part| safety::vars(&part.literal)).chain(value);
+                let keys = sorted(inner.filter(|&var| var < result).collect());
+                let reading = Reading::Aggregate { result, function: *function, value, parts };
+                self.push(Literal::Lookup(Lookup { keys, reading }));
+                Ok(Expr::Var(result))
+            }
+        }
+    }
+
+    fn degree(&mut self, call: &tree::Atom) -> Lowered<Expr> {
+        let atom = match call.arguments.as_slice() {
+            [argument] => argument.clone().into_atom(),
+            _ => None,
+        };
+        let atom = atom.ok_or_else(|| self.source.error(call.span, "`degree` takes one atom, as in `degree(q(X))`"))?;
+        let result = self.variable("$", call.span);
+        let lookup = self.lookup(&atom, |atom| Reading::Degree { result, atom })?;
+        self.push(lookup);
+        Ok(Expr::Var(result))
+    }
+
+    fn call(&mut self, call: &tree::Atom) -> Lowered<Expr> {
+        let name = &call.name.text;
+        let function = Function::named(name).ok_or_else(|| {
+            self.source
+                .error(call.name.span, format!("`{name}` is not a function"))
+                .with_hint("values are numbers and text: there are no compound terms")
+                .suggesting(name, Function::names())
+        })?;
+        if !function.arity().contains(&call.arguments.len()) {
+            let wanted = match function.arity().into_inner() {
+                (1, 1) => "1 argument".to_owned(),
+                (least, most) if least == most => format!("{least} arguments"),
+                (least, most) => format!("{least} to {most} arguments"),
+            };
+            return Err(self.source.error(call.span, format!("`{name}` takes {wanted}")));
+        }
+        self.apply(function, &call.arguments)
+    }
+
+    /// Folds constants, but leaves a failure for run time: the rest of the body may reject it.
+    fn apply(&mut self, function: Function, operands: &[tree::Expr]) -> Lowered<Expr> {
+        let operands: Vec<Expr> = operands.iter().map(|operand| self.expr(operand)).collect::<Lowered<_>>()?;
+        let folded = constants(&operands).and_then(|values| function.apply(&values).ok());
+        Ok(folded.map_or(Expr::Apply(function, operands), Expr::Constant))
+    }
+
+    pub(super) fn members(&mut self, domain: &tree::Domain) -> Lowered<Members> {
+        Ok(match domain {
+            tree::Domain::Named(name) => Members::Fixed(self.program.domain(self.source, name, &[])?),
+            tree::Domain::Range(low, high) => {
+                let ends = [self.expr(low)?, self.expr(high)?];
+                match constants(&ends).map(|ends| (ends[0].as_int(), ends[1].as_int())) {
+                    Some((Some(low), Some(high))) => Members::Fixed(Arc::new(Domain::Range(low, high))),
+                    Some(_) => return Err(self.source.error(low.span.to(high.span), "the ends of a range must be integers")),
+                    None => Members::Range(Box::new(ends)),
+                }
+            }
+            tree::Domain::Set(members) => {
+                let members: Vec<Expr> = members.iter().map(|member| self.expr(member)).collect::<Lowered<_>>()?;
+                match constants(&members) {
+                    Some(values) => Members::Fixed(Arc::new(Domain::Set(values.into_iter().collect()))),
+                    None => Members::List(members),
+                }
+            }
+        })
+    }
+}
+
+fn sorted(mut vars: Vec<Var>) -> Vec<Var> {
+    vars.sort_unstable();
+    vars.dedup();
+    vars
+}
+
+fn constants(exprs: &[Expr]) -> Option<Vec<Value>> {
+    exprs.iter().map(|expr| if let Expr::Constant(value) = expr { Some(value.clone()) } else { None }).collect()
+}
+
+/// Why an expression without variables could not be folded.
+fn first_fault(expr: &Expr) -> Option<String> {
+    let Expr::Apply(function, operands) = expr else { return None };
+    match constants(operands) {
+        Some(values) => function.apply(&values).err(),
+        None => operands.iter().find_map(first_fault),
+    }
+}

@@ -1,0 +1,277 @@
+//! The checked program: relations and variables are numbered, and every clause is safe.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use crate::aggregate::Aggregate;
+use crate::constraint::{Constraint, Expr, Var};
+use crate::degree::Combination;
+use crate::diagnostic::Diagnostic;
+use crate::id::id;
+use crate::schema::{Domain, Schema};
+use crate::source::{Source, Span};
+use crate::syntax::tree::{InputFile, Using};
+use crate::value::Value;
+
+id! {
+    /// A relation of one program.
+    RelationId
+}
+
+id! {
+    /// A clause of one program. It is never reused, and is not the number that users see.
+    ClauseId
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Checked {
+    pub(crate) source: Arc<Source>,
+    pub(crate) relations: Vec<Relation>,
+    pub(super) names: FxHashMap<Arc<str>, RelationId>,
+    pub(crate) clauses: BTreeMap<ClauseId, Arc<Clause>>,
+    /// Each clause under its label and under its number.
+    pub(super) handles: FxHashMap<Arc<str>, ClauseId>,
+    pub(super) next_id: ClauseId,
+    pub(super) next_number: usize,
+    pub(super) domains: FxHashMap<String, Arc<Domain>>,
+    pub(crate) facts: Arc<Vec<Fact>>,
+    pub(crate) goals: Vec<Arc<Goal>>,
+    /// The relations that `.output` names, if it does.
+    pub(super) outputs: Option<Vec<RelationId>>,
+    pub(crate) start: Option<RelationId>,
+    pub(crate) combination: Combination,
+    pub(crate) threshold: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Relation {
+    pub(crate) name: Arc<str>,
+    pub(crate) arity: usize,
+    pub(crate) inputs: Vec<Arc<Input>>,
+    /// Whether it serves the implementation alone, and is never shown.
+    pub(crate) is_hidden: bool,
+    /// The place that fixed its arity.
+    pub(super) first_use: (Arc<Source>, Span),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Input {
+    pub(crate) schema: Schema,
+    pub(crate) file: InputFile,
+    pub(crate) span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Fact {
+    pub(crate) relation: RelationId,
+    pub(crate) tuple: Vec<Value>,
+    pub(crate) degree: f64,
+    pub(crate) span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Clause {
+    /// The number that users see; `None` for a clause that the implementation added.
+    pub(crate) number: Option<usize>,
+    pub(crate) label: Option<Arc<str>>,
+    /// The constant factor as written, or 1 where the factor is a variable.
+    pub(crate) weight: f64,
+    pub(crate) factor: Option<Var>,
+    pub(crate) head: Atom,
+    pub(crate) body: Body,
+    /// Whether the head gets degree 1 whenever the body holds at all.
+    pub(crate) is_crisp: bool,
+    pub(crate) is_rule: bool,
+    /// The clause on one line, less its label and factor.
+    pub(crate) text: String,
+    pub(crate) span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Goal {
+    /// The variables that an answer binds.
+    pub(crate) answer: Vec<Var>,
+    pub(crate) body: Body,
+    pub(crate) text: String,
+    pub(crate) span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Body {
+    pub(crate) parts: Vec<Part>,
+    /// Each variable's name; `_` for one that has none.
+    pub(crate) variables: Vec<String>,
+    pub(crate) using: Option<Using>,
+    pub(crate) source: Arc<Source>,
+}
+
+/// A literal, and the written literal or head that it came from.
+#[derive(Clone, Debug)]
+pub(crate) struct Part {
+    pub(crate) literal: Literal,
+    pub(crate) span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Literal {
+    Atom(Atom),
+    Constraint(Constraint),
+    Lookup(Lookup),
+}
+
+/// A reading of a lower stratum, for given values of `keys`.
+#[derive(Clone, Debug)]
+pub(crate) struct Lookup {
+    pub(crate) keys: Vec<Var>,
+    pub(crate) reading: Reading,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Reading {
+    Not(Atom),
+    Degree { result: Var, atom: Atom },
+    Aggregate { result: Var, function: Aggregate, value: Option<Var>, parts: Vec<Part> },
+}
+
+/// An atom whose arguments are variables and constants.
+#[derive(Clone, Debug)]
+pub(crate) struct Atom {
+    pub(crate) relation: RelationId,
+    pub(crate) arguments: Vec<Expr>,
+    /// Whether it is a terminal or a nonterminal on the right of a grammar rule.
+    pub(crate) is_constituent: bool,
+}
+
+impl Atom {
+    pub(crate) fn new(relation: RelationId, arguments: Vec<Expr>) -> Atom {
+        Atom { relation, arguments, is_constituent: false }
+    }
+
+    pub(crate) fn vars(&self) -> impl Iterator<Item = Var> {
+        self.arguments.iter().filter_map(Expr::as_var)
+    }
+}
+
+impl Lookup {
+    pub(crate) fn result(&self) -> Option<Var> {
+        match self.reading {
+            Reading::Not(_) => None,
+            Reading::Degree { result, .. } | Reading::Aggregate { result, .. } => Some(result),
+        }
+    }
+}
+
+/// An atom of a body, at any depth.
+pub(crate) struct Mention<'a> {
+    pub(crate) atom: &'a Atom,
+    pub(crate) span: Span,
+    /// Whether the relation must be complete before it is read.
+    pub(crate) is_lookup: bool,
+}
+
+impl Body {
+    /// The positive atoms outside any braces.
+    pub(crate) fn atoms(&self) -> impl Iterator<Item = &Atom> {
+        self.parts.iter().filter_map(|part| match &part.literal {
+            Literal::Atom(atom) => Some(atom),
+            _ => None,
+        })
+    }
+
+    pub(crate) fn mentions(&self) -> Vec<Mention<'_>> {
+        let mut mentions = Vec::new();
+        let mut pending = vec![(&self.parts, false)];
+        while let Some((parts, is_lookup)) = pending.pop() {
+            for Part { literal, span } in parts {
+                match literal {
+                    Literal::Atom(atom) => mentions.push(Mention { atom, span: *span, is_lookup }),
+                    Literal::Constraint(_) => {}
+                    Literal::Lookup(lookup) => match &lookup.reading {
+                        Reading::Not(atom) | Reading::Degree { atom, .. } => {
+                            mentions.push(Mention { atom, span: *span, is_lookup: true });
+                        }
+                        Reading::Aggregate { parts, .. } => pending.push((parts, true)),
+                    },
+                }
+            }
+        }
+        mentions
+    }
+
+    pub(crate) fn fresh(&mut self) -> Var {
+        self.variables.push("_".to_owned());
+        Var::at(self.variables.len() - 1)
+    }
+
+    /// The variable's name, if the user gave it one.
+    pub(crate) fn name(&self, var: Var) -> Option<&str> {
+        Some(self.variables[var.index()].as_str()).filter(|name| *name != "_" && !name.starts_with('$'))
+    }
+}
+
+impl Clause {
+    /// The label, or else the number.
+    pub(crate) fn name(&self) -> String {
+        match (&self.label, self.number) {
+            (Some(label), _) => label.to_string(),
+            (None, number) => number.unwrap_or(0).to_string(),
+        }
+    }
+
+    /// How a message refers to the clause.
+    pub(crate) fn title(&self) -> String {
+        match (&self.label, self.number) {
+            (Some(label), _) => format!("clause `{label}`"),
+            (None, Some(number)) => format!("clause {number}"),
+            (None, None) => "the goal".to_owned(),
+        }
+    }
+}
+
+impl Checked {
+    pub(crate) fn relation(&self, id: RelationId) -> &Relation {
+        &self.relations[id.index()]
+    }
+
+    pub(crate) fn named(&self, name: &str) -> Option<RelationId> {
+        self.names.get(name).copied()
+    }
+
+    /// The relations that users can name, in the order of their first mention.
+    pub(crate) fn visible(&self) -> impl Iterator<Item = RelationId> {
+        (0..self.relations.len()).map(RelationId::at).filter(|&id| !self.relation(id).is_hidden)
+    }
+
+    pub(crate) fn find_relation(&self, name: &str) -> Result<RelationId, Diagnostic> {
+        self.named(name).filter(|&id| !self.relation(id).is_hidden).ok_or_else(|| {
+            Diagnostic::error(format!("there is no relation `{name}`"))
+                .with_hint(format!("a relation that only updates fill is declared by `.input {name}(...) from none.`"))
+                .suggesting(name, self.visible().map(|id| &*self.relation(id).name))
+        })
+    }
+
+    /// The clause with the given label or number.
+    pub(crate) fn find_clause(&self, handle: &str) -> Result<ClauseId, Diagnostic> {
+        self.handles.get(handle).copied().ok_or_else(|| {
+            let labels = self.clauses.values().filter_map(|clause| clause.label.as_deref());
+            Diagnostic::error(format!("there is no clause `{handle}`"))
+                .with_hint("name a clause by its label, or by its number from 1, not counting facts")
+                .suggesting(handle, labels)
+        })
+    }
+
+    pub(crate) fn combination_of(&self, body: &Body) -> Combination {
+        body.using.as_ref().map_or(self.combination, |using| using.combination)
+    }
+
+    /// The relations that `.output` names, or else all that have a clause.
+    pub(crate) fn outputs(&self) -> Vec<RelationId> {
+        self.outputs.clone().unwrap_or_else(|| {
+            let mut seen = vec![false; self.relations.len()];
+            let heads = self.clauses.values().map(|clause| clause.head.relation);
+            heads.filter(|&id| !self.relation(id).is_hidden && !std::mem::replace(&mut seen[id.index()], true)).collect()
+        })
+    }
+}

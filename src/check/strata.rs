@@ -1,0 +1,108 @@
+//! The order in which relations depend on each other, and the cycles that are refused.
+
+use std::collections::VecDeque;
+
+use petgraph::graph::{DiGraph, NodeIndex};
+use rustc_hash::FxHashMap;
+
+use crate::degree::Combination;
+use crate::diagnostic::{Diagnostic, Error};
+use crate::limits;
+
+use super::invention::invents;
+use super::program::{Checked, Clause, ClauseId, Mention, RelationId};
+
+/// What the dependencies of a sound program imply.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Analysis {
+    /// For each relation, the number of negations and aggregates beneath it.
+    pub(crate) strata: Vec<usize>,
+    /// The recursive clauses that may invent values without bound.
+    pub(crate) inventing: Vec<ClauseId>,
+    pub(crate) warnings: Vec<Diagnostic>,
+}
+
+/// An edge leads from a head to a relation of its body, and tells whether that is a lookup.
+type Dependencies = DiGraph<(), bool>;
+
+fn node(relation: RelationId) -> NodeIndex {
+    NodeIndex::new(relation.index())
+}
+
+impl Checked {
+    pub(crate) fn analyse(&self) -> Result<Analysis, Error> {
+        let mut graph = Dependencies::new();
+        self.relations.iter().for_each(|_| _ = graph.add_node(()));
+        for clause in self.clauses.values() {
+            for mention in clause.body.mentions() {
+                graph.add_edge(node(clause.head.relation), node(mention.atom.relation), mention.is_lookup);
+            }
+        }
+        let mut component = vec![0; self.relations.len()];
+        let mut strata = vec![0; self.relations.len()];
+        // Kosaraju's algorithm does not recurse, and yields each component after those it reads.
+        for (number, members) in petgraph::algo::kosaraju_scc(&graph).into_iter().enumerate() {
+            let edges = members.iter().flat_map(|&member| graph.edges(member));
+            let below = edges.map(|edge| strata[petgraph::visit::EdgeRef::target(&edge).index()] + usize::from(*edge.weight()));
+            let stratum = below.max().unwrap_or(0);
+            for member in members {
+                (component[member.index()], strata[member.index()]) = (number, stratum);
+            }
+        }
+
+        let (mut diagnostics, mut inventing) = (Vec::new(), Vec::new());
+        let mut errors = 0;
+        for (&id, clause) in &self.clauses {
+            let is_recursive = |relation: RelationId| component[relation.index()] == component[clause.head.relation.index()];
+            let mut cyclic = clause.body.mentions();
+            cyclic.retain(|mention| is_recursive(mention.atom.relation));
+            if cyclic.is_empty() || errors >= limits::ERRORS {
+                continue;
+            }
+            if let Some(mention) = cyclic.iter().find(|mention| mention.is_lookup) {
+                diagnostics.push(self.unstratified(&graph, clause, mention));
+                errors += 1;
+            } else if self.combination_of(&clause.body) == Combination::Mean {
+                diagnostics.push(recursive_mean(clause));
+                errors += 1;
+            } else if let Some(span) = invents(clause, is_recursive) {
+                inventing.push(id);
+                if inventing.len() <= limits::ERRORS {
+                    let message = format!("{} may invent new values without bound", clause.title());
+                    let hint = "bound the value, as in `N < 100`; otherwise the limit on rounds stops it";
+                    diagnostics.push(clause.body.source.warning(span, message).with_hint(hint));
+                }
+            }
+        }
+        Ok(Analysis { strata, inventing, warnings: Error::if_any(diagnostics)? })
+    }
+
+    fn unstratified(&self, graph: &Dependencies, clause: &Clause, mention: &Mention<'_>) -> Diagnostic {
+        let (head, first) = (node(clause.head.relation), node(mention.atom.relation));
+        let mut reached_from: FxHashMap<NodeIndex, NodeIndex> = FxHashMap::from_iter([(first, first)]);
+        let mut queue = VecDeque::from([first]);
+        while let Some(from) = queue.pop_front().filter(|&from| from != head) {
+            for next in graph.neighbors(from) {
+                reached_from.entry(next).or_insert_with(|| {
+                    queue.push_back(next);
+                    from
+                });
+            }
+        }
+        let back = std::iter::successors(Some(head), |&at| (at != first).then(|| reached_from[&at]));
+        let mut cycle: Vec<&str> = back.chain([head]).map(|at| &*self.relations[at.index()].name).collect();
+        cycle.reverse();
+        if cycle.len() > 20 {
+            cycle.splice(10..cycle.len() - 9, ["..."]);
+        }
+        let message = format!("`{}` depends on itself through negation, an aggregate or `degree`: {}", cycle[0], cycle.join(" -> "));
+        clause.body.source.error(mention.span, message).with_hint("these can only read a relation that is complete, so break the cycle")
+    }
+}
+
+fn recursive_mean(clause: &Clause) -> Diagnostic {
+    let span = clause.body.using.as_ref().map_or(clause.span, |using| using.span);
+    let message = format!("{} is recursive, so it cannot combine by `mean`", clause.title());
+    let hint = "a mean can exceed its least input and need not converge; end the clause with `using min` or `using product`";
+    clause.body.source.error(span, message).with_hint(hint)
+}

@@ -1,0 +1,156 @@
+//! The dataflow, which is the same for every program:
+//!
+//! ```text
+//! published rows and probes -> arrange -> join -> offers -+-> tables
+//! offers of steps with fewer than two atoms --------------+
+//! ```
+//!
+//! Both arrows into an operator with state exchange rows between workers. Time counts rounds: the
+//! driver feeds one round's rows, and runs the workers until they have all reached the tables.
+
+use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use differential_dataflow::operators::arrange::arrangement::arrange_core;
+use differential_dataflow::operators::join::join_with_tactic;
+use differential_dataflow::trace::TraceReader;
+use timely::communication::{Pull, Push};
+use timely::container::NoopBuilder;
+use timely::dataflow::InputHandle;
+use timely::dataflow::operators::Input;
+use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
+use timely::progress::Antichain;
+use timely::worker::Worker;
+use timely::{Bincode, ExchangeData};
+
+use super::batch::{Indexes, SectionBatcher, Time, Trace};
+use super::context::Signals;
+use super::join::SectionJoin;
+use super::parcel::{ByAddress, Parcel};
+use super::state::State;
+
+/// How long a waiting worker sleeps before it looks whether a peer has died.
+const NAP: Duration = Duration::from_millis(50);
+
+/// The panic with which a worker leaves a job that a peer has broken.
+pub(super) struct PeerDied;
+
+type Inlet = InputHandle<Time, NoopBuilder<Parcel>>;
+
+pub(super) struct Graph {
+    worker: Worker,
+    signals: Arc<Signals>,
+    to_indexes: Inlet,
+    to_tables: Inlet,
+    pub(super) indexes: Indexes,
+    clock: Rc<Clock>,
+}
+
+/// What the driver and the tables' operator tell each other.
+#[derive(Default)]
+struct Clock {
+    /// The rounds that this worker has begun, and those that all workers have finished.
+    begun: Cell<Time>,
+    finished: Cell<Time>,
+    /// Parcels from a worker that has already begun the next round.
+    early: RefCell<Vec<Parcel>>,
+}
+
+impl Graph {
+    pub(super) fn new(mut worker: Worker, state: &Rc<RefCell<State>>) -> Graph {
+        let clock = Rc::new(Clock::default());
+        let (to_indexes, to_tables, mut trace) = worker.dataflow::<Time, _, _>(|scope| {
+            let (to_indexes, rows) = scope.new_input_with_builder::<NoopBuilder<Parcel>>();
+            let (to_tables, direct) = scope.new_input_with_builder::<NoopBuilder<Parcel>>();
+            let arranged = arrange_core::<_, _, _, Trace>(rows, ByAddress::pact(), "Indexes", |_, _| SectionBatcher::default());
+            let trace = arranged.trace.clone();
+            let joined = join_with_tactic(arranged.clone(), arranged, "Steps", SectionJoin(state.clone()));
+
+            let mut tables = OperatorBuilder::new("Tables".to_owned(), scope);
+            let mut inputs = [joined, direct].map(|offers| tables.new_input(offers, ByAddress::pact()));
+            let (state, clock) = (state.clone(), clock.clone());
+            tables.build(move |_| {
+                move |frontiers| {
+                    for input in &mut inputs {
+                        input.for_each(|time, parcel| match *time.time() < clock.begun.get() {
+                            true => state.borrow_mut().absorb(parcel),
+                            false => clock.early.borrow_mut().push(std::mem::take(parcel)),
+                        });
+                    }
+                    let open = frontiers.iter().flat_map(|frontier| frontier.frontier().first().copied());
+                    clock.finished.set(open.min().unwrap_or(Time::MAX));
+                }
+            });
+            (to_indexes, to_tables, trace)
+        });
+        // This handle reads only whole batches between rounds, so it holds back no compaction.
+        trace.set_logical_compaction(Antichain::new().borrow());
+        trace.set_physical_compaction(Antichain::new().borrow());
+        let signals = state.borrow().context.signals.clone();
+        Graph { worker, signals, to_indexes, to_tables, indexes: Indexes(trace), clock }
+    }
+
+    /// Sends all that waits in the outboxes, and returns when every worker has absorbed all that
+    /// follows from this round.
+    pub(super) fn round(&mut self, state: &RefCell<State>) {
+        let next = self.clock.begun.get() + 1;
+        {
+            let state = &mut *state.borrow_mut();
+            for (inlet, outbox) in [(&mut self.to_indexes, &mut state.outboxes.to_indexes), (&mut self.to_tables, &mut state.outboxes.to_tables)] {
+                while let Some(mut parcel) = outbox.take() {
+                    inlet.send_batch(&mut parcel);
+                }
+                inlet.advance_to(next);
+            }
+            self.clock.begun.set(next);
+            self.clock.early.take().iter().for_each(|parcel| state.absorb(parcel));
+        }
+        while self.clock.finished.get() < next {
+            self.step();
+        }
+    }
+
+    fn step(&mut self) {
+        if self.signals.is_broken.load(Relaxed) {
+            std::panic::resume_unwind(Box::new(PeerDied));
+        }
+        self.worker.step_or_park(Some(NAP));
+    }
+
+    /// A channel on which all workers tell each other one thing. All must open theirs in one order.
+    pub(super) fn roll_call<T: ExchangeData + Clone>(&self) -> RollCall<T> {
+        // No dataflow has this address, so a message wakes the worker and schedules nothing.
+        let (push, pull) = self.worker.broadcast(self.worker.new_identifier(), Rc::new([usize::MAX]));
+        RollCall { push, pull, heard: (0..self.worker.peers()).map(|_| VecDeque::new()).collect() }
+    }
+}
+
+pub(super) struct RollCall<T> {
+    push: Box<dyn Push<Bincode<(usize, T)>>>,
+    pull: Box<dyn Pull<Bincode<(usize, T)>>>,
+    heard: Vec<VecDeque<T>>,
+}
+
+impl<T: ExchangeData + Clone> RollCall<T> {
+    /// Every worker's answer, in the order of the workers.
+    pub(super) fn call(&mut self, graph: &mut Graph, own: T) -> Vec<T> {
+        if self.heard.len() == 1 {
+            return vec![own];
+        }
+        self.push.send(Bincode::from((graph.worker.index(), own)));
+        self.push.done();
+        loop {
+            while let Some(Bincode { payload: (from, answer) }) = self.pull.recv() {
+                self.heard[from].push_back(answer);
+            }
+            if self.heard.iter().all(|answers| !answers.is_empty()) {
+                return self.heard.iter_mut().filter_map(VecDeque::pop_front).collect();
+            }
+            graph.step();
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! What the model asks of the workers, and what each of them answers.
+
+use std::sync::Arc;
+
+use crate::plan::step::{StepId, TableId};
+use crate::plan::{Additions, Removals, Turn};
+use crate::word::{Word, degree_of};
+
+use super::context::Halt;
+use super::table::{FileId, Statement};
+
+pub(crate) enum Job {
+    /// Applies a change and settles the model; if it halts, the tables are left as they were.
+    Change(Change),
+    /// Forgets steps that derive nothing any more, and the tables that only they used.
+    Forget { removals: Removals, was_question: bool },
+    /// Finds the tuples of a table that have `key` in `columns`, through an index.
+    Select { table: TableId, columns: Vec<usize>, key: Vec<Word> },
+    /// Finds every derivation of one tuple.
+    Derive { table: TableId, tuple: Vec<Word> },
+}
+
+#[derive(Default)]
+pub(crate) struct Change {
+    pub(crate) additions: Additions,
+    /// The turns of the tables that are new or have moved.
+    pub(crate) turns: Vec<(TableId, Turn)>,
+    pub(crate) weights: Vec<(StepId, f64)>,
+    pub(crate) facts: Vec<Facts>,
+    pub(crate) purpose: Purpose,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Purpose {
+    /// The first change, which fills empty tables.
+    Load,
+    /// A load that records each step of the chain.
+    Chain,
+    /// A load that may end once a table's best tuples, this many, are settled.
+    Top(TableId, usize),
+    /// New steps that read a settled model and that nothing else reads.
+    Question,
+    #[default]
+    Update,
+}
+
+impl Purpose {
+    pub(super) fn is_load(self) -> bool {
+        matches!(self, Purpose::Load | Purpose::Chain | Purpose::Top(..))
+    }
+}
+
+/// Facts of one table from one origin.
+pub(crate) struct Facts {
+    pub(crate) table: TableId,
+    pub(crate) arity: usize,
+    pub(crate) file: FileId,
+    /// Each fact's tuple and degree.
+    rows: Vec<Word>,
+    lines: Vec<u32>,
+}
+
+impl Facts {
+    pub(crate) fn new(table: TableId, arity: usize, file: FileId) -> Facts {
+        Facts { table, arity, file, rows: Vec::new(), lines: Vec::new() }
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, tuple: impl Iterator<Item = Word>, degree: f64, line: u32) {
+        self.rows.extend(tuple);
+        self.rows.extend_from_slice(&crate::word::split_degree(degree));
+        self.lines.push(line);
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.lines.len()
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (&[Word], Statement)> {
+        let rows = self.rows.chunks_exact(self.arity + 2).zip(&self.lines);
+        rows.map(|(row, &line)| (&row[..self.arity], Statement { degree: degree_of(row), file: self.file, line }))
+    }
+}
+
+/// A tuple's degree rose in a step of the chain.
+pub(crate) struct Rise {
+    pub(crate) step: usize,
+    pub(crate) table: TableId,
+    pub(crate) tuple: Vec<Word>,
+    pub(crate) degree: f64,
+}
+
+/// The results of a job.
+#[derive(Default)]
+pub(crate) struct Outcome {
+    pub(crate) halt: Option<Halt>,
+    /// The tables in which a degree was held at the floor.
+    pub(crate) floored: Vec<TableId>,
+    pub(crate) rises: Vec<Rise>,
+    /// Tuples, each followed by its degree.
+    pub(crate) selected: Vec<Word>,
+    /// Offers: a step, and the head, the witness and the degree.
+    pub(crate) derivations: Vec<(StepId, Vec<Word>)>,
+}
+
+impl Outcome {
+    pub(super) fn merge(&mut self, other: Outcome) {
+        self.halt = self.halt.take().or(other.halt);
+        self.floored.extend(other.floored);
+        self.rises.extend(other.rises);
+        self.selected.extend(other.selected);
+        self.derivations.extend(other.derivations);
+    }
+}
+
+/// A job on its way to one worker, with all that the worker borrows for it.
+pub(super) struct Order {
+    pub(super) job: Arc<Job>,
+    pub(super) shard: super::shard::Shard,
+    pub(super) dictionary: Arc<crate::dictionary::Dictionary>,
+}

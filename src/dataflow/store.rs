@@ -1,0 +1,206 @@
+//! The maximum: offers, withdrawals and stated facts, as they reach the tables.
+//!
+//! A witness is replaced only by a strictly better offer, and a head is never better than its worst
+//! atom, so witnesses never form a cycle. A tuple whose witness is withdrawn is an *orphan*.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::Ordering::Relaxed;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::degree::FLOOR;
+use crate::plan::step::{StepId, TableId};
+use crate::word::{Word, degree_of, hash};
+
+use super::agenda::{Agenda, Entry, Level};
+use super::context::Halt;
+use super::parcel::{Parcel, Segment, Tag};
+use super::probe::Prober;
+use super::shard::Shard;
+use super::state::State;
+use super::table::{RowId, STATED, Statement, Table};
+use super::wiring::ProbeId;
+
+/// How many offers have their cache misses under way together.
+const LOOKAHEAD: usize = 32;
+
+/// The tables, and the work that they wait for.
+#[derive(Default)]
+pub(super) struct Store {
+    pub(super) shard: Shard,
+    pub(super) agenda: Agenda,
+    /// The rows that lost their witness, and whose published degree must be retracted.
+    pub(super) orphans: Vec<Entry>,
+    /// The rows that were retracted, and whose other derivations must be found.
+    pub(super) lost: Vec<Entry>,
+    /// By level, the keys whose fold is out of date: the fold, and a row of its memo.
+    pub(super) stale: BTreeMap<u32, Vec<Entry>>,
+    pub(super) tally: Tally,
+}
+
+/// Counts for the current job.
+#[derive(Default)]
+pub(super) struct Tally {
+    /// The tuples gained, less those lost.
+    pub(super) gained: i64,
+    /// The part of that which the shared counter knows of.
+    pub(super) reported: i64,
+    /// For each table, how many of its older tuples were lost or raised.
+    pub(super) disturbed: FxHashMap<TableId, u64>,
+    /// The tables that this job has cleared.
+    pub(super) cleared: FxHashSet<TableId>,
+    /// The tables in which a degree was held at the floor.
+    pub(super) floored: Vec<TableId>,
+}
+
+impl Store {
+    pub(super) fn orphan_all(&mut self, id: TableId, rows: &[RowId]) {
+        let table = self.shard.edit(id);
+        rows.iter().for_each(|&row| table.clear_best(row));
+        self.orphans.extend(rows.iter().map(|&row| (id, row)));
+        self.tally.gained -= rows.len() as i64;
+        *self.tally.disturbed.entry(id).or_default() += rows.len() as u64;
+    }
+}
+
+/// Gives a row a degree if that is better than its best, and puts it on the agenda.
+#[inline(always)]
+fn offer(table: &mut Table, level: &mut Level, entry: Entry, degree: f64, step: StepId, witness: &[Word]) {
+    let (row, old) = (entry.1, table.best(entry.1));
+    if degree > old {
+        table.set_best(row, degree, step, witness);
+        let band = level.band(degree);
+        if old == 0.0 || band != level.band(old) || table.published(row) == old {
+            level.push(band, entry);
+        }
+    }
+}
+
+#[inline(always)]
+fn offer_all(table: &mut Table, level: &mut Level, id: TableId, step: StepId, segment: &Segment<'_>, arity: usize) {
+    let width = segment.width;
+    for rows in segment.rows.chunks(width * LOOKAHEAD) {
+        let (mut hashes, mut slots) = ([0; LOOKAHEAD], [0; LOOKAHEAD]);
+        for ((row, hashed), slot) in rows.chunks_exact(width).zip(&mut hashes).zip(&mut slots) {
+            *hashed = hash(row[..arity].iter().copied());
+            *slot = table.peek_slot(*hashed);
+        }
+        std::hint::black_box(slots.iter().fold(0, |sum, &slot| sum ^ table.peek_row(slot).0));
+        for (row, &hashed) in rows.chunks_exact(width).zip(&hashes) {
+            let held = table.entry_hashed(&row[..arity], hashed);
+            offer(table, level, (id, held), degree_of(row), step, &row[arity..width - 2]);
+        }
+    }
+}
+
+impl State {
+    /// The work of the tables' operator.
+    pub(super) fn absorb(&mut self, parcel: &Parcel) {
+        if self.context.should_stop(&mut self.trouble) {
+            return;
+        }
+        for segment in parcel.segments() {
+            match (segment.tag, &mut self.gathered) {
+                (Tag::Offer(step), Some(gathered)) => gathered.extend(segment.rows.chunks_exact(segment.width).map(|row| (step, row.to_vec()))),
+                (Tag::Offer(step), None) => self.absorb_offers(step, &segment),
+                (Tag::Withdrawal(step), _) => self.absorb_withdrawals(step, &segment),
+                (Tag::Probe(probe), _) => self.look_up(probe, &segment),
+                _ => unreachable!("the rest go to the arrangement"),
+            }
+        }
+        self.count_tuples();
+    }
+
+    /// Shares this worker's gains, and halts if the process has passed the limit.
+    pub(super) fn count_tuples(&mut self) {
+        let tally = &mut self.store.tally;
+        let news = tally.gained - std::mem::replace(&mut tally.reported, tally.gained);
+        if news != 0 {
+            let total = self.context.signals.tuples.fetch_add(news, Relaxed) + news;
+            if news > 0 && total.max(0) as u64 > self.context.settings.max_tuples {
+                self.context.halt(&mut self.trouble, Halt::Tuples);
+            }
+        }
+    }
+
+    fn absorb_offers(&mut self, step: StepId, segment: &Segment<'_>) {
+        let id = self.wiring.step(step).step.head.table;
+        let wired = self.wiring.table(id);
+        let (table, level) = (self.store.shard.edit(id), self.store.agenda.level(wired.turn));
+        let before = table.len();
+        match wired.spec.arity {
+            1 => offer_all(table, level, id, step, segment, 1),
+            2 => offer_all(table, level, id, step, segment, 2),
+            3 => offer_all(table, level, id, step, segment, 3),
+            arity => offer_all(table, level, id, step, segment, arity),
+        }
+        if table.len() > before {
+            self.store.tally.gained += (table.len() - before) as i64;
+            level.gained(wired.turn);
+        }
+    }
+
+    fn absorb_withdrawals(&mut self, step: StepId, segment: &Segment<'_>) {
+        let head = &self.wiring.step(step).step.head;
+        for row in segment.rows.chunks_exact(segment.width) {
+            let (tuple, witness) = row[..segment.width - 2].split_at(head.terms.len());
+            let table = self.store.shard.table(head.table);
+            let Some(row) = table.find(tuple).filter(|&row| table.best(row) > 0.0) else { continue };
+            let (by, registers) = table.witness(row);
+            if by == step && registers.starts_with(witness) {
+                self.store.orphan_all(head.table, &[row]);
+            }
+        }
+    }
+
+    fn look_up(&mut self, probe: ProbeId, segment: &Segment<'_>) {
+        let State { context, wiring, store, outboxes, trouble, registers, .. } = self;
+        let probe = &wiring.probes[probe.index()];
+        let table = store.shard.table(probe.atom.table);
+        let mut prober = Prober { context, wiring, to_indexes: &mut outboxes.to_indexes, to_tables: &mut outboxes.to_tables, trouble };
+        for row in segment.rows.chunks_exact(segment.width) {
+            let found = table.find(&row[..probe.key]).map_or(0.0, |held| table.published(held));
+            if found > 0.0 {
+                probe.carried.bind(row, registers);
+                prober.advance(probe, registers, degree_of(row), found);
+            }
+        }
+    }
+
+    /// The degree that a stated one counts for.
+    fn counted(&self, stated: f64) -> f64 {
+        if stated > 0.0 && stated.max(FLOOR) >= self.context.settings.cutoff { stated.max(FLOOR) } else { 0.0 }
+    }
+
+    /// Offers a row a stated degree.
+    pub(super) fn offer_stated(&mut self, id: TableId, row: RowId, stated: f64) {
+        let degree = self.counted(stated);
+        if degree > self.store.shard.table(id).best(row) {
+            let (table, level) = (self.store.shard.edit(id), self.store.agenda.level(self.wiring.table(id).turn));
+            self.store.tally.gained += i64::from(table.best(row) == 0.0);
+            offer(table, level, (id, row), degree, STATED, &[]);
+        }
+    }
+
+    /// States a fact of the first load, where the greater of two statements holds.
+    pub(super) fn load(&mut self, id: TableId, tuple: &[Word], statement: Statement) {
+        let table = self.store.shard.edit(id);
+        let row = table.entry(tuple);
+        if self.context.settings.is_live && statement.degree > table.statement(row).degree {
+            table.set_statement(row, statement);
+        }
+        self.offer_stated(id, row, statement.degree);
+    }
+
+    /// Replaces what is stated of a tuple; a degree of 0 withdraws it.
+    pub(super) fn restate(&mut self, id: TableId, tuple: &[Word], statement: Statement) {
+        let counted = self.counted(statement.degree);
+        let table = self.store.shard.edit(id);
+        let row = table.entry(tuple);
+        table.set_statement(row, statement);
+        if counted < table.best(row) && table.witness(row).0 == STATED {
+            self.store.orphan_all(id, &[row]);
+        }
+        self.offer_stated(id, row, statement.degree);
+    }
+}

@@ -1,0 +1,172 @@
+//! The dictionary between values and words, one for each model.
+//!
+//! Workers share it while they run. They read the settled entries without a lock, and what they
+//! invent waits behind one until the model next has the dictionary to itself.
+
+use std::cmp::Ordering;
+use std::hash::BuildHasher;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use hashbrown::HashTable;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use crate::value::{Value, ValueRef};
+use crate::word::Word;
+
+#[derive(Default)]
+pub(crate) struct Dictionary {
+    entries: Vec<Option<Value>>,
+    /// Each settled entry's word, and half of its value's hash.
+    words: HashTable<(Word, u32)>,
+    unsettled: Mutex<Unsettled>,
+}
+
+#[derive(Default)]
+struct Unsettled {
+    words: FxHashMap<Value, Word>,
+    values: FxHashMap<Option<usize>, Value>,
+    free: Vec<Word>,
+    allocated: usize,
+}
+
+impl Unsettled {
+    fn allocate(&mut self) -> Word {
+        self.free.pop().unwrap_or_else(|| {
+            assert!(self.allocated < Word::ENTRIES, "more than {} distinct values", Word::ENTRIES);
+            self.allocated += 1;
+            Word::from_entry(self.allocated - 1)
+        })
+    }
+}
+
+fn half_hash(value: ValueRef<'_>) -> u32 {
+    let hash = FxBuildHasher.hash_one(value);
+    (hash ^ hash >> 32) as u32
+}
+
+fn widen(half: u32) -> u64 {
+    u64::from(half).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(32)
+}
+
+#[inline]
+fn inline(value: ValueRef<'_>) -> Option<Word> {
+    if let ValueRef::Int(int) = value { Word::from_int(int) } else { None }
+}
+
+impl Dictionary {
+    fn lock(&self) -> MutexGuard<'_, Unsettled> {
+        self.unsettled.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn unsettled(&mut self) -> &mut Unsettled {
+        self.unsettled.get_mut().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The word of a small integer or of a settled value.
+    #[inline]
+    pub(crate) fn find(&self, value: ValueRef<'_>) -> Option<Word> {
+        inline(value).or_else(|| {
+            let half = half_hash(value);
+            let found = self.words.find(widen(half), |&(word, other)| other == half && self.view(word) == Some(value));
+            found.map(|&(word, _)| word)
+        })
+    }
+
+    #[inline]
+    pub(crate) fn intern(&mut self, value: ValueRef<'_>) -> Word {
+        self.find(value).unwrap_or_else(|| {
+            let word = self.unsettled().allocate();
+            self.insert(word, value.to_value());
+            word
+        })
+    }
+
+    fn insert(&mut self, word: Word, value: Value) {
+        let (entry, half) = (word.as_entry().unwrap_or(0), half_hash(value.view()));
+        if self.entries.len() <= entry {
+            self.entries.resize(entry + 1, None);
+        }
+        self.entries[entry] = Some(value);
+        self.words.insert_unique(widen(half), (word, half), |&(_, half)| widen(half));
+    }
+
+    /// Interns a value while the dictionary is shared.
+    #[inline]
+    pub(crate) fn invent(&self, value: &Value) -> Word {
+        self.find(value.view()).unwrap_or_else(|| {
+            let mut unsettled = self.lock();
+            if let Some(&word) = unsettled.words.get(value) {
+                return word;
+            }
+            let word = unsettled.allocate();
+            unsettled.words.insert(value.clone(), word);
+            unsettled.values.insert(word.as_entry(), value.clone());
+            word
+        })
+    }
+
+    pub(crate) fn fault(&self, message: String) -> Word {
+        self.invent(&message.into()).into_fault()
+    }
+
+    /// Moves the invented values among the settled ones. It must precede any [`Self::intern`].
+    pub(crate) fn settle(&mut self) {
+        self.unsettled().values = FxHashMap::default();
+        for (value, word) in std::mem::take(&mut self.unsettled().words) {
+            self.insert(word, value);
+        }
+    }
+
+    /// The value of a word, unless it is unsettled. A fault's value is its message.
+    #[inline]
+    pub(crate) fn view(&self, word: Word) -> Option<ValueRef<'_>> {
+        match word.as_entry() {
+            None => word.as_int().map(ValueRef::Int),
+            Some(entry) => self.entries.get(entry)?.as_ref().map(Value::view),
+        }
+    }
+
+    pub(crate) fn value(&self, word: Word) -> Value {
+        match (word.as_int(), word.as_entry().and_then(|entry| self.entries.get(entry))) {
+            (Some(int), _) => Value::from(int),
+            (_, Some(Some(value))) => value.clone(),
+            _ => self.lock().values[&word.as_entry()].clone(),
+        }
+    }
+
+    pub(crate) fn values(&self, words: &[Word]) -> Vec<Value> {
+        words.iter().map(|&word| self.value(word)).collect()
+    }
+
+    /// The order of two words' values.
+    #[inline]
+    pub(crate) fn compare(&self, a: Word, b: Word) -> Ordering {
+        if a == b || (a.as_int().is_some() && b.as_int().is_some()) {
+            return a.cmp(&b);
+        }
+        match (self.view(a), self.view(b)) {
+            (Some(a), Some(b)) => a.cmp(&b),
+            _ => self.value(a).cmp(&self.value(b)),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn compare_tuples(&self, a: &[Word], b: &[Word]) -> Ordering {
+        a.iter().zip(b).find(|(a, b)| a != b).map_or(Ordering::Equal, |(&a, &b)| self.compare(a, b))
+    }
+
+    /// The number of settled entries.
+    pub(crate) fn len(&self) -> usize {
+        self.words.len()
+    }
+
+    /// Frees every entry that is not among `used`, so that its word can serve another value.
+    pub(crate) fn sweep(&mut self, used: impl Iterator<Item = Word>) {
+        let mut is_used = vec![false; self.entries.len()];
+        used.filter_map(Word::as_entry).for_each(|entry| is_used[entry] = true);
+        let is_unused = |word: Word| word.as_entry().is_some_and(|entry| !is_used[entry]);
+        let freed: Vec<Word> = self.words.extract_if(|&mut (word, _)| is_unused(word)).map(|(word, _)| word).collect();
+        freed.iter().filter_map(|word| word.as_entry()).for_each(|entry| self.entries[entry] = None);
+        self.unsettled().free.extend(freed);
+    }
+}

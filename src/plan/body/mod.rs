@@ -1,0 +1,254 @@
+//! Plans one body as a tree of steps.
+//!
+//! Each atom starts as a node. A constraint or a lookup is applied to the first node that binds its
+//! variables. Nodes are joined two at a time, the cheapest connected pair first, and a cross product
+//! is the last resort. Finite domains are enumerated after the joins, one variable at a time.
+
+mod enumerate;
+mod join;
+mod lookup;
+
+use crate::check::program::{Atom, Clause, ClauseId, Literal, Lookup, Part};
+use crate::check::safety::is_graded;
+use crate::constraint::{Constraint, Expr, Members, Var};
+use crate::degree::Combination;
+
+use super::node::Node;
+use super::step::{Last, Op, Pattern, Shape, TableId, TableSpec, Term};
+use super::unify::Unifier;
+use super::{Context, Definition, Plan, Planned};
+
+/// What the bodies of one clause share: its own, and those of its aggregates.
+struct Planner<'a, 'b> {
+    plan: &'a mut Plan,
+    context: Context<'b>,
+    helpers: Vec<TableId>,
+    variables: usize,
+}
+
+/// A lookup that is not yet applied.
+struct Waiting<'c> {
+    part: usize,
+    lookup: &'c Lookup,
+    /// The variables that its keys stand for.
+    needs: Vec<Var>,
+    share: f64,
+}
+
+struct BodyPlanner<'p, 'a, 'b, 'c> {
+    planner: &'p mut Planner<'a, 'b>,
+    unifier: Unifier,
+    combination: Combination,
+    /// Whether to join from left to right, so that rules that start alike share their helpers.
+    is_in_order: bool,
+    nodes: Vec<Node>,
+    constraints: Vec<Constraint>,
+    lookups: Vec<Waiting<'c>>,
+    /// The variables of the positive atoms. Only an atom binds these.
+    matched: Vec<Var>,
+    outputs: Vec<Var>,
+}
+
+pub(super) fn plan_clause(plan: &mut Plan, context: Context<'_>, id: ClauseId, clause: &Clause, table: TableId) -> Planned {
+    let combination = context.program.combination_of(&clause.body);
+    let shares = clause.body.using.as_ref().map_or(&[][..], |using| &using.shares);
+    let mut planner = Planner { plan, context, helpers: Vec::new(), variables: clause.body.variables.len() };
+    let mut body = BodyPlanner::new(&mut planner, &clause.body.parts, combination, shares);
+    body.is_in_order = clause.is_rule;
+    let head = body.pattern(table, &clause.head.arguments);
+    let factor = clause.factor.map(|factor| body.held(factor));
+    let mut node = body.finish(head.vars().into_iter().chain(factor).collect());
+    if let Some(factor) = factor.filter(|&factor| !node.binds(factor)) {
+        node.bind(factor, body.unifier.var(factor));
+    }
+    let named = (0..clause.body.variables.len()).map(Var::at).filter(|&var| clause.body.name(var).is_some());
+    let last = Last { clause: id, factor, variables: named.map(|var| (var, body.held(var))).collect() };
+    let steps = node.steps(&head, None, clause.is_crisp, Some(&last));
+    let last = steps.into_iter().map(|step| planner.plan.add_step(step)).collect();
+    Planned { last, shapes: node.shapes, helpers: planner.helpers }
+}
+
+impl Planner<'_, '_> {
+    fn fresh(&mut self) -> Var {
+        self.variables += 1;
+        Var::at(self.variables - 1)
+    }
+
+    fn acquire(&mut self, definition: Definition) -> TableId {
+        let table = self.plan.acquire(definition);
+        self.helpers.push(table);
+        table
+    }
+
+    /// The helper table that `node` derives, with these columns.
+    fn define(&mut self, spec: TableSpec, node: &Node, terms: Vec<Term>, fault: Option<Var>, is_crisp: bool) -> Pattern {
+        let head = Pattern { table: TableId::UNSET, terms };
+        let table = self.acquire(Definition::Steps(spec, node.steps(&head, fault, is_crisp, None)));
+        Pattern { table, ..head }
+    }
+
+    fn pattern(&mut self, table: TableId, arguments: impl IntoIterator<Item = Expr>) -> Pattern {
+        let terms = arguments.into_iter().map(|argument| match argument {
+            Expr::Var(var) => Term::Var(var),
+            Expr::Constant(value) => Term::Constant(self.context.dictionary.intern(value.view())),
+            Expr::Apply(..) => unreachable!("checked atoms have only variables and constants"),
+        });
+        Pattern { table, terms: terms.collect() }
+    }
+}
+
+impl<'p, 'a, 'b, 'c> BodyPlanner<'p, 'a, 'b, 'c> {
+    fn new(planner: &'p mut Planner<'a, 'b>, parts: &'c [Part], combination: Combination, shares: &[f64]) -> Self {
+        let (unifier, constraints) = Unifier::solve(parts);
+        let (nodes, lookups, matched, outputs) = Default::default();
+        let mut body = BodyPlanner { planner, unifier, combination, is_in_order: false, nodes, constraints, lookups, matched, outputs };
+        let mut shares = shares.iter().copied();
+        for (part, Part { literal, .. }) in parts.iter().enumerate() {
+            let share = if is_graded(body.planner.context.program, literal) { shares.next().unwrap_or(1.0) } else { 0.0 };
+            match literal {
+                Literal::Atom(atom) => {
+                    let node = Node { share, ..body.leaf(part, atom) };
+                    body.add_node(node);
+                }
+                Literal::Lookup(lookup) => {
+                    let needs = lookup.keys.iter().filter_map(|&key| body.unifier.var(key).as_var()).collect();
+                    body.lookups.push(Waiting { part, lookup, needs, share });
+                }
+                Literal::Constraint(_) => {}
+            }
+        }
+        body.separate_lists();
+        body
+    }
+
+    fn add_node(&mut self, node: Node) {
+        self.matched.extend(&node.vars);
+        self.nodes.push(node);
+    }
+
+    /// The variable that holds the value of `var`, which is itself if that is a constant.
+    fn held(&self, var: Var) -> Var {
+        self.unifier.var(var).as_var().unwrap_or(var)
+    }
+
+    fn pattern(&mut self, table: TableId, arguments: &[Expr]) -> Pattern {
+        self.planner.pattern(table, arguments.iter().map(|argument| self.unifier.expr(argument)))
+    }
+
+    fn leaf(&mut self, part: usize, atom: &Atom) -> Node {
+        let table = self.planner.plan.table_for(self.planner.context.program, atom.relation);
+        let pattern = self.pattern(table, &atom.arguments);
+        // Only `min` is associative after rounding. For the others the order of joins must not
+        // follow the data, or a model that was updated could differ from one that was loaded.
+        let reads_data = self.combination == Combination::Min || self.planner.context.is_question;
+        let estimate = self.planner.context.statistics.estimate(atom.relation, &pattern, reads_data);
+        let is_selective = pattern.constants().next().is_some() && !pattern.vars().is_empty();
+        if !(self.planner.context.is_question && is_selective) {
+            return Node { estimate, ..Node::reading(pattern, Shape::Atom(part)) };
+        }
+        // The constants become a table of one tuple, to be joined through an index.
+        let (mut open, vars) = (pattern.clone(), pattern.vars());
+        let (mut constants, mut keys) = (Vec::new(), Vec::new());
+        for (column, word) in pattern.constants() {
+            keys.push(self.planner.fresh());
+            constants.push(Term::Constant(word));
+            open.terms[column] = Term::Var(keys[keys.len() - 1]);
+        }
+        let seed = self.planner.define(TableSpec::helper(keys.len()), &Node::empty(), constants, None, false);
+        let mut node = Node { estimate, vars, ..Node::reading(Pattern::over(seed.table, keys), Shape::Helper(Vec::new())) };
+        node.entries[0].atoms.push(open);
+        node.shapes.push(Shape::Atom(part));
+        node
+    }
+
+    /// Turns `Y in {X - 1, X + 1}`, where an atom binds `Y`, into an equation that can be a key.
+    fn separate_lists(&mut self) {
+        for at in 0..self.constraints.len() {
+            if let Constraint::In(Expr::Var(var), Members::List(_)) = &mut self.constraints[at]
+                && self.matched.contains(var)
+            {
+                let member = self.planner.fresh();
+                let equation = Constraint::equal(std::mem::replace(var, member), Expr::Var(member));
+                self.constraints.push(equation);
+            }
+        }
+    }
+
+    /// The open step that has applied the whole body and binds `outputs`.
+    fn finish(&mut self, outputs: Vec<Var>) -> Node {
+        self.outputs = outputs;
+        if self.nodes.is_empty() {
+            self.nodes.push(Node::empty());
+        }
+        for at in 0..self.nodes.len() {
+            self.saturate(at);
+        }
+        while self.nodes.len() > 1 {
+            let joined = self.join_best();
+            self.saturate(joined);
+        }
+        while let Some(constraint) = self.next_enumeration(0) {
+            self.enumerate(0, constraint);
+            self.saturate(0);
+        }
+        debug_assert!(self.constraints.is_empty() && self.lookups.is_empty(), "the body is safe");
+        self.nodes.remove(0)
+    }
+
+    /// Applies to a node all that it can decide: tests first, then definitions, then lookups.
+    fn saturate(&mut self, at: usize) {
+        loop {
+            let node = &mut self.nodes[at];
+            let (ready, waiting) = std::mem::take(&mut self.constraints).into_iter().partition(|constraint| node.binds_all(&constraint.vars()));
+            self.constraints = waiting;
+            let mut tests: Vec<Constraint> = ready;
+            tests.sort_by_key(Constraint::can_fail);
+            node.ops.extend(tests.into_iter().map(Op::Test));
+
+            let definition = self.constraints.iter().enumerate().find_map(|(place, constraint)| {
+                let (var, expr) = constraint.defines(|var| self.nodes[at].binds(var))?;
+                (!self.is_spoken_for(var)).then(|| (place, var, expr.clone()))
+            });
+            if let Some((place, var, expr)) = definition {
+                self.constraints.remove(place);
+                self.nodes[at].bind(var, expr);
+            } else if let Some(place) = self.lookups.iter().position(|waiting| self.nodes[at].binds_all(&waiting.needs)) {
+                self.apply_lookup(at, place);
+            } else {
+                return;
+            }
+        }
+    }
+
+    /// Whether a variable is bound, or will be, by something other than an equation or `in`.
+    fn is_spoken_for(&self, var: Var) -> bool {
+        self.matched.contains(&var)
+            || self.lookups.iter().any(|waiting| waiting.lookup.result() == Some(var))
+            || self.nodes.iter().any(|node| node.binds(var))
+    }
+
+    /// The variables of a node that anything outside it still needs.
+    fn live(&self, at: usize) -> Vec<Var> {
+        let mut wanted: Vec<Var> = self.constraints.iter().flat_map(Constraint::vars).collect();
+        wanted.extend(self.lookups.iter().flat_map(|waiting| &waiting.needs).chain(&self.outputs));
+        let is_shared = |var: Var| self.nodes.iter().enumerate().any(|(other, node)| other != at && node.binds(var));
+        self.nodes[at].vars.iter().copied().filter(|&var| wanted.contains(&var) || is_shared(var)).collect()
+    }
+
+    /// Reduces a node to one atom with no dead variable, through a helper table if it takes one.
+    fn close(&mut self, at: usize) {
+        let live = self.live(at);
+        let node = &mut self.nodes[at];
+        if node.atoms().len() == 1 && node.ops.is_empty() && live.len() == node.vars.len() {
+            return;
+        }
+        let fault = node.can_fault().then(|| self.planner.fresh());
+        let terms: Vec<Term> = live.iter().copied().chain(fault).map(Term::Var).collect();
+        let pattern = self.planner.define(TableSpec::helper(terms.len()), node, terms, fault, false);
+        let closed = Node::reading(pattern, Shape::Helper(std::mem::take(&mut node.shapes)));
+        node.shaky.retain(|var| live.contains(var));
+        node.estimate.project(&live);
+        (node.entries, node.shapes, node.combine) = (closed.entries, closed.shapes, closed.combine);
+        (node.inherits, node.ops, node.vars) = (fault.into_iter().collect(), Vec::new(), live);
+    }
+}

@@ -1,0 +1,215 @@
+//! Checked program to plan: tables, and steps of at most two atoms between them.
+//!
+//! A plan is plain data and knows nothing of the dataflow. A long body becomes a tree of steps
+//! whose helper tables drop dead variables and keep the maximum too. Helpers that are alike are
+//! shared between clauses and counted, so a clause can be added to a plan or taken from it alone.
+
+mod body;
+mod estimate;
+pub(crate) mod linear;
+mod node;
+mod print;
+mod schedule;
+pub(crate) mod step;
+mod unify;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use slab::Slab;
+
+use crate::check::program::{Checked, Clause, ClauseId, RelationId};
+use crate::dictionary::Dictionary;
+use crate::word::Word;
+
+use step::{Fold, Shape, Step, StepId, TableId, TableSpec};
+
+pub(crate) use estimate::{Sketch, Statistics};
+pub(crate) use schedule::{Order, Turn};
+
+/// What defines a helper table. Each step's own head table is left as [`TableId::UNSET`].
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+enum Definition {
+    Steps(TableSpec, Vec<Step>),
+    Fold(TableSpec, Fold),
+}
+
+#[derive(Debug)]
+struct Helper {
+    definition: Arc<Definition>,
+    steps: Vec<StepId>,
+    users: usize,
+}
+
+/// How one clause is evaluated.
+#[derive(Debug)]
+pub(crate) struct Planned {
+    /// The steps that derive the head and apply the factor.
+    pub(crate) last: Vec<StepId>,
+    /// Which part of the clause each atom of a last step stands for.
+    pub(crate) shapes: Vec<Shape>,
+    helpers: Vec<TableId>,
+}
+
+/// What a running dataflow must learn to follow the plan.
+#[derive(Debug, Default)]
+pub(crate) struct Additions {
+    pub(crate) tables: Vec<(TableId, TableSpec)>,
+    pub(crate) steps: Vec<(StepId, Arc<Step>)>,
+    pub(crate) folds: Vec<(TableId, Fold)>,
+}
+
+/// What a running dataflow can forget.
+#[derive(Debug, Default)]
+pub(crate) struct Removals {
+    pub(crate) tables: Vec<TableId>,
+    pub(crate) steps: Vec<StepId>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Plan {
+    tables: Slab<TableSpec>,
+    steps: Slab<Arc<Step>>,
+    relations: FxHashMap<RelationId, TableId>,
+    helpers: FxHashMap<TableId, Helper>,
+    defined: FxHashMap<Arc<Definition>, TableId>,
+    clauses: BTreeMap<ClauseId, Planned>,
+    additions: Additions,
+    removals: Removals,
+}
+
+/// What planning a clause reads, besides the plan.
+pub(crate) struct Context<'a> {
+    pub(crate) program: &'a Checked,
+    pub(crate) statistics: &'a Statistics,
+    pub(crate) dictionary: &'a mut Dictionary,
+    /// Whether the clause is asked once of full tables, so that its constants should find their
+    /// rows through an index.
+    pub(crate) is_question: bool,
+}
+
+impl Plan {
+    /// The table of a relation, which is added if it is new.
+    pub(crate) fn table_for(&mut self, program: &Checked, relation: RelationId) -> TableId {
+        self.table_of(relation).unwrap_or_else(|| {
+            let table = self.add_table(TableSpec::of(relation, program.relation(relation).arity));
+            self.relations.insert(relation, table);
+            table
+        })
+    }
+
+    pub(crate) fn table_of(&self, relation: RelationId) -> Option<TableId> {
+        self.relations.get(&relation).copied()
+    }
+
+    pub(crate) fn add_table(&mut self, spec: TableSpec) -> TableId {
+        let table = TableId::at(self.tables.insert(spec));
+        self.additions.tables.push((table, spec));
+        table
+    }
+
+    pub(crate) fn table(&self, table: TableId) -> TableSpec {
+        self.tables[table.index()]
+    }
+
+    pub(crate) fn step(&self, step: StepId) -> &Step {
+        &self.steps[step.index()]
+    }
+
+    pub(crate) fn planned(&self, clause: ClauseId) -> &Planned {
+        &self.clauses[&clause]
+    }
+
+    /// The numbers of tables and of steps.
+    pub(crate) fn size(&self) -> (usize, usize) {
+        (self.tables.len(), self.steps.len())
+    }
+
+    /// Plans a clause so that it derives into `head`.
+    pub(crate) fn add_clause(&mut self, context: Context<'_>, id: ClauseId, clause: &Clause, head: TableId) {
+        let planned = body::plan_clause(self, context, id, clause, head);
+        self.clauses.insert(id, planned);
+    }
+
+    fn add_step(&mut self, step: Step) -> StepId {
+        let step = Arc::new(step);
+        let id = StepId::at(self.steps.insert(step.clone()));
+        self.additions.steps.push((id, step));
+        id
+    }
+
+    /// The helper table with this definition, which gains one user.
+    fn acquire(&mut self, definition: Definition) -> TableId {
+        if let Some(&table) = self.defined.get(&definition) {
+            self.helpers.entry(table).and_modify(|helper| helper.users += 1);
+            return table;
+        }
+        let (Definition::Steps(spec, _) | Definition::Fold(spec, _)) = &definition;
+        let table = self.add_table(*spec);
+        let mut steps = Vec::new();
+        match &definition {
+            Definition::Steps(_, defining) => {
+                for mut step in defining.iter().cloned() {
+                    step.head.table = table;
+                    steps.push(self.add_step(step));
+                }
+            }
+            Definition::Fold(_, fold) => self.additions.folds.push((table, *fold)),
+        }
+        let definition = Arc::new(definition);
+        self.defined.insert(definition.clone(), table);
+        self.helpers.insert(table, Helper { definition, steps, users: 1 });
+        table
+    }
+
+    /// Removes a clause, and the helpers that only it used.
+    pub(crate) fn remove_clause(&mut self, id: ClauseId) {
+        let Some(Planned { last: mut steps, helpers, .. }) = self.clauses.remove(&id) else { return };
+        for table in helpers {
+            self.helpers.entry(table).and_modify(|helper| helper.users -= 1);
+            if self.helpers[&table].users == 0
+                && let Some(helper) = self.helpers.remove(&table)
+            {
+                self.defined.remove(&helper.definition);
+                steps.extend(helper.steps);
+                self.remove_table(table);
+            }
+        }
+        for step in steps {
+            self.steps.remove(step.index());
+            self.removals.steps.push(step);
+        }
+    }
+
+    /// Removes a table that no step reads or derives any more.
+    pub(crate) fn remove_table(&mut self, table: TableId) {
+        if let Some(relation) = self.table(table).relation() {
+            self.relations.remove(&relation);
+        }
+        self.tables.remove(table.index());
+        self.removals.tables.push(table);
+    }
+
+    pub(crate) fn take_additions(&mut self) -> Additions {
+        std::mem::take(&mut self.additions)
+    }
+
+    /// The numbers that these free may be given out again, so a dataflow must hear of them first.
+    pub(crate) fn take_removals(&mut self) -> Removals {
+        std::mem::take(&mut self.removals)
+    }
+
+    /// Every word that the plan holds.
+    pub(crate) fn words(&self) -> impl Iterator<Item = Word> {
+        let patterns = self.steps.iter().flat_map(|(_, step)| step.atoms.iter().chain([&step.head]));
+        patterns.flat_map(|pattern| pattern.constants().map(|(_, word)| word))
+    }
+
+    fn folds(&self) -> impl Iterator<Item = (TableId, &Fold)> {
+        self.helpers.iter().filter_map(|(&table, helper)| match &*helper.definition {
+            Definition::Fold(_, fold) => Some((table, fold)),
+            Definition::Steps(..) => None,
+        })
+    }
+}

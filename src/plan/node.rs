@@ -1,0 +1,167 @@
+//! A part of a body that is planned as far as one open step, and how that step is closed.
+
+use crate::constraint::{Expr, Var};
+
+use super::estimate::Estimate;
+use super::step::{Combine, Enumeration, Last, Op, Pattern, Shape, Step, Term};
+
+/// One way for assignments to enter a step: its atoms, and the actions that only they need.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Entry {
+    pub(super) atoms: Vec<Pattern>,
+    pub(super) ops: Vec<Op>,
+}
+
+/// An open step. Its variables are still those of the clause.
+#[derive(Clone, Debug)]
+pub(super) struct Node {
+    /// The usual entry, then any that serve only assignments with a fault in a join key.
+    pub(super) entries: Vec<Entry>,
+    pub(super) shapes: Vec<Shape>,
+    pub(super) combine: Combine,
+    pub(super) inherits: Vec<Var>,
+    pub(super) ops: Vec<Op>,
+    /// The variables that are bound.
+    pub(super) vars: Vec<Var>,
+    /// Those of them that may hold a fault.
+    pub(super) shaky: Vec<Var>,
+    /// The total share, in a mean, of the atoms within.
+    pub(super) share: f64,
+    pub(super) estimate: Estimate,
+}
+
+impl Node {
+    /// The node of no atoms, which holds once.
+    pub(super) fn empty() -> Node {
+        Node {
+            entries: vec![Entry::default()],
+            shapes: Vec::new(),
+            combine: Combine::Min,
+            inherits: Vec::new(),
+            ops: Vec::new(),
+            vars: Vec::new(),
+            shaky: Vec::new(),
+            share: 0.0,
+            estimate: Estimate::ONE,
+        }
+    }
+
+    pub(super) fn reading(atom: Pattern, shape: Shape) -> Node {
+        let vars = atom.vars();
+        Node { entries: vec![Entry { atoms: vec![atom], ops: Vec::new() }], shapes: vec![shape], vars, ..Node::empty() }
+    }
+
+    pub(super) fn atoms(&self) -> &[Pattern] {
+        &self.entries[0].atoms
+    }
+
+    pub(super) fn binds(&self, var: Var) -> bool {
+        self.vars.contains(&var)
+    }
+
+    pub(super) fn binds_all(&self, vars: &[Var]) -> bool {
+        vars.iter().all(|&var| self.binds(var))
+    }
+
+    pub(super) fn bind(&mut self, var: Var, expr: Expr) {
+        if expr.can_fail() || expr.as_var().is_some_and(|other| self.shaky.contains(&other)) {
+            self.shaky.push(var);
+        }
+        self.vars.push(var);
+        self.ops.push(Op::Bind(var, expr));
+    }
+
+    /// Whether an assignment that leaves the step may carry a fault.
+    pub(super) fn can_fault(&self) -> bool {
+        !self.inherits.is_empty() || self.ops.iter().any(can_fail)
+    }
+
+    /// The steps that derive `head`, with registers numbered in the order of first use, so that
+    /// steps which differ only in the names of their variables are equal.
+    pub(super) fn steps(&self, head: &Pattern, fault: Option<Var>, is_crisp: bool, last: Option<&Last>) -> Vec<Step> {
+        let mut outputs = head.vars();
+        outputs.extend(last.and_then(|last| last.factor));
+        let steps = self.entries.iter().map(|entry| {
+            let mut registers = Registers(Vec::new());
+            let atoms: Vec<Pattern> = entry.atoms.iter().map(|atom| registers.pattern(atom)).collect();
+            let matched = registers.0.len();
+            let all: Vec<&Op> = entry.ops.iter().chain(&self.ops).collect();
+            let ops = (0..all.len()).map(|at| registers.op(all[at], is_idle(&all[at..], &outputs))).collect();
+            let head = registers.pattern(head);
+            let last = last.map(|last| {
+                let held = last.variables.iter().filter_map(|&(var, held)| Some((var, registers.find(held)?)));
+                let factor = last.factor.and_then(|factor| registers.find(factor));
+                Box::new(Last { clause: last.clause, factor, variables: held.collect() })
+            });
+            let factor = last.as_ref().and_then(|last| last.factor).filter(|factor| factor.index() >= matched);
+            Step {
+                witness: (0..matched).map(Var::at).chain(factor).filter(|&var| head.column(var).is_none()).collect(),
+                head,
+                atoms,
+                combine: self.combine,
+                inherits: self.inherits.iter().filter_map(|&var| registers.find(var)).collect(),
+                ops,
+                fault: fault.and_then(|fault| registers.find(fault)),
+                registers: registers.0.len(),
+                is_crisp,
+                last,
+            }
+        });
+        steps.collect()
+    }
+}
+
+fn can_fail(op: &Op) -> bool {
+    match op {
+        Op::Test(constraint) => constraint.can_fail(),
+        Op::Bind(_, expr) => expr.can_fail(),
+        Op::Enumerate(enumeration) => enumeration.members.can_fail(),
+        Op::RequireFault(_) => false,
+    }
+}
+
+/// Whether these actions can only accept or reject an assignment.
+fn is_idle(ops: &[&Op], outputs: &[Var]) -> bool {
+    matches!(ops[0], Op::Enumerate(_))
+        && ops.iter().all(|op| match op {
+            _ if can_fail(op) => false,
+            Op::Bind(var, _) => !outputs.contains(var),
+            Op::Enumerate(enumeration) => !outputs.contains(&enumeration.var),
+            _ => true,
+        })
+}
+
+/// The clause's variable that each register holds.
+struct Registers(Vec<Var>);
+
+impl Registers {
+    fn find(&self, var: Var) -> Option<Var> {
+        self.0.iter().position(|&held| held == var).map(Var::at)
+    }
+
+    fn of(&mut self, var: Var) -> Var {
+        self.find(var).unwrap_or_else(|| {
+            self.0.push(var);
+            Var::at(self.0.len() - 1)
+        })
+    }
+
+    fn pattern(&mut self, pattern: &Pattern) -> Pattern {
+        let terms = pattern.terms.iter().map(|&term| term.as_var().map_or(term, |var| Term::Var(self.of(var))));
+        Pattern { table: pattern.table, terms: terms.collect() }
+    }
+
+    fn op(&mut self, op: &Op, stops_at_first: bool) -> Op {
+        match op {
+            Op::Test(constraint) => Op::Test(constraint.substitute(&mut |var| Expr::Var(self.of(var)))),
+            Op::Bind(var, expr) => Op::Bind(self.of(*var), expr.substitute(&mut |var| Expr::Var(self.of(var)))),
+            Op::RequireFault(vars) => Op::RequireFault(vars.iter().map(|&var| self.of(var)).collect()),
+            Op::Enumerate(enumeration) => Op::Enumerate(Box::new(Enumeration {
+                var: self.of(enumeration.var),
+                members: enumeration.members.substitute(&mut |var| Expr::Var(self.of(var))),
+                narrowing: enumeration.narrowing.substitute(&mut |var| Expr::Var(self.of(var))),
+                stops_at_first,
+            })),
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! The plan as text: its steps and folds, level by level.
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+
+use crate::check::program::Checked;
+use crate::constraint::Var;
+use crate::dictionary::Dictionary;
+use crate::value::spell_atom;
+
+use super::step::{Combine, Fold, Folding, Op, Pattern, Role, Step, TableId, Term};
+use super::{Plan, Turn};
+
+struct Printer<'a> {
+    plan: &'a Plan,
+    program: &'a Checked,
+    dictionary: &'a Dictionary,
+}
+
+impl Plan {
+    pub(crate) fn print(&self, program: &Checked, dictionary: &Dictionary, turns: &[(TableId, Turn)]) -> String {
+        let printer = Printer { plan: self, program, dictionary };
+        let turns: BTreeMap<TableId, Turn> = turns.iter().copied().collect();
+        let mut levels: BTreeMap<(u32, bool), Vec<String>> = BTreeMap::new();
+        let mut folds: Vec<(TableId, &Fold)> = self.folds().collect();
+        folds.sort_by_key(|&(table, _)| table);
+        let folds = folds.into_iter().map(|(table, fold)| (table, printer.fold(table, fold)));
+        for (table, line) in folds.chain(self.steps.iter().map(|(_, step)| (step.head.table, printer.step(step)))) {
+            levels.entry((turns[&table].level, turns[&table].is_banded)).or_default().push(line);
+        }
+        let mut text = String::new();
+        for ((level, is_banded), lines) in levels {
+            let manner = if is_banded { ", best first" } else { "" };
+            let _ = writeln!(text, "level {level}{manner}\n  {}", lines.join("\n  "));
+        }
+        text
+    }
+}
+
+impl Printer<'_> {
+    fn table(&self, table: TableId) -> String {
+        match self.plan.table(table).role {
+            Role::Relation(relation) => self.program.relation(relation).name.to_string(),
+            Role::Helper => format!("$helper{}", table.0),
+            Role::Keys => format!("$keys{}", table.0),
+            Role::Folded => format!("$fold{}", table.0),
+        }
+    }
+
+    fn fold(&self, table: TableId, fold: &Fold) -> String {
+        let function = match fold.function {
+            Folding::Complement => "not",
+            Folding::Degree => "degree",
+            Folding::Aggregate { function, .. } => function.name(),
+        };
+        format!("{} = {function} {} for each of {}", self.table(table), self.table(fold.source), self.table(fold.keys))
+    }
+
+    fn step(&self, step: &Step) -> String {
+        let clause = step.last.as_ref().map(|last| (last, &self.program.clauses[&last.clause]));
+        let name = |register: Var| {
+            let own = clause.and_then(|(last, clause)| clause.body.name(last.variables.iter().find(|held| held.1 == register)?.0));
+            own.map_or_else(|| format!("_{}", register.0), str::to_owned)
+        };
+        let atom = |pattern: &Pattern| {
+            let term = |term: &Term| match *term {
+                Term::Var(var) => name(var),
+                Term::Constant(word) => self.dictionary.value(word).to_string(),
+            };
+            spell_atom(&self.table(pattern.table), &pattern.terms.iter().map(term).collect::<Vec<String>>())
+        };
+        let ops = step.ops.iter().map(|op| match op {
+            Op::Test(constraint) => constraint.spell(&name),
+            Op::Bind(var, expr) => format!("{} := {}", name(*var), expr.spell(&name)),
+            Op::Enumerate(each) if each.narrowing.ranges.is_empty() => format!("each {} in {}", name(each.var), each.members.spell(&name)),
+            Op::Enumerate(each) => format!("each {} in {} narrowed", name(each.var), each.members.spell(&name)),
+            Op::RequireFault(vars) => spell_atom("failed", &vars.iter().map(|&var| name(var)).collect::<Vec<String>>()),
+        });
+        let body: Vec<String> = step.atoms.iter().map(atom).chain(ops).collect();
+        let mut line = String::new();
+        if let Some((last, clause)) = clause.filter(|(_, clause)| clause.number.is_some()) {
+            line = format!("{}: {} :: ", clause.name(), last.factor.map_or_else(|| clause.weight.to_string(), name));
+        }
+        line += &atom(&step.head);
+        if !body.is_empty() {
+            line += &format!(" :- {}", body.join(", "));
+        }
+        match step.combine {
+            _ if step.is_crisp => line + " (crisp)",
+            Combine::Min => line,
+            Combine::Product => line + " using product",
+            Combine::Lukasiewicz => line + " using lukasiewicz",
+            Combine::Mean(share) => line + &format!(" using mean({:.3}, {:.3})", share.0, 1.0 - share.0),
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! The statements that start with a dot.
+
+use crate::function::Comparison;
+use crate::limits;
+use crate::schema::Dialect;
+
+use super::lexer::Token;
+use super::parser::{Parsed, Parser};
+use super::tree::{Input, InputFile, Name, Statement};
+
+const DIRECTIVES: [&str; 6] = ["input", "output", "domain", "combine", "threshold", "start"];
+const OPTIONS: [&str; 6] = ["header", "delimiter", "degree", "skip", "encoding", "decimal"];
+const EQUALS: Token = Token::Compare(Comparison::Equal);
+
+impl Parser<'_> {
+    pub(super) fn directive(&mut self) -> Parsed<Statement> {
+        let directive = self.name("a directive")?;
+        let start = self.span();
+        Ok(match directive.text.as_str() {
+            "input" => Statement::Input(self.input()?),
+            "output" => {
+                let mut names = vec![self.name("the name of a relation")?];
+                while self.eat(Token::Comma) {
+                    names.push(self.name("the name of a relation")?);
+                }
+                Statement::Output(names)
+            }
+            "domain" => {
+                let name = self.name("the name of the domain")?;
+                self.expect(EQUALS, "`=`")?;
+                Statement::Domain(name, self.domain()?)
+            }
+            "combine" => Statement::Combine(self.combination()?, start),
+            "threshold" => {
+                let threshold = self.number("a number from 0 to 1")?;
+                let span = start.to(self.previous);
+                if !(0.0..=1.0).contains(&threshold) {
+                    return Err(self.source.error(span, "a threshold lies between 0 and 1"));
+                }
+                Statement::Threshold(threshold, span)
+            }
+            "start" => Statement::Start(self.name("the start symbol")?),
+            _ => return Err(self.unknown(&directive, "a directive", &DIRECTIVES)),
+        })
+    }
+
+    fn unknown(&self, name: &Name, what: &str, known: &[&str]) -> crate::Diagnostic {
+        self.source
+            .error(name.span, format!("`{}` is not {what}", name.text))
+            .with_hint(format!("there are {}", known.join(", ")))
+            .suggesting(&name.text, known.iter().copied())
+    }
+
+    fn input(&mut self) -> Parsed<Input> {
+        let name = self.name("the name of a relation")?;
+        let mut columns = Vec::new();
+        if self.eat(Token::Open) {
+            columns = self.list(Token::Close, Parser::column)?;
+        }
+        if columns.len() > limits::ARITY {
+            return Err(self.over_limit(name.span, "this relation", limits::ARITY, "arguments"));
+        }
+        let mut file = InputFile::Default;
+        if self.eat_word("from") {
+            file = match self.eat_word("none") {
+                true => InputFile::None,
+                false => InputFile::Named(self.quoted("a file name in quotes, or `none`")?),
+            };
+        }
+        let mut dialect = Dialect::default();
+        if self.eat_word("with") {
+            self.option(&mut dialect)?;
+            while self.eat(Token::Comma) || self.peek_second() == EQUALS {
+                self.option(&mut dialect)?;
+            }
+        }
+        Ok(Input { name, columns, file, dialect })
+    }
+
+    fn column(&mut self) -> Parsed<(Name, Option<Name>)> {
+        let name = self.name_or_text("the name of a column")?;
+        let kind = if self.eat(Token::Colon) { Some(self.name("a type")?) } else { None };
+        Ok((name, kind))
+    }
+
+    fn name_or_text(&mut self, expected: &str) -> Parsed<Name> {
+        match self.peek() {
+            Token::Name => self.name(expected),
+            _ => Ok(Name { text: self.quoted(expected)?, span: self.previous }),
+        }
+    }
+
+    fn option(&mut self, dialect: &mut Dialect) -> Parsed<()> {
+        let option = self.name("an option")?;
+        if !OPTIONS.contains(&option.text.as_str()) {
+            return Err(self.unknown(&option, "an option of `.input`", &OPTIONS));
+        }
+        self.expect(EQUALS, "`=`")?;
+        let value = match self.eat(Token::Int) {
+            true => self.source.slice(self.previous).to_owned(),
+            false => self.name_or_text("the option's value")?.text,
+        };
+        let bad = |expected: &str| self.source.error(self.previous, format!("`{}` takes {expected}", option.text));
+        let repeated = match (option.text.as_str(), value.as_bytes()) {
+            ("header", _) => dialect.header.replace(value.parse().map_err(|_| bad("true or false"))?).is_some(),
+            ("skip", _) => dialect.skip.replace(value.parse().map_err(|_| bad("a number of lines"))?).is_some(),
+            ("delimiter", &[byte]) if !b"\"\r\n".contains(&byte) => dialect.delimiter.replace(byte).is_some(),
+            ("delimiter", _) => return Err(bad(r#"one ASCII character, such as ";" or "\t""#)),
+            ("decimal", &[byte @ (b'.' | b',')]) => dialect.decimal.replace(byte).is_some(),
+            ("decimal", _) => return Err(bad(r#""." or ",""#)),
+            ("degree", _) => dialect.degree.replace(value).is_some(),
+            _ => dialect.encoding.replace(value).is_some(),
+        };
+        if repeated {
+            return Err(self.source.error(option.span, format!("`{}` is given twice", option.text)));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,128 @@
+//! Expressions, by precedence: sums, products, signs, then values, calls and aggregates.
+
+use crate::aggregate::Aggregate;
+use crate::function::Function;
+use crate::limits;
+use crate::source::Span;
+use crate::value::Value;
+
+use super::lexer::Token;
+use super::parser::{Parsed, Parser};
+use super::tree::{Expr, ExprKind};
+
+impl Parser<'_> {
+    pub(super) fn expression(&mut self) -> Parsed<Expr> {
+        self.operators(0)
+    }
+
+    fn descend(&mut self) -> Parsed<()> {
+        self.depth += 1;
+        if self.depth > limits::NESTING {
+            return Err(self.over_limit(self.span(), "this expression", limits::NESTING, "levels"));
+        }
+        Ok(())
+    }
+
+    fn infix(&self) -> Option<(Function, u8)> {
+        Some(match self.peek() {
+            Token::Plus => (Function::Add, 0),
+            Token::Minus => (Function::Subtract, 0),
+            Token::Star => (Function::Multiply, 1),
+            Token::Slash => (Function::Divide, 1),
+            Token::DoubleSlash => (Function::FloorDivide, 1),
+            Token::Name if self.text() == "mod" => (Function::Modulo, 1),
+            _ => return None,
+        })
+    }
+
+    fn operators(&mut self, weakest: u8) -> Parsed<Expr> {
+        let mut left = self.operand()?;
+        let mut tallest = None;
+        while let Some((function, strength)) = self.infix().filter(|(_, strength)| *strength >= weakest) {
+            self.advance();
+            let right = self.operators(strength + 1)?;
+            let span = left.span.to(right.span);
+            let levels = 1 + tallest.unwrap_or_else(|| height(&left)).max(height(&right));
+            if levels > limits::NESTING {
+                return Err(self.over_limit(span, "this expression", limits::NESTING, "levels"));
+            }
+            tallest = Some(levels);
+            left = Expr { kind: ExprKind::Operator(function, vec![left, right]), span };
+        }
+        Ok(left)
+    }
+
+    fn operand(&mut self) -> Parsed<Expr> {
+        self.descend()?;
+        let start = self.span();
+        let kind = match (self.peek(), self.peek_second()) {
+            (Token::Int | Token::Real, _) => self.numeral(start, "")?,
+            (Token::Minus, Token::Int | Token::Real) => {
+                self.advance();
+                self.numeral(start, "-")?
+            }
+            (Token::Minus, _) => {
+                self.advance();
+                ExprKind::Operator(Function::Negate, vec![self.operand()?])
+            }
+            (Token::Text(true), _) => ExprKind::Constant(Value::from(self.quoted("a text")?)),
+            (Token::Open, _) => {
+                self.advance();
+                let inner = self.expression()?;
+                self.expect(Token::Close, "`)`")?;
+                inner.kind
+            }
+            (Token::Name, Token::OpenBrace) => self.aggregate()?,
+            (Token::Name, Token::Open) => ExprKind::Call(self.atom()?),
+            (Token::Name, _) => ExprKind::Name(self.name("a name")?.text),
+            _ => return Err(self.unexpected("an atom, a variable or a value")),
+        };
+        self.depth -= 1;
+        Ok(Expr { kind, span: start.to(self.previous) })
+    }
+
+    fn numeral(&mut self, start: Span, sign: &str) -> Parsed<ExprKind> {
+        let text = format!("{sign}{}", self.text());
+        let (token, end) = self.advance();
+        let value = match token {
+            Token::Int => text.parse::<i64>().ok().map(Value::from),
+            _ => text.parse().ok().and_then(Value::number),
+        };
+        value.map(ExprKind::Constant).ok_or_else(|| {
+            let error = self.source.error(start.to(end), "this number does not fit in 64 bits");
+            error.with_hint("if it is an identifier, put it in quotes")
+        })
+    }
+
+    fn aggregate(&mut self) -> Parsed<ExprKind> {
+        let name = self.name("an aggregate")?;
+        let aggregate = Aggregate::named(&name.text).ok_or_else(|| {
+            let message = format!("`{}` is not an aggregate", name.text);
+            self.source.error(name.span, message).with_hint("use count, sum, min, max or avg")
+        })?;
+        self.aggregates += 1;
+        if self.aggregates > limits::AGGREGATE_NESTING {
+            return Err(self.over_limit(name.span, "this aggregate", limits::AGGREGATE_NESTING, "levels"));
+        }
+        self.advance();
+        let mut value = None;
+        if aggregate != Aggregate::Count {
+            value = Some(Box::new(self.expression()?));
+            let example = format!("`:`, as in `{} {{ P : price(_, P) }}`", name.text);
+            self.expect(Token::Colon, &example)?;
+        }
+        let body = self.body()?;
+        if self.peek() == Token::Colon {
+            let hint = "`count` takes a body alone, as in `count { knows(A, _) }`";
+            return Err(self.unexpected("`,` or `}`").with_hint(hint));
+        }
+        self.expect(Token::CloseBrace, "`,` or `}`")?;
+        self.aggregates -= 1;
+        Ok(ExprKind::Aggregate(aggregate, value, body))
+    }
+}
+
+/// The height of the tree. A chain such as `1 + 1 + ...` is tall although nothing in it nests.
+fn height(expr: &Expr) -> usize {
+    1 + expr.operands().iter().map(height).max().unwrap_or(0)
+}

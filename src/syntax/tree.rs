@@ -1,0 +1,172 @@
+//! The syntax tree: what was written and where, with no name resolved.
+
+use crate::aggregate::Aggregate;
+use crate::degree::Combination;
+use crate::function::{Comparison, Function};
+use crate::schema::Dialect;
+use crate::source::Span;
+use crate::value::Value;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Name {
+    pub(crate) text: String,
+    pub(crate) span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Statement {
+    Clause(Clause),
+    Goal(Goal),
+    Input(Input),
+    Output(Vec<Name>),
+    Domain(Name, Domain),
+    Combine(Combination, Span),
+    Threshold(f64, Span),
+    Start(Name),
+}
+
+/// A fact or a clause. A grammar rule is a clause with its positions filled in.
+#[derive(Clone, Debug)]
+pub(crate) struct Clause {
+    pub(crate) label: Option<Name>,
+    pub(crate) factor: Factor,
+    pub(crate) head: Atom,
+    pub(crate) body: Vec<Literal>,
+    pub(crate) using: Option<Using>,
+    pub(crate) is_rule: bool,
+    pub(crate) span: Span,
+    /// The clause on one line, less its label and factor.
+    pub(crate) text: String,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Factor {
+    Constant(f64),
+    Variable(Name),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Using {
+    pub(crate) combination: Combination,
+    /// The shares of `mean(0.7, 0.3)`; empty for equal shares.
+    pub(crate) shares: Vec<f64>,
+    pub(crate) span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Goal {
+    pub(crate) body: Vec<Literal>,
+    pub(crate) using: Option<Using>,
+    pub(crate) span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Atom {
+    pub(crate) name: Name,
+    pub(crate) arguments: Vec<Expr>,
+    pub(crate) span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Literal {
+    pub(crate) kind: LiteralKind,
+    pub(crate) span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum LiteralKind {
+    Atom(Atom),
+    /// A terminal or nonterminal of a grammar rule.
+    Constituent(Atom),
+    Not(Atom),
+    Compare(Comparison, Expr, Expr),
+    In(Expr, Domain),
+    NotIn(Expr, Domain),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Domain {
+    Named(Name),
+    Range(Expr, Expr),
+    Set(Vec<Expr>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Expr {
+    pub(crate) kind: ExprKind,
+    pub(crate) span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum ExprKind {
+    Constant(Value),
+    /// A variable if it starts with a capital or `_`, and else a text.
+    Name(String),
+    Operator(Function, Vec<Expr>),
+    Call(Atom),
+    Aggregate(Aggregate, Option<Box<Expr>>, Vec<Literal>),
+}
+
+impl Expr {
+    /// The direct subexpressions, outside the braces of any aggregate.
+    pub(crate) fn operands(&self) -> &[Expr] {
+        match &self.kind {
+            ExprKind::Operator(_, operands) => operands,
+            ExprKind::Call(atom) => &atom.arguments,
+            _ => &[],
+        }
+    }
+
+    /// The expression read as an atom, if it has the form of one.
+    pub(crate) fn into_atom(self) -> Option<Atom> {
+        let span = self.span;
+        match self.kind {
+            ExprKind::Call(atom) => Some(atom),
+            ExprKind::Name(text) => Some(Atom { name: Name { text, span }, arguments: Vec::new(), span }),
+            _ => None,
+        }
+    }
+}
+
+/// Whether a name in an expression is a variable. `$` starts the ones that grammar rules get.
+pub(crate) fn is_variable(name: &str) -> bool {
+    name.starts_with(|c: char| c.is_uppercase() || c == '_' || c == '$')
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Input {
+    pub(crate) name: Name,
+    /// Each column's name, and the name of its type.
+    pub(crate) columns: Vec<(Name, Option<Name>)>,
+    pub(crate) file: InputFile,
+    pub(crate) dialect: Dialect,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum InputFile {
+    /// The file named after the relation.
+    Default,
+    Named(String),
+    None,
+}
+
+impl Domain {
+    fn exprs(&self) -> Vec<&Expr> {
+        match self {
+            Domain::Named(_) => Vec::new(),
+            Domain::Range(low, high) => vec![low, high],
+            Domain::Set(members) => members.iter().collect(),
+        }
+    }
+}
+
+impl Literal {
+    /// The expressions that the literal holds directly.
+    pub(crate) fn exprs(&self) -> Vec<&Expr> {
+        match &self.kind {
+            LiteralKind::Atom(atom) | LiteralKind::Constituent(atom) | LiteralKind::Not(atom) => atom.arguments.iter().collect(),
+            LiteralKind::Compare(_, left, right) => vec![left, right],
+            LiteralKind::In(element, domain) | LiteralKind::NotIn(element, domain) => [vec![element], domain.exprs()].concat(),
+        }
+    }
+}
