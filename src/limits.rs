@@ -12,3 +12,11 @@ pub(crate) const BODY_LENGTH: usize = 256;
 pub(crate) const TEXT_BYTES: usize = 1 << 20;
 /// The errors reported for one file before reading stops.
 pub(crate) const ERRORS: usize = 20;
+/// The bytes of one row of a fact file.
+pub(crate) const ROW_BYTES: usize = 16 << 20;
+/// The cells of one row of a fact file, used or not.
+pub(crate) const ROW_CELLS: usize = 20_000;
+/// The bytes that a gzip file unpacks to. A plain fact file is streamed, and may be of any size.
+pub(crate) const UNPACKED_BYTES: usize = 256 << 20;
+/// The bytes of a program, a grammar or a file of sentences.
+pub(crate) const SOURCE_BYTES: usize = 64 << 20;

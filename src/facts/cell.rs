@@ -1,0 +1,212 @@
+//! Turns cells into values of their column's type, and into degrees.
+//!
+//! A leading `'` is a guard only before text that needs one, so `'tis` stays as it is, and the
+//! writer and the reader share one test of which text that is.
+
+use rustc_hash::FxHashSet;
+
+use super::number::{Decimal, Numbers, Reading};
+use super::rows::Row;
+use crate::diagnostic::Diagnostic;
+use crate::schema::{Column, ColumnType, Domain};
+use crate::value::{Value, ValueRef};
+
+/// The characters with which a spreadsheet's formula may begin.
+pub(super) const FORMULA_MARKS: [char; 4] = ['=', '+', '-', '@'];
+pub(super) const GUARD: char = '\'';
+
+/// Whether the text is how R, pandas, a spreadsheet or a database writes a missing value.
+#[inline]
+pub(super) fn spells_missing(text: &str) -> bool {
+    matches!(text, "NA" | "N/A" | "#N/A" | "NaN" | "nan" | "NULL" | "null" | "\\N")
+}
+
+/// Whether an untyped column would not read the text as text.
+pub(super) fn is_numeric(text: &str) -> bool {
+    Numbers::new(Decimal::Unknown).untyped(text) != Reading::Text
+}
+
+/// The text that a cell stands for.
+#[inline]
+pub(super) fn unguarded(cell: &str) -> &str {
+    let Some(rest) = cell.strip_prefix(GUARD) else { return cell };
+    let core = rest.trim_start_matches(GUARD);
+    if core.starts_with(FORMULA_MARKS) || is_numeric(core) { rest } else { cell }
+}
+
+/// The start of a cell, short enough for a message.
+pub(super) fn excerpt(cell: &str) -> String {
+    match cell.char_indices().nth(40) {
+        Some((at, _)) => format!("`{}...`", &cell[..at]),
+        None => format!("`{cell}`"),
+    }
+}
+
+/// Reads one argument of a relation from one column of a file.
+pub(super) struct Argument<'a> {
+    column: &'a Column,
+    index: usize,
+    /// The members of a domain that lists them, in a form that is searched without allocating.
+    members: FxHashSet<ValueRef<'a>>,
+    /// About the first cell that may stand for a missing value.
+    pub(super) warning: Option<Diagnostic>,
+}
+
+impl<'a> Argument<'a> {
+    pub(super) fn new(column: &'a Column, index: usize) -> Argument<'a> {
+        let mut members = FxHashSet::default();
+        if let ColumnType::Domain(_, domain) = &column.kind
+            && let Domain::Set(values) = &**domain
+        {
+            members.extend(values.iter().map(Value::view));
+        }
+        Argument { column, index, members, warning: None }
+    }
+
+    #[inline]
+    pub(super) fn read<'r>(
+        &mut self,
+        row: &'r Row,
+        numbers: &mut Numbers,
+    ) -> Result<ValueRef<'r>, Diagnostic> {
+        let cell = row.cell(self.index);
+        if cell.is_empty() {
+            return self.empty(row);
+        }
+        let reading = match &self.column.kind {
+            ColumnType::Any => numbers.untyped(cell),
+            ColumnType::Text => Reading::Text,
+            ColumnType::Int | ColumnType::Number => numbers.typed(cell),
+            ColumnType::Domain(_, domain) => {
+                return self.member(domain, cell, numbers).ok_or_else(|| self.mistyped(row));
+            }
+        };
+        match (reading, &self.column.kind) {
+            (Reading::Number(ValueRef::Real(_)), ColumnType::Int) => Err(self.mistyped(row)),
+            (Reading::Number(number), _) => Ok(number),
+            (Reading::Ambiguous, _) => Err(self.ambiguous(row)),
+            (Reading::Text, ColumnType::Int | ColumnType::Number) => Err(self.mistyped(row)),
+            (Reading::Text, kind) => {
+                if spells_missing(cell) && *kind == ColumnType::Any && !row.is_quoted(self.index) {
+                    self.doubt(row, &format!("if it is meant, {}", self.declare_text()));
+                }
+                Ok(ValueRef::Text(unguarded(cell)))
+            }
+        }
+    }
+
+    /// Tries the cell as an untyped column reads it, then as text, then as any number.
+    fn member<'r>(
+        &self,
+        domain: &Domain,
+        cell: &'r str,
+        numbers: &mut Numbers,
+    ) -> Option<ValueRef<'r>> {
+        let holds = |value: &ValueRef<'_>| match domain {
+            Domain::Range(..) => domain.contains(*value),
+            Domain::Set(_) => self.members.contains(value),
+        };
+        let number = |reading| match reading {
+            Reading::Number(number) => Some(number).filter(holds),
+            _ => None,
+        };
+        number(numbers.untyped(cell))
+            .or_else(|| Some(ValueRef::Text(unguarded(cell))).filter(holds))
+            .or_else(|| number(numbers.typed(cell)))
+    }
+
+    #[cold]
+    fn empty(&mut self, row: &Row) -> Result<ValueRef<'static>, Diagnostic> {
+        let (text, is_quoted) = (ValueRef::Text(""), row.is_quoted(self.index));
+        let fault = || self.error(row, format!("the cell for {} is empty", self.name()));
+        match self.column.kind {
+            ColumnType::Text if is_quoted => {}
+            ColumnType::Text => self.doubt(row, "if it is meant, write it as `\"\"`"),
+            ColumnType::Any if is_quoted => {
+                self.doubt(row, &format!("if it is meant, {}", self.declare_text()));
+            }
+            ColumnType::Any => {
+                let hint = format!("fill it in, or {} to read empty text", self.declare_text());
+                return Err(fault().with_hint(hint));
+            }
+            _ if self.members.contains(&text) => {}
+            _ => return Err(fault().with_hint("fill it in, or remove the row")),
+        }
+        Ok(text)
+    }
+
+    #[cold]
+    fn doubt(&mut self, row: &Row, hint: &str) {
+        if self.warning.is_none() {
+            let cell = row.cell(self.index);
+            let what = if cell.is_empty() { "an empty cell".to_owned() } else { excerpt(cell) };
+            let message =
+                format!("{what} for {} is read as text, and joins with its like", self.name());
+            self.warning =
+                Some(Diagnostic::warning(message).at(row.place(self.index)).with_hint(hint));
+        }
+    }
+
+    #[cold]
+    fn mistyped(&self, row: &Row) -> Diagnostic {
+        let wanted = match &self.column.kind {
+            ColumnType::Int => "an integer of at most 64 bits".to_owned(),
+            ColumnType::Domain(name, _) => format!("in the domain `{name}`"),
+            _ => "a number".to_owned(),
+        };
+        let cell = row.cell(self.index);
+        let members = self.members.iter().filter_map(|member| match member {
+            ValueRef::Text(text) => Some(*text),
+            _ => None,
+        });
+        self.error(row, format!("{} is not {wanted}, as {} must be", excerpt(cell), self.name()))
+            .suggesting(cell, members)
+    }
+
+    #[cold]
+    fn ambiguous(&self, row: &Row) -> Diagnostic {
+        let cell = excerpt(row.cell(self.index));
+        self.error(row, format!("the value of {cell} depends on the decimal mark")).with_hint(
+            format!(
+                "add `with decimal = \",\"` or `with decimal = \".\"`, or {}",
+                self.declare_text()
+            ),
+        )
+    }
+
+    fn error(&self, row: &Row, message: String) -> Diagnostic {
+        Diagnostic::error(message).at(row.place(self.index))
+    }
+
+    fn name(&self) -> String {
+        let name = self.column.name.as_ref();
+        name.map_or_else(|| format!("column {}", self.index + 1), |name| format!("`{name}`"))
+    }
+
+    fn declare_text(&self) -> String {
+        format!("declare the column as `{}: text`", self.column.name.as_deref().unwrap_or("_"))
+    }
+}
+
+#[inline]
+pub(super) fn degree(row: &Row, index: usize, numbers: &mut Numbers) -> Result<f64, Diagnostic> {
+    match numbers.degree(row.cell(index)) {
+        Some(degree) if (0.0..=1.0).contains(&degree) => Ok(degree),
+        number => Err(bad_degree(row, index, number.is_some())),
+    }
+}
+
+#[cold]
+fn bad_degree(row: &Row, index: usize, is_number: bool) -> Diagnostic {
+    let cell = row.cell(index);
+    let (message, advice) = if cell.is_empty() {
+        ("the degree is missing".to_owned(), "write 1 for a fact that holds and 0 for none")
+    } else if is_number {
+        (format!("the degree {} is outside [0, 1]", excerpt(cell)), "write 85% or 0.85, not 85")
+    } else {
+        (format!("the degree {} is not a number", excerpt(cell)), "write a number from 0 to 1")
+    };
+    Diagnostic::error(message).at(row.place(index)).with_hint(format!(
+        "{advice}; if this column is not the degree, add `with degree = \"none\"` or name another"
+    ))
+}

@@ -1,0 +1,174 @@
+//! Decides which column of a file gives each argument, and which gives the degree.
+
+use super::cell::excerpt;
+use super::header::{DEGREE, DEGREE_ALIASES, declared_keys, key};
+use crate::diagnostic::{Diagnostic, Place};
+use crate::schema::Schema;
+
+/// The value of the `degree` option that gives every fact the degree 1.
+const NO_DEGREE: &str = "none";
+
+/// Positions in a row, counted from 0.
+pub(super) struct Columns {
+    pub(super) arguments: Vec<usize>,
+    pub(super) degree: Option<usize>,
+    /// The cells that a row may have.
+    pub(super) width: usize,
+}
+
+/// For a file without a header, most of whose rows have `usual_width` cells.
+pub(super) fn by_position(
+    schema: &Schema,
+    usual_width: usize,
+    place: &Place,
+) -> Result<Columns, Diagnostic> {
+    let arity = schema.columns.len();
+    let arguments = (0..arity).collect();
+    match schema.dialect.degree.as_deref() {
+        None if usual_width == arity + 1 => {
+            Ok(Columns { arguments, degree: Some(arity), width: usual_width })
+        }
+        None => Ok(Columns { arguments, degree: None, width: arity }),
+        Some(NO_DEGREE) => {
+            Ok(Columns { arguments, degree: None, width: usual_width.clamp(arity, arity + 1) })
+        }
+        Some(name) => {
+            Err(Diagnostic::error(format!("the file has no header to name the column `{name}`"))
+                .at(place.clone())
+                .with_hint("if this row is one, add `with header = true`; else drop `degree`"))
+        }
+    }
+}
+
+/// For a file whose header has `names`. Arguments whose names it lacks take the columns left over.
+pub(super) fn by_name(
+    schema: &Schema,
+    names: &[String],
+    place: &Place,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Columns, Diagnostic> {
+    let mut header = Choice { schema, names, place, free: Vec::new() };
+    // A first column without a name is the index that pandas and R write.
+    let is_index = |at: usize| names[at].is_empty() || (at == 0 && names[at] == "unnamed:_0");
+    header.free = (0..names.len()).filter(|&at| !is_index(at)).collect();
+    let keys = schema.columns.iter().map(|column| column.name.as_deref().map(key));
+    let named: Vec<Option<usize>> = keys.map(|key| header.claim_first(&key?)).collect();
+    let unnamed = named.iter().filter(|at| at.is_none()).count();
+    let degree = header.claim_degree(unnamed, warnings)?;
+    header.refuse_repeats(unnamed)?;
+    let arguments = header.fill(&named)?;
+    if !header.free.is_empty() {
+        let skipped: Vec<String> = header.free.iter().map(|&at| excerpt(&names[at])).collect();
+        let more = if skipped.len() > 8 { ", ..." } else { "" };
+        let (relation, listed) = (&schema.relation, skipped[..skipped.len().min(8)].join(", "));
+        let note =
+            format!("columns that `{relation}` does not declare are skipped: {listed}{more}");
+        let note = Diagnostic::warning(note).at(place.clone());
+        warnings.push(match (degree, &schema.dialect.degree) {
+            (None, None) => note.with_hint("if one is the degree, add `with degree = \"NAME\"`"),
+            _ => note,
+        });
+    }
+    Ok(Columns { arguments, degree, width: names.len() })
+}
+
+struct Choice<'a> {
+    schema: &'a Schema,
+    names: &'a [String],
+    place: &'a Place,
+    /// The columns that nothing has claimed, in order.
+    free: Vec<usize>,
+}
+
+impl Choice<'_> {
+    fn claim_first(&mut self, name: &str) -> Option<usize> {
+        let found = self.free.iter().position(|&at| self.names[at] == name)?;
+        Some(self.free.remove(found))
+    }
+
+    /// The last, because a written file has its degree after an argument called `degree`.
+    fn claim_last(&mut self, name: &str) -> Option<usize> {
+        let found = self.free.iter().rposition(|&at| self.names[at] == name)?;
+        Some(self.free.remove(found))
+    }
+
+    fn claim_degree(
+        &mut self,
+        unnamed: usize,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<Option<usize>, Diagnostic> {
+        if let Some(chosen) = &self.schema.dialect.degree {
+            let name = key(chosen);
+            let found = self.claim_last(&name).or(self.names.iter().position(|n| *n == name));
+            if found.is_none() && chosen != NO_DEGREE {
+                let error =
+                    self.error(format!("the header has no column `{chosen}` for the degree"));
+                return Err(error.suggesting(chosen, self.names.iter().map(String::as_str)));
+            }
+            return Ok(found);
+        }
+        if let Some(found) = self.claim_last(DEGREE) {
+            return Ok(Some(found));
+        }
+        let free = self.free.iter().map(|&at| self.names[at].as_str());
+        let aliases: Vec<&str> = free.filter(|name| DEGREE_ALIASES.contains(name)).collect();
+        match aliases[..] {
+            _ if self.free.len() <= unnamed => Ok(None),
+            [] => Ok(None),
+            [only] => Ok(self.claim_last(only)),
+            [first, second, ..] => {
+                let message =
+                    format!("both `{first}` and `{second}` could be the degree, so it is 1");
+                let hint = format!("choose one, as in `with degree = \"{first}\"`");
+                warnings.push(Diagnostic::warning(message).at(self.place.clone()).with_hint(hint));
+                Ok(None)
+            }
+        }
+    }
+
+    fn refuse_repeats(&self, unnamed: usize) -> Result<(), Diagnostic> {
+        let mut used = declared_keys(self.schema);
+        used.push(self.schema.dialect.degree.as_deref().map_or(DEGREE.to_owned(), key));
+        let is_used = |name: &&String| {
+            used.contains(name) && self.names.iter().filter(|other| other == name).count() > 1
+        };
+        match self.free.iter().map(|&at| &self.names[at]).find(is_used) {
+            Some(name) if self.free.len() > unnamed => Err(self
+                .error(format!("the header has more than one column `{name}`"))
+                .with_hint("rename the one that is not meant")),
+            _ => Ok(()),
+        }
+    }
+
+    /// Gives each argument without a column the first free one after its predecessor's.
+    fn fill(&mut self, named: &[Option<usize>]) -> Result<Vec<usize>, Diagnostic> {
+        let mut arguments: Vec<usize> = Vec::new();
+        let mut lacking = None;
+        for (column, found) in self.schema.columns.iter().zip(named) {
+            lacking = lacking.or(column.name.as_ref().filter(|_| found.is_none()));
+            arguments.push(match found {
+                Some(at) => *at,
+                None if self.free.is_empty() => {
+                    let (relation, arity) = (&self.schema.relation, named.len());
+                    return Err(self.error(format!(
+                        "the header has too few columns for `{relation}`, whose arity is {arity}"
+                    )));
+                }
+                None => {
+                    let next = self.free.iter().position(|at| Some(at) > arguments.last());
+                    self.free.remove(next.unwrap_or(0))
+                }
+            });
+        }
+        match lacking {
+            Some(name) if !arguments.is_sorted() => Err(self
+                .error(format!("the header lacks `{name}`, and has other names out of order"))
+                .with_hint("declare the names that the header has")),
+            _ => Ok(arguments),
+        }
+    }
+
+    fn error(&self, message: String) -> Diagnostic {
+        Diagnostic::error(message).at(self.place.clone())
+    }
+}

@@ -1,0 +1,179 @@
+//! Recognises a header, and a first row that only looks like one.
+
+use super::cell::{excerpt, is_numeric, unguarded};
+use super::number::{Decimal, Numbers};
+use super::rows::{BLANKS, COMMENT_MARKS};
+use super::sample::{Line, Sample};
+use crate::schema::{ColumnType, Schema};
+
+pub(super) const DEGREE: &str = "degree";
+/// The names that give the degree when no column is called `degree`.
+pub(super) const DEGREE_ALIASES: [&str; 4] = ["weight", "confidence", "probability", "score"];
+
+/// How far down a header is looked for.
+const TITLE_ROWS: usize = 30;
+/// Words that head columns far more often than they fill them.
+const HEADINGS: [&str; 22] = [
+    "child",
+    "col",
+    "column",
+    "destination",
+    "dst",
+    "from",
+    "head",
+    "id",
+    "key",
+    "label",
+    "name",
+    "node",
+    "object",
+    "parent",
+    "predicate",
+    "relation",
+    "source",
+    "src",
+    "subject",
+    "tail",
+    "target",
+    "to",
+];
+
+pub(super) struct Header {
+    /// The position among the sample's lines.
+    pub(super) index: usize,
+    /// Each column's name, as [`key`] spells it.
+    pub(super) names: Vec<String>,
+}
+
+/// The spelling under which names are compared: `First Name` is `first_name`.
+pub(super) fn key(name: &str) -> String {
+    unguarded(name.trim()).to_lowercase().replace([' ', '\u{a0}', '-'], "_")
+}
+
+pub(super) fn declared_keys(schema: &Schema) -> Vec<String> {
+    schema.columns.iter().filter_map(|column| column.name.as_deref()).map(key).collect()
+}
+
+fn names_degree(name: &str, schema: &Schema) -> bool {
+    name == DEGREE
+        || DEGREE_ALIASES.contains(&name)
+        || schema.dialect.degree.as_deref().is_some_and(|chosen| key(chosen) == name)
+}
+
+impl Header {
+    pub(super) fn at(sample: &Sample, index: usize) -> Header {
+        let line = &sample.lines[index];
+        let mut names: Vec<String> = line.cells.iter().map(|cell| key(cell)).collect();
+        if line.is_marked {
+            names[0] = key(line.cell(0).trim_start_matches(COMMENT_MARKS));
+            if names[0].is_empty() && sample.delimiter == BLANKS {
+                names.remove(0);
+            }
+        }
+        // R gives the column of row numbers no cell in the header.
+        let below = sample.data(index + 1);
+        let is_numbered = |line: &Line| {
+            line.cells.len() == names.len() + 1 && line.cell(0).parse::<u64>().is_ok()
+        };
+        if below.clone().all(is_numbered)
+            && below.clone().count() > 1
+            && below.zip(1..).all(|(line, number)| line.cell(0).parse() == Ok(number))
+            && line.starts_quoted
+        {
+            names.insert(0, String::new());
+        }
+        Header { index, names }
+    }
+}
+
+/// The first row that holds every declared name or, if none is declared, that names the degree.
+pub(super) fn find(sample: &Sample, schema: &Schema) -> Option<Header> {
+    if schema.dialect.header == Some(false) {
+        return None;
+    }
+    let declared = declared_keys(schema);
+    let mut candidates = (0..sample.lines.len().min(TITLE_ROWS)).map(|at| Header::at(sample, at));
+    candidates.find(|Header { index, names }| {
+        let has_names = if declared.is_empty() {
+            names.len() > schema.columns.len()
+                && names.iter().any(|name| names_degree(name, schema))
+                && !names.iter().any(|name| is_numeric(name))
+        } else {
+            declared.iter().all(|name| names.contains(name))
+        };
+        has_names && !is_prose(sample, *index, names, schema)
+    })
+}
+
+/// Whether a line holds the names only as a comment or a title may, among other words.
+fn is_prose(sample: &Sample, index: usize, names: &[String], schema: &Schema) -> bool {
+    let is_blanks = sample.delimiter == BLANKS;
+    let width = sample.usual_width(index + 1);
+    let is_phrase = is_blanks
+        && schema.dialect.delimiter.is_none()
+        && schema.columns.len() == 1
+        && !names.iter().any(|name| names_degree(name, schema));
+    let is_loose = is_blanks || sample.lines[index].is_marked;
+    let is_below_data =
+        sample.lines[index].is_comment && sample.lines[..index].iter().any(|line| !line.is_marked);
+    is_phrase || is_below_data || (is_loose && width > 0 && width != names.len())
+}
+
+/// What a first row that does not hold the declared names seems to be.
+pub(super) enum Likeness {
+    Fact,
+    /// A row of words of which nothing can be told.
+    Either,
+    /// A header, for the reason given.
+    Header(String),
+}
+
+pub(super) fn likeness(sample: &Sample, index: usize, schema: &Schema) -> Likeness {
+    let first = &sample.lines[index];
+    let below = sample.data(index + 1);
+    let is_number = |cell: &str| Numbers::new(Decimal::Unknown).degree(cell).is_some();
+    let all_below = |column: usize, test: &dyn Fn(&str) -> bool| {
+        below.clone().next().is_some() && below.clone().all(|line| test(line.cell(column)))
+    };
+    let mut columns = 0..first.cells.len();
+    if columns.len() > 1
+        && columns.clone().all(|column| first.cell(column).parse() == Ok(column))
+        && columns.clone().any(|column| all_below(column, &|cell| !is_number(cell)))
+    {
+        return Likeness::Header("it numbers the columns".to_owned());
+    }
+    if first.cells.iter().any(|cell| is_number(cell)) {
+        return Likeness::Fact;
+    }
+    let names = Header::at(sample, index).names;
+    let declared = declared_keys(schema);
+    if declared.iter().any(|name| names.contains(name)) {
+        let missing = declared.iter().filter(|name| !names.contains(name));
+        let missing: Vec<String> = missing.map(|name| format!("`{name}`")).collect();
+        if !missing.is_empty() {
+            return Likeness::Header(format!(
+                "it has declared names but lacks {}",
+                missing.join(", ")
+            ));
+        }
+    }
+    let is_domain = |column: usize| {
+        schema.columns.get(column).is_some_and(|c| matches!(c.kind, ColumnType::Domain(..)))
+    };
+    if let Some(column) = columns.find(|&c| !is_domain(c) && all_below(c, &is_number)) {
+        return Likeness::Header(format!("{} stands above numbers", excerpt(first.cell(column))));
+    }
+    let recurs = |cell: &String| below.clone().any(|line| line.cells.contains(cell));
+    if first.cells.iter().any(|cell| !cell.is_empty() && recurs(cell)) {
+        return Likeness::Fact;
+    }
+    let is_heading = |name: &String| {
+        let stem = name.trim_end_matches("_id").trim_end_matches(|c: char| !c.is_alphabetic());
+        HEADINGS.contains(&stem) || names_degree(name, schema)
+    };
+    if names.iter().all(is_heading) {
+        return Likeness::Header("its cells are usual names of columns".to_owned());
+    }
+    // A domain refuses a column's name in any case.
+    if (0..first.cells.len()).any(is_domain) { Likeness::Fact } else { Likeness::Either }
+}

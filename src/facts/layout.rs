@@ -1,0 +1,175 @@
+//! Tells from the top of a file where its facts begin, how they are split and what each cell is.
+//!
+//! An option that the program gives is never overruled by what the file looks like.
+
+use super::columns::{self, Columns};
+use super::delimiter;
+use super::header::{self, Header, Likeness};
+use super::number::{Decimal, evident_mark};
+use super::origin::Origin;
+use super::sample::{Line, Sample};
+use super::text::Text;
+use crate::diagnostic::{Diagnostic, Place};
+use crate::schema::{ColumnType, Schema};
+
+pub(super) struct Layout {
+    pub(super) delimiter: u8,
+    pub(super) lines_above: usize,
+    /// The cells of the header, as written.
+    pub(super) header: Option<Vec<String>>,
+    pub(super) columns: Columns,
+    pub(super) decimal: Decimal,
+}
+
+/// Leaves `text` at the first line below the header or title.
+pub(super) fn detect(
+    origin: &Origin,
+    text: &mut Text,
+    schema: &Schema,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Layout, Diagnostic> {
+    let file = origin.to_string();
+    let mut skipped = schema.dialect.skip.unwrap_or(0);
+    text.skip_lines(skipped)?;
+    Sample::prepare(text)?;
+    let announced = delimiter::announced(text.ahead());
+    if announced.is_some() {
+        text.skip_lines(1)?;
+        skipped += 1;
+    }
+    let is_souffle = origin.has_extension("facts");
+    let usual = if is_souffle || origin.has_extension("tsv") { b'\t' } else { b',' };
+    let take = |delimiter| Sample::take(text.ahead(), &file, delimiter, skipped);
+    let sample = match schema.dialect.delimiter.or(announced) {
+        Some(delimiter) => take(delimiter),
+        None => delimiter::choose(schema, usual, take, warnings),
+    };
+
+    let (header, start) = match header::find(&sample, schema) {
+        Some(header) => (Some(below_title(&sample, header)?), 0),
+        None => {
+            let start = first_row(&sample, schema, warnings);
+            (unmatched(&sample, start, schema, is_souffle, warnings)?, start)
+        }
+    };
+    let start = header.as_ref().map_or(start, |header| header.index + 1);
+    let last_above = start.checked_sub(1).map(|index| &sample.lines[index]);
+    let columns = match (&header, sample.data(start).next()) {
+        (Some(Header { index, names }), _) => {
+            columns::by_name(schema, names, &sample.lines[*index].place, warnings)?
+        }
+        (None, Some(first)) => {
+            columns::by_position(schema, sample.usual_width(start), &first.place)?
+        }
+        (None, None) => {
+            let bare = Schema { dialect: Default::default(), ..schema.clone() };
+            columns::by_position(&bare, 0, &Place::new(&file, 1, 1))?
+        }
+    };
+    let lines_above = last_above.map_or(skipped, |line| line.last_number);
+    text.skip_lines(lines_above - skipped)?;
+    Ok(Layout {
+        delimiter: sample.delimiter,
+        lines_above,
+        header: header.map(|header| sample.lines[header.index].cells.clone()),
+        decimal: decimal(&sample, start, schema, &columns),
+        columns,
+    })
+}
+
+/// Accepts a header only if what stands above it cannot be facts.
+fn below_title(sample: &Sample, header: Header) -> Result<Header, Diagnostic> {
+    let (above, line) = (&sample.lines[..header.index], &sample.lines[header.index]);
+    let filled = |line: &Line| line.cells.iter().filter(|cell| !cell.is_empty()).count();
+    let is_title = |other: &Line| other.is_marked || filled(other) < filled(line);
+    let is_set_apart = above.last().is_some_and(|last| last.last_number + 1 < line.number);
+    if is_set_apart || above.iter().all(is_title) {
+        return Ok(header);
+    }
+    Err(Diagnostic::error("this row looks like the header, but the rows above it look like facts")
+        .at(line.place.clone())
+        .with_hint(format!(
+            "add `with skip = {}` to start here, or `with header = false` if it is a fact",
+            line.number - 1
+        )))
+}
+
+/// The first line that is neither a comment nor a title, in a file without the declared header.
+fn first_row(sample: &Sample, schema: &Schema, warnings: &mut Vec<Diagnostic>) -> usize {
+    let width = sample.usual_width(0);
+    let is_comment = |line: &Line| line.is_comment || (line.is_marked && line.cells.len() != width);
+    let is_title = |line: &Line| {
+        line.cells.len() == 1 && width > 1 && schema.columns.len() > 1 && !is_comment(line)
+    };
+    let start = sample.lines.iter().take_while(|line| is_comment(line) || is_title(line)).count();
+    let Some(title) = sample.lines[..start].iter().rfind(|line| is_title(line)) else {
+        return start;
+    };
+    warnings.push(
+        Diagnostic::warning("this line has one cell, so it is skipped as a title")
+            .at(title.place.clone())
+            .with_hint(format!("if it is one, add `with skip = {}`", title.last_number)),
+    );
+    start
+}
+
+/// Decides whether a first row without the declared names is a header all the same.
+fn unmatched(
+    sample: &Sample,
+    index: usize,
+    schema: &Schema,
+    is_souffle: bool,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Option<Header>, Diagnostic> {
+    let Some(line) = sample.lines.get(index) else { return Ok(None) };
+    if let Some(has_header) = schema.dialect.header {
+        return Ok(has_header.then(|| Header::at(sample, index)));
+    }
+    let settle = |diagnostic: Diagnostic| {
+        diagnostic.at(line.place.clone()).with_hint(
+            "add `with header = true` to take the columns in order, or `with header = false` \
+             if the row is a fact",
+        )
+    };
+    match header::likeness(sample, index, schema) {
+        Likeness::Header(reason) if header::declared_keys(schema).is_empty() => {
+            let message = format!("this row is taken as a header: {reason}");
+            warnings.push(settle(Diagnostic::warning(message)));
+            Ok(Some(Header::at(sample, index)))
+        }
+        Likeness::Header(reason) => Err(settle(Diagnostic::error(format!(
+            "this row looks like a header that does not match `{}`: {reason}",
+            declaration(schema)
+        )))),
+        Likeness::Either if !is_souffle => {
+            let message = "this row is read as a fact, though it could be a header";
+            warnings.push(settle(Diagnostic::warning(message)));
+            Ok(None)
+        }
+        _ => Ok(None),
+    }
+}
+
+pub(super) fn declaration(schema: &Schema) -> String {
+    let names = schema.columns.iter().map(|column| column.name.as_deref().unwrap_or("_"));
+    crate::value::spell_atom(&schema.relation, &names.collect::<Vec<_>>())
+}
+
+/// A comma is taken as the decimal mark if some number needs it and no argument needs a point.
+/// An untyped `1,5` may be a list, so it counts only between semicolons.
+fn decimal(sample: &Sample, start: usize, schema: &Schema, columns: &Columns) -> Decimal {
+    if let Some(mark) = schema.dialect.decimal {
+        return if mark == b',' { Decimal::Comma } else { Decimal::Point };
+    }
+    let shows = |at: usize, mark: char| {
+        sample.data(start).any(|line| evident_mark(line.cell(at)) == Some(mark))
+    };
+    let (mut comma, mut point) = (columns.degree.is_some_and(|at| shows(at, ',')), false);
+    for (column, &at) in schema.columns.iter().zip(&columns.arguments) {
+        if column.kind != ColumnType::Text {
+            comma |= (column.kind != ColumnType::Any || sample.delimiter == b';') && shows(at, ',');
+            point |= shows(at, '.');
+        }
+    }
+    if comma && !point { Decimal::SeenComma } else { Decimal::Unknown }
+}

@@ -1,0 +1,227 @@
+//! The spellings of numbers in cells. Each is read exactly as a program would read its digits.
+
+use crate::value::ValueRef;
+
+/// The powers of ten that an `f64` holds exactly, as far as they are needed.
+pub(super) const POWERS: [f64; 19] = [
+    1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16,
+    1e17, 1e18,
+];
+
+/// What is known of a file's decimal mark.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Decimal {
+    /// A point is a decimal mark, and a comma among digits is ambiguous.
+    Unknown,
+    /// Declared: a comma separates thousands.
+    Point,
+    /// Declared: a point separates thousands.
+    Comma,
+    /// Seen in the file: a comma is a decimal mark, and a point alone is ambiguous.
+    SeenComma,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Reading {
+    Number(ValueRef<'static>),
+    /// A number whose value depends on the decimal mark.
+    Ambiguous,
+    Text,
+}
+
+/// The quick way for the commonest cells: up to 15 digits, with at most a minus and a point.
+/// Gives the digits and how many follow the point. Both scale exactly, so one division rounds right.
+#[inline]
+fn short(cell: &str) -> Option<(i64, usize)> {
+    let digits = cell.as_bytes().strip_prefix(b"-").unwrap_or(cell.as_bytes());
+    if digits.len() > 15 || matches!(digits, [] | [b'0', b'0'..=b'9', ..] | [.., b'.']) {
+        return None;
+    }
+    let (mut mantissa, mut places) = (0, 0);
+    for (at, &byte) in digits.iter().enumerate() {
+        match byte {
+            b'0'..=b'9' => mantissa = mantissa * 10 + i64::from(byte - b'0'),
+            b'.' if places == 0 => places = digits.len() - at - 1,
+            _ => return None,
+        }
+    }
+    Some((if digits.len() < cell.len() { -mantissa } else { mantissa }, places))
+}
+
+/// A number taken apart: `-1,234.50e3` has the whole part `1,234` and the fraction `50`.
+struct Parts<'a> {
+    negative: bool,
+    whole: &'a str,
+    fraction: Option<&'a str>,
+    exponent: Option<i32>,
+    is_grouped: bool,
+}
+
+fn is_digits(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+impl<'a> Parts<'a> {
+    fn of(cell: &'a str, mark: char) -> Option<Parts<'a>> {
+        let unsigned = cell.strip_prefix(['-', '\u{2212}']);
+        let negative = unsigned.is_some();
+        let rest = unsigned.unwrap_or(cell);
+        let (rest, exponent) = match rest.split_once(['e', 'E']) {
+            Some((rest, exponent)) => (rest, Some(exponent.parse().ok()?)),
+            None => (rest, None),
+        };
+        let (whole, fraction) = rest.split_once(mark).map_or((rest, None), |(w, f)| (w, Some(f)));
+        let is_grouped = !is_digits(whole);
+        let separator = if mark == '.' { ',' } else { '.' };
+        let is_sound = (!is_grouped || is_in_thousands(whole, separator))
+            && fraction.is_none_or(is_digits)
+            && whole.len() + fraction.map_or(0, str::len) > 0;
+        is_sound.then_some(Parts { negative, whole, fraction, exponent, is_grouped })
+    }
+
+    /// Whether the spelling is rather that of a code: `007`, `5.`, `,5` or `192.168.100.200`.
+    fn is_code(&self, mark: char) -> bool {
+        (self.whole.len() > 1 && self.whole.starts_with('0'))
+            || self.fraction == Some("")
+            || (mark == ',' && self.whole.is_empty())
+            || (self.fraction.is_none() && self.whole.matches('.').count() > 1)
+    }
+
+    fn integer(&self) -> Option<i64> {
+        if self.exponent.is_some() || self.fraction.is_some_and(|f| f.bytes().any(|b| b != b'0')) {
+            return None;
+        }
+        let sign = if self.negative { -1 } else { 1 };
+        self.whole.bytes().filter(u8::is_ascii_digit).try_fold(0i64, |sum, digit| {
+            sum.checked_mul(10)?.checked_add(sign * i64::from(digit - b'0'))
+        })
+    }
+
+    /// The nearest `f64` to the number times `10^shift`.
+    fn real(&self, shift: i32, scratch: &mut String) -> Option<f64> {
+        scratch.clear();
+        scratch.push_str(if self.negative { "-0" } else { "0" });
+        scratch.extend(self.whole.chars().filter(char::is_ascii_digit));
+        scratch.extend([".", self.fraction.unwrap_or_default(), "e"]);
+        let exponent = self.exponent.unwrap_or(0).saturating_add(shift);
+        scratch.push_str(itoa::Buffer::new().format(exponent));
+        scratch.parse().ok()
+    }
+
+    fn is_zero(&self) -> bool {
+        let mut digits = self.whole.bytes().chain(self.fraction.unwrap_or_default().bytes());
+        digits.all(|digit| digit == b'0')
+    }
+
+    /// `None` if the magnitude is beyond an `f64`.
+    fn value(&self, shift: i32, scratch: &mut String) -> Option<ValueRef<'static>> {
+        if let Some(integer) = self.integer().filter(|_| shift == 0) {
+            return Some(ValueRef::Int(integer));
+        }
+        ValueRef::number(self.real(shift, scratch).filter(|&real| real != 0.0 || self.is_zero())?)
+    }
+}
+
+fn is_in_thousands(whole: &str, separator: char) -> bool {
+    let mut groups = whole.split(separator);
+    let leads = |first: &str| (1..=3).contains(&first.len()) && !first.starts_with('0');
+    groups.next().is_some_and(|first| leads(first) && is_digits(first))
+        && groups.all(|group| group.len() == 3 && is_digits(group))
+}
+
+/// The decimal mark of a cell that is a number under only one of them.
+pub(super) fn evident_mark(cell: &str) -> Option<char> {
+    let cell = without_percent(cell).0;
+    let reads = |mark| Parts::of(cell, mark).is_some_and(|parts| !parts.is_code(mark));
+    match (reads('.'), reads(',')) {
+        (true, false) => Some('.'),
+        (false, true) => Some(','),
+        _ => None,
+    }
+}
+
+/// The cell without a percent sign, and the power of ten that the sign stands for.
+fn without_percent(cell: &str) -> (&str, i32) {
+    cell.strip_suffix('%').map_or((cell, 0), |rest| (rest.trim_end(), -2))
+}
+
+/// Reads numbers under one decimal mark, without allocating for each.
+pub(super) struct Numbers {
+    decimal: Decimal,
+    scratch: String,
+}
+
+impl Numbers {
+    pub(super) fn new(decimal: Decimal) -> Numbers {
+        Numbers { decimal, scratch: String::new() }
+    }
+
+    /// Reads a cell of an untyped column, where `007`, `+49` and over-long integers are text.
+    #[inline]
+    pub(super) fn untyped(&mut self, cell: &str) -> Reading {
+        match cell.as_bytes().first() {
+            Some(b'0'..=b'9' | b'-' | b'.' | 0xe2) => {
+                self.quick(cell).unwrap_or_else(|| self.read(cell, 0, false))
+            }
+            _ => Reading::Text,
+        }
+    }
+
+    /// Reads a cell that is declared to be a number, and so may have a plus or a percent sign.
+    #[inline]
+    pub(super) fn typed(&mut self, cell: &str) -> Reading {
+        self.quick(cell).unwrap_or_else(|| {
+            let (cell, shift) = without_percent(without_plus(cell.trim()));
+            self.read(cell, shift, true)
+        })
+    }
+
+    #[inline]
+    fn quick(&self, cell: &str) -> Option<Reading> {
+        match (short(cell)?, self.decimal) {
+            ((integer, 0), _) => Some(Reading::Number(ValueRef::Int(integer))),
+            ((mantissa, places), Decimal::Unknown | Decimal::Point) => {
+                ValueRef::number(mantissa as f64 / POWERS[places]).map(Reading::Number)
+            }
+            _ => None,
+        }
+    }
+
+    fn read(&mut self, cell: &str, shift: i32, is_typed: bool) -> Reading {
+        let (mark, other) = match self.decimal {
+            Decimal::Unknown | Decimal::Point => ('.', ','),
+            Decimal::Comma | Decimal::SeenComma => (',', '.'),
+        };
+        let under = |mark| Parts::of(cell, mark).filter(|parts| is_typed || !parts.is_code(mark));
+        let Some(parts) = under(mark) else {
+            let is_settled = self.decimal == Decimal::Point || under(other).is_none();
+            return if is_settled { Reading::Text } else { Reading::Ambiguous };
+        };
+        let is_whole = parts.fraction.is_none() && parts.exponent.is_none();
+        match self.decimal {
+            Decimal::Unknown if parts.is_grouped => Reading::Ambiguous,
+            Decimal::SeenComma if parts.is_grouped && is_whole => Reading::Ambiguous,
+            _ if is_whole && !is_typed && parts.integer().is_none() => Reading::Text,
+            _ => parts.value(shift, &mut self.scratch).map_or(Reading::Text, Reading::Number),
+        }
+    }
+
+    /// Reads a degree, whose range is not checked. Either decimal mark will do, since a degree
+    /// has no thousands. A magnitude too small for a normal `f64` is held at the least one.
+    #[inline]
+    pub(super) fn degree(&mut self, cell: &str) -> Option<f64> {
+        if let Some((mantissa, places)) = short(cell) {
+            return Some(mantissa as f64 / POWERS[places]);
+        }
+        let (cell, shift) = without_percent(without_plus(cell.trim()));
+        let is_comma = self.decimal != Decimal::Point && cell.contains(',');
+        let parts = Parts::of(cell, if is_comma { ',' } else { '.' })?;
+        let real = parts.real(shift, &mut self.scratch)?;
+        let is_tiny = real.abs() < crate::degree::FLOOR && !parts.is_zero();
+        Some(if is_tiny { crate::degree::FLOOR.copysign(real) } else { real })
+    }
+}
+
+fn without_plus(cell: &str) -> &str {
+    cell.strip_prefix('+').filter(|rest| !rest.starts_with(['-', '\u{2212}'])).unwrap_or(cell)
+}

@@ -1,0 +1,100 @@
+//! Finds a file and yields its bytes, unpacked if they are gzip.
+
+use std::fmt;
+use std::fs::File;
+use std::io::{self, Cursor, Read};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use flate2::read::MultiGzDecoder;
+
+use crate::diagnostic::Diagnostic;
+use crate::limits;
+
+const EXTENSIONS: [&str; 6] = ["csv", "tsv", "facts", "csv.gz", "tsv.gz", "facts.gz"];
+const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+
+/// Where bytes come from. `Display` gives the name used in diagnostics.
+#[derive(Clone, Debug)]
+pub(crate) enum Origin {
+    File(PathBuf),
+    Stdin,
+    Memory { name: String, bytes: Arc<[u8]> },
+}
+
+impl fmt::Display for Origin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Origin::File(path) => path.display().fmt(f),
+            Origin::Stdin => f.write_str("<stdin>"),
+            Origin::Memory { name, .. } => f.write_str(name),
+        }
+    }
+}
+
+impl Origin {
+    pub(super) fn open(&self) -> Result<Box<dyn Read>, Diagnostic> {
+        let failed = |cause| unreadable(self, &cause);
+        let mut source: Box<dyn Read> = match self {
+            Origin::File(path) => Box::new(File::open(path).map_err(failed)?),
+            Origin::Stdin => Box::new(io::stdin()),
+            Origin::Memory { bytes, .. } => Box::new(Cursor::new(Arc::clone(bytes))),
+        };
+        let mut magic = Vec::new();
+        source.by_ref().take(2).read_to_end(&mut magic).map_err(failed)?;
+        let is_gzip = magic == GZIP_MAGIC;
+        let whole = Cursor::new(magic).chain(source);
+        Ok(if is_gzip { Box::new(Cursor::new(self.unpack(whole)?)) } else { Box::new(whole) })
+    }
+
+    /// Unpacks all at once, so that an oversized file is refused before its facts fill the memory.
+    fn unpack(&self, packed: impl Read) -> Result<Vec<u8>, Diagnostic> {
+        let mut decoder = MultiGzDecoder::new(packed);
+        let mut bytes = Vec::new();
+        let damaged = |cause| Diagnostic::error(format!("cannot unpack `{self}`: {cause}"));
+        let mut allowed = decoder.by_ref().take(limits::UNPACKED_BYTES as u64);
+        allowed.read_to_end(&mut bytes).map_err(damaged)?;
+        if decoder.read(&mut [0]).map_err(damaged)? > 0 {
+            let limit = limits::UNPACKED_BYTES >> 20;
+            return Err(Diagnostic::error(format!("`{self}` unpacks to more than {limit} MiB"))
+                .with_hint("unpack it first: a plain fact file may be of any size"));
+        }
+        Ok(bytes)
+    }
+
+    /// Whether the name ends in `.extension` or `.extension.gz`, in any case.
+    pub(super) fn has_extension(&self, extension: &str) -> bool {
+        let name = self.to_string().to_lowercase();
+        name.trim_end_matches(".gz").rsplit_once('.').is_some_and(|(_, last)| last == extension)
+    }
+}
+
+pub(super) fn unreadable(name: &impl fmt::Display, cause: &io::Error) -> Diagnostic {
+    Diagnostic::error(match cause.kind() {
+        io::ErrorKind::NotFound => format!("cannot read `{name}`: there is no such file"),
+        io::ErrorKind::IsADirectory => format!("cannot read `{name}`: it is a folder"),
+        _ => format!("cannot read `{name}`: {cause}"),
+    })
+}
+
+/// Finds `RELATION.csv` in `folder`, else `.tsv` or `.facts`, else one of them with `.gz`.
+pub(crate) fn locate(folder: &Path, relation: &str) -> Result<PathBuf, Diagnostic> {
+    let mut paths = EXTENSIONS.iter().map(|ending| folder.join(format!("{relation}.{ending}")));
+    if let Some(path) = paths.find(|path| path.exists() && !path.is_dir()) {
+        return Ok(path);
+    }
+    let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
+    let missing = Diagnostic::error(format!(
+        "no facts for `{relation}`: looked in `{}` for {relation}.csv, {relation}.tsv and \
+         {relation}.facts, each also with .gz",
+        folder.display()
+    ));
+    let Ok(entries) = folder.read_dir() else {
+        return Err(missing.with_hint("that folder does not exist or cannot be read"));
+    };
+    let names: Vec<String> =
+        entries.flatten().filter_map(|entry| entry.file_name().into_string().ok()).collect();
+    Err(missing
+        .with_hint("name the file with `from \"FILE\"`, or write `from none` to start empty")
+        .suggesting(&format!("{relation}.csv"), names.iter().map(String::as_str)))
+}

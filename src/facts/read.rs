@@ -1,0 +1,190 @@
+//! Reads the facts of a file in one pass, in constant memory and without allocating for a row.
+
+use super::cell::{self, Argument};
+use super::columns::Columns;
+use super::layout::{self, Layout};
+use super::number::Numbers;
+use super::origin::Origin;
+use super::rows::{BLANKS, Row, Rows};
+use super::text::Text;
+use crate::diagnostic::{Diagnostic, Error};
+use crate::limits;
+use crate::schema::Schema;
+use crate::value::ValueRef;
+
+/// Calls `sink(tuple, degree, line)` for each fact with a positive degree, in the file's order.
+/// After an error, which lists the first bad rows, what the sink got must be discarded.
+pub(crate) fn read_facts(
+    origin: &Origin,
+    schema: &Schema,
+    warnings: &mut Vec<Diagnostic>,
+    mut sink: impl FnMut(&[ValueRef<'_>], f64, u32),
+) -> Result<(), Error> {
+    read_rows(origin, schema, warnings, |tuple, degree, row, _| {
+        if degree > 0.0 {
+            sink(tuple, degree, u32::try_from(row.line).unwrap_or(u32::MAX));
+        }
+        Ok(())
+    })
+}
+
+/// Calls `visit` with each row's values, its degree, the row, and where its columns lie.
+pub(super) fn read_rows(
+    origin: &Origin,
+    schema: &Schema,
+    warnings: &mut Vec<Diagnostic>,
+    mut visit: impl FnMut(&[ValueRef<'_>], f64, &Row, &Columns) -> Result<(), Diagnostic>,
+) -> Result<(), Error> {
+    let mut text = Text::open(origin, schema.dialect.encoding.as_deref(), true)?;
+    let layout = layout::detect(origin, &mut text, schema, warnings)?;
+    let mut rows = Rows::new(&mut text, &origin.to_string(), layout.delimiter, layout.lines_above);
+    let mut table = Table::new(schema, &layout);
+    let mut errors = Vec::new();
+    while errors.len() < limits::ERRORS {
+        let outcome = match rows.next() {
+            Ok(Some(row)) => table.read(row, &mut visit),
+            Ok(None) => break,
+            Err(error) => Err(error),
+        };
+        if let Err(error) = outcome {
+            errors.push(error);
+        }
+    }
+    warnings.extend(text.warning);
+    warnings.extend(table.doubts.into_iter().flatten());
+    warnings.extend(table.arguments.into_iter().filter_map(|argument| argument.warning));
+    Error::if_any(errors).map(drop)
+}
+
+/// The ways in which a row may have been misjudged. Each is warned of once a file.
+#[derive(Clone, Copy)]
+enum Doubt {
+    TakenAsComment,
+    TakenAsFact,
+    RepeatedHeader,
+    HiddenRows,
+}
+
+struct Table<'a> {
+    schema: &'a Schema,
+    layout: &'a Layout,
+    arguments: Vec<Argument<'a>>,
+    numbers: Numbers,
+    /// Empty between rows; only its allocation is kept.
+    tuple: Vec<ValueRef<'static>>,
+    doubts: [Option<Diagnostic>; 4],
+}
+
+impl<'a> Table<'a> {
+    fn new(schema: &'a Schema, layout: &'a Layout) -> Table<'a> {
+        let columns = schema.columns.iter().zip(&layout.columns.arguments);
+        Table {
+            schema,
+            layout,
+            arguments: columns.map(|(column, &index)| Argument::new(column, index)).collect(),
+            numbers: Numbers::new(layout.decimal),
+            tuple: Vec::new(),
+            doubts: Default::default(),
+        }
+    }
+
+    #[inline]
+    fn read(
+        &mut self,
+        row: &Row,
+        visit: &mut impl FnMut(&[ValueRef<'_>], f64, &Row, &Columns) -> Result<(), Diagnostic>,
+    ) -> Result<(), Diagnostic> {
+        if row.is_marked() && self.is_comment(row) {
+            return Ok(());
+        }
+        if row.last_line > row.line && row.may_hide_rows() {
+            let message = "a quoted cell here runs over lines that look like rows";
+            self.doubt(Doubt::HiddenRows, row, message, "look for a stray quote");
+        }
+        if self.repeats_header(row) {
+            let message = "this row repeats the header, so it is skipped";
+            self.doubt(
+                Doubt::RepeatedHeader,
+                row,
+                message,
+                "if it is a fact, add `with skip = 1, header = false`",
+            );
+            return Ok(());
+        }
+        let columns = &self.layout.columns;
+        if row.width() != columns.width {
+            self.check_width(row)?;
+        }
+        let mut tuple: Vec<ValueRef<'_>> = std::mem::take(&mut self.tuple);
+        for argument in &mut self.arguments {
+            tuple.push(argument.read(row, &mut self.numbers)?);
+        }
+        let degree =
+            columns.degree.map_or(Ok(1.0), |at| cell::degree(row, at, &mut self.numbers))?;
+        visit(&tuple, degree, row, columns)?;
+        // Collecting in place frees the vector from the row's lifetime and keeps its allocation.
+        tuple.clear();
+        self.tuple = tuple.into_iter().map(|_| ValueRef::Int(0)).collect();
+        Ok(())
+    }
+
+    /// Decides for a row that begins with `#` or `%`, and warns if it could be either.
+    fn is_comment(&mut self, row: &Row) -> bool {
+        let has_shape = row.filled() == self.layout.columns.width;
+        let is_comment =
+            row.is_comment || (!has_shape && (row.filled() == 1 || row.delimiter == BLANKS));
+        if is_comment && has_shape {
+            let message = "this line is skipped as a comment, though it could be a fact";
+            self.doubt(Doubt::TakenAsComment, row, message, "if it is one, quote its first cell");
+        } else if !is_comment {
+            let message = "this line is read as a fact, though it could be a comment";
+            let hint = "put a space after the mark of a comment, and a value in quotes";
+            self.doubt(Doubt::TakenAsFact, row, message, hint);
+        }
+        is_comment
+    }
+
+    /// Files that were joined end to end have their headers in the middle.
+    #[inline]
+    fn repeats_header(&self, row: &Row) -> bool {
+        self.layout.header.as_ref().is_some_and(|header| {
+            header.len() > 1 && header.iter().enumerate().all(|(at, name)| row.cell(at) == name)
+        })
+    }
+
+    /// A row may end early or in empty cells, as long as no argument is lost.
+    fn check_width(&self, row: &Row) -> Result<(), Diagnostic> {
+        let columns = &self.layout.columns;
+        let is_long = row.filled() > columns.width;
+        if !is_long && columns.arguments.iter().all(|&at| at < row.width()) {
+            return Ok(());
+        }
+        let (found, wanted) = (if is_long { row.filled() } else { row.width() }, columns.width);
+        let cells = if found == 1 { "cell" } else { "cells" };
+        let expected = match (&self.layout.header, columns.degree) {
+            (Some(_), _) => format!("the header has {wanted}"),
+            (None, None) => format!("`{}` takes {wanted}", layout::declaration(self.schema)),
+            (None, Some(_)) => {
+                format!("`{}` and a degree take {wanted}", layout::declaration(self.schema))
+            }
+        };
+        let hint = if !is_long {
+            "fill in the row; `with delimiter = \";\"` names a delimiter, `with skip = 1` skips a title"
+        } else if self.layout.header.is_some() {
+            "put a cell that holds the delimiter in quotes, or name another: `with delimiter = \";\"`"
+        } else {
+            "declare each further column as `_`, quote a cell that holds the delimiter, or name \
+             another: `with delimiter = \";\"`"
+        };
+        Err(Diagnostic::error(format!("this row has {found} {cells}, but {expected}"))
+            .at(row.place(found.min(wanted)))
+            .with_hint(hint))
+    }
+
+    #[cold]
+    fn doubt(&mut self, doubt: Doubt, row: &Row, message: &str, hint: &str) {
+        self.doubts[doubt as usize].get_or_insert_with(|| {
+            Diagnostic::warning(message).at(row.whole_place()).with_hint(hint)
+        });
+    }
+}

@@ -1,0 +1,240 @@
+//! The one decoding layer: bytes to text in NFC with LF line breaks, a block of lines at a time.
+//!
+//! No byte is ever replaced or dropped: what cannot be decoded is an error at its line.
+
+use std::borrow::Cow;
+use std::io::{self, Read};
+
+use encoding_rs::{Decoder, DecoderResult, WINDOWS_1252};
+use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfc_quick};
+
+use super::encoding;
+use super::origin::{Origin, unreadable};
+use crate::diagnostic::{Diagnostic, Error, Place};
+use crate::limits;
+
+const BLOCK_BYTES: usize = 64 << 10;
+/// The most by which a block is lengthened so that it ends between characters.
+const BLOCK_OVERRUN: usize = 8;
+/// Ctrl-Z, with which DOS programs end a file.
+const END_MARK: char = '\u{1a}';
+
+/// Reads a whole program, grammar or file of sentences.
+pub(crate) fn read_text(origin: &Origin, warnings: &mut Vec<Diagnostic>) -> Result<String, Error> {
+    let mut text = Text::open(origin, None, false)?;
+    while text.extend()? {
+        if text.ready.len() > limits::SOURCE_BYTES {
+            let limit = limits::SOURCE_BYTES >> 20;
+            return Err(Diagnostic::error(format!("`{origin}` is larger than {limit} MiB"))
+                .with_hint("facts belong in a fact file, which may be of any size")
+                .into());
+        }
+    }
+    warnings.extend(text.warning);
+    Ok(text.ready)
+}
+
+/// A stream of decoded lines.
+pub(super) struct Text {
+    file: String,
+    source: Box<dyn Read>,
+    is_table: bool,
+    /// The block that is decoded next; empty at the end of the file.
+    bytes: Vec<u8>,
+    ended: bool,
+    /// `None` while every byte has been ASCII.
+    decoder: Option<Decoder>,
+    /// Decoded text that has not been cleaned, because its line is incomplete.
+    partial: String,
+    ready: String,
+    /// The bytes of `ready` that have been handed out.
+    taken: usize,
+    /// The lines that have been cleaned.
+    lines: usize,
+    /// In a table whose first line ends in a bare LF, a CR within quotes is data.
+    keeps_returns: Option<bool>,
+    pub(super) warning: Option<Diagnostic>,
+}
+
+impl Text {
+    /// The last line of a table gets a line break if it has none.
+    pub(super) fn open(
+        origin: &Origin,
+        label: Option<&str>,
+        is_table: bool,
+    ) -> Result<Text, Diagnostic> {
+        let mut text = Text {
+            file: origin.to_string(),
+            source: origin.open()?,
+            is_table,
+            bytes: Vec::with_capacity(BLOCK_BYTES + BLOCK_OVERRUN),
+            ended: false,
+            decoder: None,
+            partial: String::new(),
+            ready: String::new(),
+            taken: 0,
+            lines: 0,
+            keeps_returns: None,
+            warning: None,
+        };
+        text.fetch()?;
+        let declared = encoding::declared(&text.file, &text.bytes, label)?;
+        text.decoder = declared.map(|encoding| encoding.new_decoder_with_bom_removal());
+        Ok(text)
+    }
+
+    /// The whole lines that are decoded and not yet handed out.
+    pub(super) fn ahead(&self) -> &str {
+        self.ready.get(self.taken..).unwrap_or_default()
+    }
+
+    pub(super) fn skip_lines(&mut self, mut count: usize) -> Result<(), Diagnostic> {
+        while count > 0 && self.has_more()? {
+            self.taken += self.ahead().find('\n').map_or(self.ahead().len(), |at| at + 1);
+            count -= 1;
+        }
+        Ok(())
+    }
+
+    fn has_more(&mut self) -> Result<bool, Diagnostic> {
+        while self.taken == self.ready.len() {
+            self.ready.clear();
+            self.taken = 0;
+            if !self.extend()? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Decodes one more block, unless the file has ended.
+    pub(super) fn extend(&mut self) -> Result<bool, Diagnostic> {
+        if self.ended {
+            return Ok(false);
+        }
+        self.ended = self.bytes.is_empty();
+        let searched = self.partial.len().saturating_sub(1);
+        self.decode()?;
+        if self.ended {
+            self.partial.truncate(self.partial.trim_end_matches(END_MARK).len());
+            if self.is_table && !self.partial.is_empty() {
+                self.partial.push('\n');
+            }
+            self.clean(self.partial.len());
+            return Ok(true);
+        }
+        // A CR at the very end may be the first half of a CRLF.
+        let fresh = &self.partial.as_bytes()[searched..];
+        if let Some(at) = memchr::memrchr2(b'\n', b'\r', fresh.strip_suffix(b"\r").unwrap_or(fresh))
+        {
+            self.clean(searched + at + 1);
+        }
+        let limit = if self.is_table { limits::ROW_BYTES } else { limits::SOURCE_BYTES };
+        if self.partial.len() > limit {
+            let message = format!("this line is longer than {} MiB", limit >> 20);
+            return Err(Diagnostic::error(message).at(Place::new(&self.file, self.lines + 1, 1)));
+        }
+        self.fetch()?;
+        Ok(true)
+    }
+
+    fn fetch(&mut self) -> Result<(), Diagnostic> {
+        self.bytes.clear();
+        let mut wanted = BLOCK_BYTES;
+        loop {
+            let mut block = self.source.by_ref().take(wanted as u64);
+            let got = block.read_to_end(&mut self.bytes).map_err(|e| unreadable(&self.file, &e))?;
+            let is_cut = self.bytes.last().is_some_and(|last| !last.is_ascii());
+            if got < wanted {
+                // A terminal would wait for a second end of input.
+                self.source = Box::new(io::empty());
+            }
+            if got < wanted || !is_cut || self.bytes.len() >= BLOCK_BYTES + BLOCK_OVERRUN {
+                return Ok(());
+            }
+            wanted = 2;
+        }
+    }
+
+    fn decode(&mut self) -> Result<(), Diagnostic> {
+        if self.decoder.is_none() {
+            let ascii = encoding_rs::Encoding::ascii_valid_up_to(&self.bytes);
+            self.partial.push_str(str::from_utf8(&self.bytes[..ascii]).unwrap_or_default());
+            self.bytes.drain(..ascii);
+            if !self.bytes.is_empty() {
+                let guess = encoding::guessed(&self.bytes);
+                self.decoder = Some(guess.new_decoder_without_bom_handling());
+                if guess == WINDOWS_1252 {
+                    let message = "the file is not UTF-8, so it is read as Windows-1252";
+                    self.warning = Some(self.at_end(Diagnostic::warning(message)));
+                }
+            }
+        }
+        let Some(decoder) = &mut self.decoder else { return Ok(()) };
+        let room = decoder.max_utf8_buffer_length_without_replacement(self.bytes.len());
+        self.partial.reserve(room.unwrap_or_default());
+        let (result, _) = decoder.decode_to_string_without_replacement(
+            &self.bytes,
+            &mut self.partial,
+            self.ended,
+        );
+        if result == DecoderResult::InputEmpty {
+            return Ok(());
+        }
+        let message = format!("the bytes here are not valid {}", decoder.encoding().name());
+        Err(self.at_end(Diagnostic::error(message)))
+    }
+
+    /// Places a diagnostic about the encoding where the decoded text ends.
+    fn at_end(&self, diagnostic: Diagnostic) -> Diagnostic {
+        let before = unify_line_breaks(&self.partial);
+        let last = before.rsplit('\n').next().unwrap_or_default();
+        let line = self.lines + before.matches('\n').count() + 1;
+        let place = Place::new(&self.file, line, last.chars().count() + 1);
+        let shown = format!("{last}{}", char::REPLACEMENT_CHARACTER);
+        diagnostic.at(place.showing(&shown, last.len()..shown.len())).with_hint(if self.is_table {
+            "save the file as UTF-8, or name its encoding, as in `with encoding = \"windows-1252\"`"
+        } else {
+            "save the file as UTF-8"
+        })
+    }
+
+    /// Moves the first `length` bytes of `partial` to `ready`.
+    fn clean(&mut self, length: usize) {
+        let block = &self.partial[..length];
+        let keeps_returns = *self.keeps_returns.get_or_insert_with(|| {
+            self.is_table && block.matches(['\n', '\r']).next() == Some("\n")
+        });
+        let block = if keeps_returns { Cow::Borrowed(block) } else { unify_line_breaks(block) };
+        self.lines += memchr::memchr_iter(b'\n', block.as_bytes()).count();
+        if block.is_ascii() || is_nfc_quick(block.chars()) == IsNormalized::Yes {
+            self.ready.push_str(&block);
+        } else {
+            self.ready.extend(block.nfc());
+        }
+        self.partial.drain(..length);
+    }
+}
+
+fn unify_line_breaks(text: &str) -> Cow<'_, str> {
+    let mut unified = String::new();
+    let mut from = 0;
+    for at in memchr::memchr_iter(b'\r', text.as_bytes()) {
+        unified.push_str(&text[from..at]);
+        from = at + 1;
+        if !text[from..].starts_with('\n') {
+            unified.push('\n');
+        }
+    }
+    if from == 0 { Cow::Borrowed(text) } else { Cow::Owned(unified + &text[from..]) }
+}
+
+/// A failure is an [`Error`] inside the `io::Error`.
+impl Read for Text {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.has_more().map_err(|fault| io::Error::other(Error::from(fault)))?;
+        let length = (&self.ready.as_bytes()[self.taken..]).read(buffer)?;
+        self.taken += length;
+        Ok(length)
+    }
+}

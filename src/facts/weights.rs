@@ -1,0 +1,68 @@
+//! Reads `clause,weight` files, which are tables like any other but have no options.
+
+use super::cell::excerpt;
+use super::origin::Origin;
+use super::read::read_rows;
+use crate::degree::FLOOR;
+use crate::diagnostic::{Diagnostic, Error, Place};
+use crate::schema::{Column, ColumnType, Dialect, Schema};
+use crate::value::ValueRef;
+
+const HINT: &str =
+    "a weights file is CSV with the columns `clause,weight`, and rows like `hop,0.8`";
+
+/// One row of a weights file.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct WeightRow {
+    /// A label or a number.
+    pub(crate) clause: String,
+    /// In [0, 1].
+    pub(crate) weight: f64,
+    /// The place of the clause's cell.
+    pub(crate) place: Place,
+}
+
+/// Reads the rows in the file's order. The header is optional.
+pub(crate) fn read_weights(
+    origin: &Origin,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Vec<WeightRow>, Error> {
+    let column = |name: &str, kind| Column { name: Some(name.to_owned()), kind };
+    let schema = Schema {
+        relation: "weights".to_owned(),
+        columns: vec![column("clause", ColumnType::Text), column("weight", ColumnType::Number)],
+        dialect: Dialect::default(),
+    };
+    let (mut weights, mut notes) = (Vec::new(), Vec::new());
+    let outcome = read_rows(origin, &schema, &mut notes, |tuple, _, row, columns| {
+        let fault = |at: usize, message: String| Diagnostic::error(message).at(row.place(at));
+        if let Some(at) = columns.degree {
+            let message = "a weights file has no column for a degree".to_owned();
+            return Err(fault(at, message).with_hint(HINT));
+        }
+        let columns = &columns.arguments;
+        let clause = match tuple[0] {
+            ValueRef::Text(clause) if !clause.is_empty() => clause.to_owned(),
+            _ => return Err(fault(columns[0], "the clause is missing".to_owned())),
+        };
+        let weight = tuple[1].as_number().filter(|weight| (0.0..=1.0).contains(weight));
+        let weight = weight.ok_or_else(|| {
+            let cell = excerpt(row.cell(columns[1]));
+            fault(columns[1], format!("the weight {cell} is outside [0, 1]"))
+        })?;
+        let weight = if weight > 0.0 { weight.max(FLOOR) } else { 0.0 };
+        weights.push(WeightRow { clause, weight, place: row.place(columns[0]) });
+        Ok(())
+    });
+    warnings.extend(notes.into_iter().map(without_options));
+    if let Err(error) = outcome {
+        Error::if_any(error.diagnostics().iter().cloned().map(without_options).collect())?;
+    }
+    Ok(weights)
+}
+
+/// Replaces a hint at an option of `.input`, which a weights file does not have.
+fn without_options(diagnostic: Diagnostic) -> Diagnostic {
+    let names_option = diagnostic.hint().is_some_and(|hint| hint.contains("`with "));
+    if names_option { diagnostic.with_hint(HINT) } else { diagnostic }
+}

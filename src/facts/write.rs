@@ -1,0 +1,104 @@
+//! Writes facts as CSV that loads again to the same facts.
+//!
+//! Text is quoted wherever the reader would trim, skip or doubt it, which is more often than the
+//! `csv` crate can be told to, and guarded with `'` wherever it would be read as something else.
+
+use std::io::{self, BufWriter, Write};
+
+use super::cell::{FORMULA_MARKS, GUARD, is_numeric, spells_missing, unguarded};
+use super::header::DEGREE;
+use super::number::POWERS;
+use super::rows::{COMMENT_MARKS, is_padding};
+use crate::degree::format_degree;
+use crate::value::ValueRef;
+
+/// Writes a header and then rows, in the order given.
+pub(crate) struct FactWriter<W: Write> {
+    out: BufWriter<W>,
+    exact: bool,
+    /// The last degree and its spelling. Rows come best first, so degrees repeat.
+    degree: f64,
+    spelling: String,
+}
+
+impl<W: Write> FactWriter<W> {
+    /// With `exact`, degrees have every digit, and text is guarded only where loading needs it.
+    pub(crate) fn new(out: W, columns: &[String], exact: bool) -> io::Result<Self> {
+        let out = BufWriter::with_capacity(64 << 10, out);
+        let mut writer = FactWriter { out, exact, degree: f64::NAN, spelling: String::new() };
+        for column in columns {
+            writer.write_text(column)?;
+            writer.out.write_all(b",")?;
+        }
+        writeln!(writer.out, "{DEGREE}")?;
+        Ok(writer)
+    }
+
+    pub(crate) fn write(&mut self, tuple: &[ValueRef<'_>], degree: f64) -> io::Result<()> {
+        for value in tuple {
+            match *value {
+                ValueRef::Int(int) => {
+                    self.out.write_all(itoa::Buffer::new().format(int).as_bytes())
+                }
+                ValueRef::Real(_) => write!(self.out, "{value}"),
+                ValueRef::Text(text) => self.write_text(text),
+            }?;
+            self.out.write_all(b",")?;
+        }
+        if degree != self.degree {
+            self.degree = degree;
+            if self.exact || spell_rounded(degree, &mut self.spelling).is_none() {
+                self.spelling = format_degree(degree, self.exact);
+            }
+            self.spelling.push('\n');
+        }
+        self.out.write_all(self.spelling.as_bytes())
+    }
+
+    pub(crate) fn finish(mut self) -> io::Result<W> {
+        self.out.flush()?;
+        self.out.into_inner().map_err(io::IntoInnerError::into_error)
+    }
+
+    fn write_text(&mut self, text: &str) -> io::Result<()> {
+        let is_guarded = (!self.exact && text.starts_with(FORMULA_MARKS))
+            || is_numeric(text)
+            || unguarded(text).len() < text.len();
+        let is_quoted = text.is_empty()
+            || text.bytes().any(|byte| matches!(byte, b',' | b'"' | b';' | b'|' | ..b' '))
+            || text.starts_with(|c| is_padding(c) || COMMENT_MARKS.contains(&c))
+            || text.ends_with(is_padding)
+            || spells_missing(text);
+        if is_quoted {
+            self.out.write_all(b"\"")?;
+        }
+        if is_guarded {
+            self.out.write_all(&[GUARD as u8])?;
+        }
+        if !is_quoted {
+            return self.out.write_all(text.as_bytes());
+        }
+        for (at, piece) in text.split('"').enumerate() {
+            if at > 0 {
+                self.out.write_all(b"\"\"")?;
+            }
+            self.out.write_all(piece.as_bytes())?;
+        }
+        self.out.write_all(b"\"")
+    }
+}
+
+/// Spells a degree as [`format_degree`] does, several times as fast. It gives up on degrees that
+/// are tiny, that round to a power of ten, or that lie too near a tie for one product to tell.
+fn spell_rounded(degree: f64, spelling: &mut String) -> Option<()> {
+    let places = (12..POWERS.len()).find(|&places| degree * POWERS[places] >= 1e11)?;
+    let scaled = degree * POWERS[places];
+    if scaled >= 1e12 - 1.0 || (scaled.fract() - 0.5).abs() < 1e-3 {
+        return None;
+    }
+    spelling.clear();
+    spelling.push_str("0.");
+    spelling.extend(std::iter::repeat_n('0', places - 12));
+    spelling.push_str(itoa::Buffer::new().format((scaled + 0.5) as u64).trim_end_matches('0'));
+    Some(())
+}
