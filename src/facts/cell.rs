@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::number::{Decimal, Numbers, Reading};
+use super::number::{Decimal, Numbers, Reading, is_formatted};
 use super::rows::Row;
 use crate::diagnostic::Diagnostic;
 use crate::schema::{Column, ColumnType, Domain};
@@ -15,10 +15,14 @@ use crate::value::{Value, ValueRef};
 pub(super) const FORMULA_MARKS: [char; 4] = ['=', '+', '-', '@'];
 pub(super) const GUARD: char = '\'';
 
-/// Whether the text is how R, pandas, a spreadsheet or a database writes a missing value.
+/// Whether the text may stand for a missing value or a number, and so is warned of if unquoted.
 #[inline]
-pub(super) fn spells_missing(text: &str) -> bool {
-    matches!(text, "NA" | "N/A" | "#N/A" | "NaN" | "nan" | "NULL" | "null" | "\\N")
+pub(super) fn is_doubtful(text: &str) -> bool {
+    match text {
+        "NA" | "N/A" | "n/a" | "NaN" | "nan" | "NULL" | "null" | "\\N" => true,
+        "#N/A" | "#DIV/0!" | "#VALUE!" | "#REF!" | "#NAME?" | "#NUM!" => true,
+        _ => !text.starts_with(|c: char| c.is_ascii_alphabetic()) && is_formatted(text),
+    }
 }
 
 /// Whether an untyped column would not read the text as text.
@@ -48,7 +52,7 @@ pub(super) struct Argument<'a> {
     index: usize,
     /// The members of a domain that lists them, in a form that is searched without allocating.
     members: FxHashSet<ValueRef<'a>>,
-    /// About the first cell that may stand for a missing value.
+    /// About the first cell that may have been meant as something other than text.
     pub(super) warning: Option<Diagnostic>,
 }
 
@@ -87,7 +91,10 @@ impl<'a> Argument<'a> {
             (Reading::Ambiguous, _) => Err(self.ambiguous(row)),
             (Reading::Text, ColumnType::Int | ColumnType::Number) => Err(self.mistyped(row)),
             (Reading::Text, kind) => {
-                if spells_missing(cell) && *kind == ColumnType::Any && !row.is_quoted(self.index) {
+                if matches!(kind, ColumnType::Any)
+                    && is_doubtful(cell)
+                    && !row.is_quoted(self.index)
+                {
                     self.doubt(row, &format!("if it is meant, {}", self.declare_text()));
                 }
                 Ok(ValueRef::Text(unguarded(cell)))
@@ -140,8 +147,10 @@ impl<'a> Argument<'a> {
         if self.warning.is_none() {
             let cell = row.cell(self.index);
             let what = if cell.is_empty() { "an empty cell".to_owned() } else { excerpt(cell) };
-            let message =
-                format!("{what} for {} is read as text, and joins with its like", self.name());
+            let message = format!(
+                "{what} for {} is read as text, not as a number or a missing value",
+                self.name()
+            );
             self.warning =
                 Some(Diagnostic::warning(message).at(row.place(self.index)).with_hint(hint));
         }

@@ -45,8 +45,10 @@ pub(super) fn choose(
     let mut ranked = CANDIDATES.map(|delimiter| (merit(&take(delimiter), schema), delimiter));
     ranked.sort_by_key(|&(merit, _)| merit);
     let [.., (second, rival), (best, delimiter)] = ranked;
-    let ties_with_usual = ranked.contains(&(best, usual));
-    let sample = take(if ties_with_usual && best.fitting_width == 0 { usual } else { delimiter });
+    // Where tabs are usual, the commas in a single column are part of its values.
+    let is_one_column = usual == b'\t' && schema.columns.len() == 1 && !best.finds_header;
+    let keeps_usual = best.fitting_width == 0 && (is_one_column || ranked.contains(&(best, usual)));
+    let sample = take(if keeps_usual { usual } else { delimiter });
     if best == second
         && best.fitting_width > 0
         && rival != BLANKS

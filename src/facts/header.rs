@@ -75,10 +75,10 @@ impl Header {
         let is_numbered = |line: &Line| {
             line.cells.len() == names.len() + 1 && line.cell(0).parse::<u64>().is_ok()
         };
-        if below.clone().all(is_numbered)
+        if line.starts_quoted
+            && below.clone().all(is_numbered)
             && below.clone().count() > 1
             && below.zip(1..).all(|(line, number)| line.cell(0).parse() == Ok(number))
-            && line.starts_quoted
         {
             names.insert(0, String::new());
         }
@@ -92,7 +92,9 @@ pub(super) fn find(sample: &Sample, schema: &Schema) -> Option<Header> {
         return None;
     }
     let declared = declared_keys(schema);
-    let mut candidates = (0..sample.lines.len().min(TITLE_ROWS)).map(|at| Header::at(sample, at));
+    let comments = sample.lines.iter().take_while(|line| line.is_marked).count();
+    let end = sample.lines.len().min(comments + TITLE_ROWS);
+    let mut candidates = (0..end).map(|at| Header::at(sample, at));
     candidates.find(|Header { index, names }| {
         let has_names = if declared.is_empty() {
             names.len() > schema.columns.len()
@@ -164,7 +166,7 @@ pub(super) fn likeness(sample: &Sample, index: usize, schema: &Schema) -> Likene
         return Likeness::Header(format!("{} stands above numbers", excerpt(first.cell(column))));
     }
     let recurs = |cell: &String| below.clone().any(|line| line.cells.contains(cell));
-    if first.cells.iter().any(|cell| !cell.is_empty() && recurs(cell)) {
+    if first.cells.iter().take(schema.columns.len()).any(|cell| !cell.is_empty() && recurs(cell)) {
         return Likeness::Fact;
     }
     let is_heading = |name: &String| {

@@ -7,6 +7,7 @@ use super::delimiter;
 use super::header::{self, Header, Likeness};
 use super::number::{Decimal, evident_mark};
 use super::origin::Origin;
+use super::rows::BLANKS;
 use super::sample::{Line, Sample};
 use super::text::Text;
 use crate::diagnostic::{Diagnostic, Place};
@@ -29,13 +30,11 @@ pub(super) fn detect(
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Layout, Diagnostic> {
     let file = origin.to_string();
-    let mut skipped = schema.dialect.skip.unwrap_or(0);
-    text.skip_lines(skipped)?;
-    Sample::prepare(text)?;
+    let mut skipped = text.skip_lines(schema.dialect.skip.unwrap_or(0))?;
+    Sample::prepare(text, &file)?;
     let announced = delimiter::announced(text.ahead());
     if announced.is_some() {
-        text.skip_lines(1)?;
-        skipped += 1;
+        skipped += text.skip_lines(1)?;
     }
     let is_souffle = origin.has_extension("facts");
     let usual = if is_souffle || origin.has_extension("tsv") { b'\t' } else { b',' };
@@ -67,6 +66,12 @@ pub(super) fn detect(
         }
     };
     let lines_above = last_above.map_or(skipped, |line| line.last_number);
+    if let Some(fault) = &sample.first_fault
+        && header.is_none()
+        && fault.place().is_some_and(|place| place.line <= lines_above)
+    {
+        return Err(fault.clone());
+    }
     text.skip_lines(lines_above - skipped)?;
     Ok(Layout {
         delimiter: sample.delimiter,
@@ -96,20 +101,23 @@ fn below_title(sample: &Sample, header: Header) -> Result<Header, Diagnostic> {
 
 /// The first line that is neither a comment nor a title, in a file without the declared header.
 fn first_row(sample: &Sample, schema: &Schema, warnings: &mut Vec<Diagnostic>) -> usize {
-    let width = sample.usual_width(0);
-    let is_comment = |line: &Line| line.is_comment || (line.is_marked && line.cells.len() != width);
-    let is_title = |line: &Line| {
-        line.cells.len() == 1 && width > 1 && schema.columns.len() > 1 && !is_comment(line)
+    let (width, arity) = (sample.usual_width(0), schema.columns.len());
+    let is_comment = |line: &Line| {
+        line.is_comment || (line.is_marked && (line.cells.len() != width || width < arity))
     };
+    let is_title =
+        |line: &Line| line.cells.len() == 1 && width > 1 && arity > 1 && !is_comment(line);
     let start = sample.lines.iter().take_while(|line| is_comment(line) || is_title(line)).count();
-    let Some(title) = sample.lines[..start].iter().rfind(|line| is_title(line)) else {
-        return start;
+    let has_shape = |line: &Line| {
+        line.cells.len() == width && width >= arity.max(2) && sample.delimiter != BLANKS
     };
-    warnings.push(
-        Diagnostic::warning("this line has one cell, so it is skipped as a title")
-            .at(title.place.clone())
-            .with_hint(format!("if it is one, add `with skip = {}`", title.last_number)),
-    );
+    if let Some(line) = sample.lines[..start].iter().rfind(|line| is_title(line) || has_shape(line))
+    {
+        let what = if is_title(line) { "title" } else { "comment" };
+        let message = format!("this line is skipped as a {what}, though it could be a fact");
+        let hint = format!("if it is a {what}, add `with skip = {}`", line.last_number);
+        warnings.push(Diagnostic::warning(message).at(line.place.clone()).with_hint(hint));
+    }
     start
 }
 

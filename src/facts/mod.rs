@@ -26,3 +26,6 @@ pub(crate) use staging::Staging;
 pub(crate) use text::read_text;
 pub(crate) use weights::{WeightRow, read_weights};
 pub(crate) use write::FactWriter;
+
+#[cfg(test)]
+mod tests;

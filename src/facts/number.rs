@@ -129,6 +129,17 @@ fn is_in_thousands(whole: &str, separator: char) -> bool {
         && groups.all(|group| group.len() == 3 && is_digits(group))
 }
 
+/// Whether the text is a number as a spreadsheet displays one: `$5`, `(5)`, `5-`, `5%`, `5 000`.
+pub(super) fn is_formatted(text: &str) -> bool {
+    let core = text.trim_matches(['$', '€', '£', '¥', '%', '(', ')', ' ', '\u{a0}']);
+    let core = core.strip_suffix('-').unwrap_or(core);
+    let whole = core.split(['.', ',']).next().unwrap_or_default().trim_start_matches('-');
+    let is_spaced = |gap| whole.contains(gap) && is_in_thousands(whole, gap);
+    (core.len() < text.len() && Parts::of(core, '.').or_else(|| Parts::of(core, ',')).is_some())
+        || (whole.len() > 4 && [' ', '\u{a0}', '\u{202f}', '\''].into_iter().any(is_spaced))
+        || (!core.is_empty() && core.chars().all(|c| matches!(c, '０'..='９' | '．')))
+}
+
 /// The decimal mark of a cell that is a number under only one of them.
 pub(super) fn evident_mark(cell: &str) -> Option<char> {
     let cell = without_percent(cell).0;

@@ -23,10 +23,11 @@ pub(super) fn is_padding(c: char) -> bool {
     c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}')
 }
 
-/// Whether a line begins as a comment does and a value hardly would: `# `, `%%` or a lone `#`.
-fn opens_comment(line: &str, is_whole: bool) -> bool {
+/// Whether a line begins as a comment does and a value hardly would: `# `, `%% ` or a lone `#`.
+pub(super) fn opens_comment(line: &str, is_whole: bool) -> bool {
     line.trim_start().strip_prefix(COMMENT_MARKS).is_some_and(|rest| {
-        rest.starts_with([' ', '#', '%']) || (is_whole && rest.trim().is_empty())
+        let rest = rest.trim_start_matches(COMMENT_MARKS);
+        rest.starts_with(' ') || (is_whole && rest.trim().is_empty())
     })
 }
 
@@ -84,7 +85,8 @@ impl Row {
     pub(super) fn may_hide_rows(&self) -> bool {
         let mut counts = self.source.lines().map(|line| line.matches(self.separator()).count());
         self.last_line > self.line
-            && counts.next().is_some_and(|first| first > 0 && counts.all(|count| count == first))
+            && self.width() > 1
+            && counts.all(|count| count + 1 == self.width())
     }
 
     pub(super) fn place(&self, index: usize) -> Place {

@@ -1,12 +1,15 @@
 //! The first rows of a file under one delimiter: the evidence from which its layout is told.
 
-use super::rows::{Row, Rows};
+use super::rows::{Row, Rows, opens_comment};
 use super::text::Text;
 use crate::diagnostic::{Diagnostic, Place};
 use crate::limits;
 
 /// The rows that a sample holds, comments aside, if the file has that many.
 const SAMPLE_ROWS: usize = 200;
+/// Bounds for files of many comments or long rows.
+const SAMPLE_LINES: usize = 1000;
+const SAMPLE_BYTES: usize = 2 << 20;
 
 pub(super) struct Line {
     pub(super) number: usize,
@@ -41,19 +44,24 @@ pub(super) struct Sample {
     pub(super) delimiter: u8,
     /// Of a run of comments, only the last is kept, since it alone can be a header.
     pub(super) lines: Vec<Line>,
+    pub(super) first_fault: Option<Diagnostic>,
 }
 
 impl Sample {
     /// Decodes enough of the file to take samples from.
-    pub(super) fn prepare(text: &mut Text) -> Result<(), Diagnostic> {
+    pub(super) fn prepare(text: &mut Text, file: &str) -> Result<(), Diagnostic> {
+        let is_row =
+            |line: &&str| !opens_comment(line, true) && line.contains(|c| !",;|\" \t".contains(c));
         let (mut counted, mut rows) = (0, 0);
         loop {
-            let is_row = |line: &&str| {
-                line.contains(char::is_alphanumeric) && !line.trim_start().starts_with(['#', '%'])
-            };
             rows += text.ahead()[counted..].lines().filter(is_row).take(SAMPLE_ROWS).count();
             counted = text.ahead().len();
-            if rows >= SAMPLE_ROWS || counted > limits::ROW_BYTES || !text.extend()? {
+            if rows == 0 && counted > SAMPLE_BYTES {
+                let size = SAMPLE_BYTES >> 20;
+                let message = format!("`{file}` begins with {size} MiB of comments or blank lines");
+                return Err(Diagnostic::error(message).with_hint("pass over them `with skip = N`"));
+            }
+            if rows >= SAMPLE_ROWS || counted > SAMPLE_BYTES || !text.extend()? {
                 return Ok(());
             }
         }
@@ -62,18 +70,20 @@ impl Sample {
     /// Rows that cannot be split are left out; they are reported when the file is read.
     pub(super) fn take(text: &str, file: &str, delimiter: u8, lines_above: usize) -> Sample {
         let mut rows = Rows::new(text.as_bytes(), file, delimiter, lines_above);
-        let (mut lines, mut faults) = (Vec::<Line>::new(), 0);
-        while lines.len() < SAMPLE_ROWS && faults < limits::ERRORS {
+        let (mut lines, mut faults, mut unmarked) = (Vec::<Line>::new(), Vec::new(), 0);
+        while unmarked < SAMPLE_ROWS && lines.len() < SAMPLE_LINES && faults.len() < limits::ERRORS
+        {
             match rows.next() {
                 Ok(Some(row)) => {
+                    unmarked += usize::from(!row.is_marked());
                     lines.pop_if(|last| last.is_comment && row.is_comment);
                     lines.push(Line::of(row));
                 }
                 Ok(None) => break,
-                Err(_) => faults += 1,
+                Err(fault) => faults.push(fault),
             }
         }
-        Sample { delimiter, lines }
+        Sample { delimiter, lines, first_fault: faults.into_iter().next() }
     }
 
     /// The lines from `start` on that are data as far as can be told without a layout.

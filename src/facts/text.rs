@@ -88,12 +88,14 @@ impl Text {
         self.ready.get(self.taken..).unwrap_or_default()
     }
 
-    pub(super) fn skip_lines(&mut self, mut count: usize) -> Result<(), Diagnostic> {
-        while count > 0 && self.has_more()? {
+    /// Returns how many lines there were to skip.
+    pub(super) fn skip_lines(&mut self, count: usize) -> Result<usize, Diagnostic> {
+        let mut skipped = 0;
+        while skipped < count && self.has_more()? {
             self.taken += self.ahead().find('\n').map_or(self.ahead().len(), |at| at + 1);
-            count -= 1;
+            skipped += 1;
         }
-        Ok(())
+        Ok(skipped)
     }
 
     fn has_more(&mut self) -> Result<bool, Diagnostic> {

@@ -5,7 +5,7 @@
 
 use std::io::{self, BufWriter, Write};
 
-use super::cell::{FORMULA_MARKS, GUARD, is_numeric, spells_missing, unguarded};
+use super::cell::{FORMULA_MARKS, GUARD, is_doubtful, is_numeric, unguarded};
 use super::header::DEGREE;
 use super::number::POWERS;
 use super::rows::{COMMENT_MARKS, is_padding};
@@ -68,7 +68,7 @@ impl<W: Write> FactWriter<W> {
             || text.bytes().any(|byte| matches!(byte, b',' | b'"' | b';' | b'|' | ..b' '))
             || text.starts_with(|c| is_padding(c) || COMMENT_MARKS.contains(&c))
             || text.ends_with(is_padding)
-            || spells_missing(text);
+            || is_doubtful(text);
         if is_quoted {
             self.out.write_all(b"\"")?;
         }
