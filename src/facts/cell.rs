@@ -6,7 +6,7 @@
 use rustc_hash::FxHashSet;
 
 use super::number::{Decimal, Numbers, Reading, is_formatted};
-use super::rows::Row;
+use super::row::Row;
 use crate::diagnostic::Diagnostic;
 use crate::schema::{Column, ColumnType, Domain};
 use crate::value::{Value, ValueRef};

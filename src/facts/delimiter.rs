@@ -2,7 +2,7 @@
 
 use super::header;
 use super::number::{Decimal, Numbers};
-use super::rows::BLANKS;
+use super::row::BLANKS;
 use super::sample::{Line, Sample};
 use crate::diagnostic::Diagnostic;
 use crate::schema::Schema;

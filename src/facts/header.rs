@@ -2,7 +2,7 @@
 
 use super::cell::{excerpt, is_numeric, unguarded};
 use super::number::{Decimal, Numbers};
-use super::rows::{BLANKS, COMMENT_MARKS};
+use super::row::{BLANKS, COMMENT_MARKS};
 use super::sample::{Line, Sample};
 use crate::schema::{ColumnType, Schema};
 

@@ -7,7 +7,7 @@ use super::delimiter;
 use super::header::{self, Header, Likeness};
 use super::number::{Decimal, evident_mark};
 use super::origin::Origin;
-use super::rows::BLANKS;
+use super::row::BLANKS;
 use super::sample::{Line, Sample};
 use super::text::Text;
 use crate::diagnostic::{Diagnostic, Place};

@@ -13,6 +13,7 @@ mod layout;
 mod number;
 mod origin;
 mod read;
+mod row;
 mod rows;
 mod sample;
 mod staging;

@@ -1,5 +1,6 @@
 //! The spellings of numbers in cells. Each is read exactly as a program would read its digits.
 
+use crate::degree::FLOOR;
 use crate::value::ValueRef;
 
 /// The powers of ten that an `f64` holds exactly, as far as they are needed.
@@ -30,7 +31,8 @@ pub(super) enum Reading {
 }
 
 /// The quick way for the commonest cells: up to 15 digits, with at most a minus and a point.
-/// Gives the digits and how many follow the point. Both scale exactly, so one division rounds right.
+/// Gives the digits and how many follow the point; an `f64` holds both the digits and that power
+/// of ten exactly, so their quotient is rounded correctly.
 #[inline]
 fn short(cell: &str) -> Option<(i64, usize)> {
     let digits = cell.as_bytes().strip_prefix(b"-").unwrap_or(cell.as_bytes());
@@ -189,13 +191,28 @@ impl Numbers {
 
     #[inline]
     fn quick(&self, cell: &str) -> Option<Reading> {
-        match (short(cell)?, self.decimal) {
+        let Some(digits) = short(cell) else { return self.long(cell) };
+        match (digits, self.decimal) {
             ((integer, 0), _) => Some(Reading::Number(ValueRef::Int(integer))),
             ((mantissa, places), Decimal::Unknown | Decimal::Point) => {
                 ValueRef::number(mantissa as f64 / POWERS[places]).map(Reading::Number)
             }
             _ => None,
         }
+    }
+
+    /// A number with too many digits for [`short`], as programs print them.
+    fn long(&self, cell: &str) -> Option<Reading> {
+        let digits = cell.strip_prefix('-').unwrap_or(cell).as_bytes();
+        if !matches!(digits, [b'1'..=b'9', ..] | [b'0', b'.', ..]) {
+            return None;
+        }
+        if let Ok(integer) = cell.parse() {
+            return Some(Reading::Number(ValueRef::Int(integer)));
+        }
+        let has_points = matches!(self.decimal, Decimal::Unknown | Decimal::Point);
+        let real = cell.parse().ok().filter(|real: &f64| has_points && real.fract() != 0.0)?;
+        ValueRef::number(real).map(Reading::Number)
     }
 
     fn read(&mut self, cell: &str, shift: i32, is_typed: bool) -> Reading {
@@ -224,12 +241,15 @@ impl Numbers {
         if let Some((mantissa, places)) = short(cell) {
             return Some(mantissa as f64 / POWERS[places]);
         }
+        if let Ok(degree @ FLOOR..=1.0) = cell.parse() {
+            return Some(degree);
+        }
         let (cell, shift) = without_percent(without_plus(cell.trim()));
         let is_comma = self.decimal != Decimal::Point && cell.contains(',');
         let parts = Parts::of(cell, if is_comma { ',' } else { '.' })?;
         let real = parts.real(shift, &mut self.scratch)?;
-        let is_tiny = real.abs() < crate::degree::FLOOR && !parts.is_zero();
-        Some(if is_tiny { crate::degree::FLOOR.copysign(real) } else { real })
+        let is_tiny = real.abs() < FLOOR && !parts.is_zero();
+        Some(if is_tiny { FLOOR.copysign(real) } else { real })
     }
 }
 

@@ -1,6 +1,7 @@
 //! The first rows of a file under one delimiter: the evidence from which its layout is told.
 
-use super::rows::{Row, Rows, opens_comment};
+use super::row::{Row, opens_comment};
+use super::rows::Rows;
 use super::text::Text;
 use crate::diagnostic::{Diagnostic, Place};
 use crate::limits;

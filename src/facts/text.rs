@@ -222,6 +222,7 @@ fn unify_line_breaks(text: &str) -> Cow<'_, str> {
     let mut unified = String::new();
     let mut from = 0;
     for at in memchr::memchr_iter(b'\r', text.as_bytes()) {
+        unified.reserve(text.len() - from);
         unified.push_str(&text[from..at]);
         from = at + 1;
         if !text[from..].starts_with('\n') {

@@ -8,7 +8,7 @@ use std::io::{self, BufWriter, Write};
 use super::cell::{FORMULA_MARKS, GUARD, is_doubtful, is_numeric, unguarded};
 use super::header::DEGREE;
 use super::number::POWERS;
-use super::rows::{COMMENT_MARKS, is_padding};
+use super::row::{COMMENT_MARKS, is_padding};
 use crate::degree::format_degree;
 use crate::value::ValueRef;
 
