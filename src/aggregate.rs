@@ -48,7 +48,11 @@ impl Aggregate {
                     (rest, _) => finite(whole as f64 + rest.unwrap_or(0.0)),
                 };
                 let sum = sum.map_err(fail)?;
-                Some(if self == Aggregate::Sum { sum } else { Function::Divide.apply(&[sum, count])? })
+                Some(if self == Aggregate::Sum {
+                    sum
+                } else {
+                    Function::Divide.apply(&[sum, count])?
+                })
             }
         })
     }

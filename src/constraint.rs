@@ -69,9 +69,10 @@ impl Expr {
         match self {
             Expr::Var(var) => with(*var),
             Expr::Constant(_) => self.clone(),
-            Expr::Apply(function, operands) => {
-                Expr::Apply(*function, operands.iter().map(|operand| operand.substitute(with)).collect())
-            }
+            Expr::Apply(function, operands) => Expr::Apply(
+                *function,
+                operands.iter().map(|operand| operand.substitute(with)).collect(),
+            ),
         }
     }
 
@@ -81,11 +82,15 @@ impl Expr {
             Expr::Constant(value) => value.to_string(),
             Expr::Apply(function, operands) => {
                 let operand = |operand: &Expr| match operand {
-                    Expr::Apply(inner, _) if inner.is_infix() => format!("({})", operand.spell(name)),
+                    Expr::Apply(inner, _) if inner.is_infix() => {
+                        format!("({})", operand.spell(name))
+                    }
                     _ => operand.spell(name),
                 };
                 match operands.as_slice() {
-                    [a, b] if function.is_infix() => format!("{} {} {}", operand(a), function.name(), operand(b)),
+                    [a, b] if function.is_infix() => {
+                        format!("{} {} {}", operand(a), function.name(), operand(b))
+                    }
                     _ => format!("{}({})", function.name(), spell_all(operands, name)),
                 }
             }
@@ -118,8 +123,12 @@ impl Members {
     pub(crate) fn substitute(&self, with: Substitution<'_>) -> Members {
         match self {
             Members::Fixed(_) => self.clone(),
-            Members::Range(ends) => Members::Range(Box::new([ends[0].substitute(with), ends[1].substitute(with)])),
-            Members::List(exprs) => Members::List(exprs.iter().map(|expr| expr.substitute(with)).collect()),
+            Members::Range(ends) => {
+                Members::Range(Box::new([ends[0].substitute(with), ends[1].substitute(with)]))
+            }
+            Members::List(exprs) => {
+                Members::List(exprs.iter().map(|expr| expr.substitute(with)).collect())
+            }
         }
     }
 
@@ -128,7 +137,10 @@ impl Members {
             Members::Fixed(domain) => match &**domain {
                 Domain::Range(low, high) => format!("{low}..{high}"),
                 Domain::Set(values) => {
-                    format!("{{{}}}", values.iter().map(Value::to_string).collect::<Vec<String>>().join(", "))
+                    format!(
+                        "{{{}}}",
+                        values.iter().map(Value::to_string).collect::<Vec<String>>().join(", ")
+                    )
                 }
             },
             Members::Range(ends) => format!("{}..{}", ends[0].spell(name), ends[1].spell(name)),
@@ -180,8 +192,12 @@ impl Constraint {
             Constraint::Compare(comparison, left, right) => {
                 Constraint::Compare(*comparison, left.substitute(with), right.substitute(with))
             }
-            Constraint::In(element, members) => Constraint::In(element.substitute(with), members.substitute(with)),
-            Constraint::NotIn(element, members) => Constraint::NotIn(element.substitute(with), members.substitute(with)),
+            Constraint::In(element, members) => {
+                Constraint::In(element.substitute(with), members.substitute(with))
+            }
+            Constraint::NotIn(element, members) => {
+                Constraint::NotIn(element.substitute(with), members.substitute(with))
+            }
         }
     }
 
@@ -190,8 +206,12 @@ impl Constraint {
             Constraint::Compare(comparison, left, right) => {
                 format!("{} {} {}", left.spell(name), comparison.symbol(), right.spell(name))
             }
-            Constraint::In(element, members) => format!("{} in {}", element.spell(name), members.spell(name)),
-            Constraint::NotIn(element, members) => format!("{} not in {}", element.spell(name), members.spell(name)),
+            Constraint::In(element, members) => {
+                format!("{} in {}", element.spell(name), members.spell(name))
+            }
+            Constraint::NotIn(element, members) => {
+                format!("{} not in {}", element.spell(name), members.spell(name))
+            }
         }
     }
 }

@@ -67,7 +67,9 @@ impl Dictionary {
     pub(crate) fn find(&self, value: ValueRef<'_>) -> Option<Word> {
         inline(value).or_else(|| {
             let half = half_hash(value);
-            let found = self.words.find(widen(half), |&(word, other)| other == half && self.view(word) == Some(value));
+            let found = self.words.find(widen(half), |&(word, other)| {
+                other == half && self.view(word) == Some(value)
+            });
             found.map(|&(word, _)| word)
         })
     }
@@ -165,8 +167,12 @@ impl Dictionary {
         let mut is_used = vec![false; self.entries.len()];
         used.filter_map(Word::as_entry).for_each(|entry| is_used[entry] = true);
         let is_unused = |word: Word| word.as_entry().is_some_and(|entry| !is_used[entry]);
-        let freed: Vec<Word> = self.words.extract_if(|&mut (word, _)| is_unused(word)).map(|(word, _)| word).collect();
-        freed.iter().filter_map(|word| word.as_entry()).for_each(|entry| self.entries[entry] = None);
+        let freed: Vec<Word> =
+            self.words.extract_if(|&mut (word, _)| is_unused(word)).map(|(word, _)| word).collect();
+        freed
+            .iter()
+            .filter_map(|word| word.as_entry())
+            .for_each(|entry| self.entries[entry] = None);
         self.unsettled().free.extend(freed);
     }
 }

@@ -157,9 +157,9 @@ impl Function {
             Function::Subtract => a.checked_sub(b),
             Function::Multiply => a.checked_mul(b),
             Function::Divide => a.checked_div(b).filter(|quotient| quotient * b == a),
-            Function::FloorDivide => {
-                a.checked_div(b).map(|quotient| quotient - i64::from(a % b != 0 && (a < 0) != (b < 0)))
-            }
+            Function::FloorDivide => a
+                .checked_div(b)
+                .map(|quotient| quotient - i64::from(a % b != 0 && (a < 0) != (b < 0))),
             Function::Modulo if b != 0 => {
                 let rest = a.wrapping_rem(b);
                 Some(if rest != 0 && (rest < 0) != (b < 0) { rest + b } else { rest })
@@ -172,7 +172,9 @@ impl Function {
         use Function::*;
         let first = &arguments[0];
         match self {
-            Add | Subtract | Multiply | Divide | FloorDivide | Modulo => self.arithmetic(first, &arguments[1]),
+            Add | Subtract | Multiply | Divide | FloorDivide | Modulo => {
+                self.arithmetic(first, &arguments[1])
+            }
             Negate => Subtract.arithmetic(&Value::from(0), first),
             Abs if number(first)? < 0.0 => Negate.compute(arguments),
             Abs => Ok(first.clone()),
@@ -261,7 +263,11 @@ pub(crate) fn finite(result: f64) -> Result<Value, Cause> {
 }
 
 fn bounded(result: String) -> Result<Value, Cause> {
-    if result.len() > limits::TEXT_BYTES { Err("a text longer than 1 MiB") } else { Ok(result.into()) }
+    if result.len() > limits::TEXT_BYTES {
+        Err("a text longer than 1 MiB")
+    } else {
+        Ok(result.into())
+    }
 }
 
 fn power(base: &Value, exponent: &Value) -> Result<Value, Cause> {

@@ -1,4 +1,25 @@
 //! Datalog with degrees.
+//!
+//! Facts and clauses carry weights in (0, 1]. A clause gives its head `factor × min(body)`, and an
+//! atom's degree is the maximum over its derivations. Read a [`Program`], then [`Program::run`] it
+//! once, or load a [`Model`] that stays current under each [`Update`].
+//!
+//! ```
+//! use gradus::{Model, Options, Program, Update};
+//!
+//! let program = Program::parse(
+//!     "0.8 :: knows(ann, bo).  0.5 :: knows(bo, cy).
+//!      direct: trust(A, B) :- knows(A, B).
+//!      hop: 0.9 :: trust(A, C) :- trust(A, B), knows(B, C).",
+//! )?;
+//! let mut model = Model::load(&program, &Options::new())?;
+//! assert_eq!(model.query("trust(ann, cy)", None)?.answers[0].degree, 0.45);
+//!
+//! let changes = model.update(&Update::new().weight("hop", 0.5))?;
+//! assert_eq!(changes.changed(), 1);
+//! assert_eq!((changes.listed[0].old, changes.listed[0].new), (0.45, 0.25));
+//! # Ok::<(), gradus::Error>(())
+//! ```
 
 mod aggregate;
 mod check;
@@ -8,16 +29,22 @@ mod degree;
 mod diagnostic;
 mod dictionary;
 mod facts;
-mod plan;
-mod word;
 mod function;
 mod id;
 mod limits;
+mod model;
+mod plan;
 mod schema;
 mod source;
 mod syntax;
 mod value;
+mod word;
 
 pub use degree::{Combination, format_degree};
 pub use diagnostic::{Diagnostic, Error, ErrorKind, Place};
+pub use model::{
+    Answer, Answers, Blocker, Cancel, Chain, Change, Changes, Clause, Constituent, Counterexample,
+    Model, Obstacle, Options, Parse, ParseChange, Parses, Program, Progress, ProofId, ProofNode,
+    Proofs, Reason, Relation, Rise, Solution, Stats, Tuple, Update, WhyNot,
+};
 pub use value::Value;

@@ -11,7 +11,9 @@ const FAULT_BIT: u32 = 1 << 29;
 /// computation, which is the entry of its message with one more bit set.
 ///
 /// Rows also carry degrees and tags, in words of their own.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub(crate) struct Word(pub(crate) u32);
 
 impl Word {
@@ -68,7 +70,9 @@ pub(crate) fn degree_of(row: &[Word]) -> f64 {
 #[inline]
 pub(crate) fn hash(words: impl IntoIterator<Item = Word>) -> u64 {
     const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
-    let mixed = words.into_iter().fold(ODD, |state, word| (state.rotate_left(32) ^ u64::from(word.0)).wrapping_mul(ODD));
+    let mixed = words
+        .into_iter()
+        .fold(ODD, |state, word| (state.rotate_left(32) ^ u64::from(word.0)).wrapping_mul(ODD));
     let wide = u128::from(mixed) * u128::from(0xd6e8_feb8_6659_fd93_u64);
     (wide >> 64) as u64 ^ wide as u64
 }

@@ -39,7 +39,10 @@ fn calls(body: &Body, head: &[&Expr]) -> Vec<Call> {
     let mut calls = Vec::new();
     while !waiting.is_empty() {
         let columns = |atom: &Atom| -> Vec<bool> {
-            atom.arguments.iter().map(|argument| argument.as_var().is_none_or(|var| bound[var.index()])).collect()
+            atom.arguments
+                .iter()
+                .map(|argument| argument.as_var().is_none_or(|var| bound[var.index()]))
+                .collect()
         };
         let rank = |&at: &usize| {
             let atom = waiting[at].1;
@@ -56,8 +59,16 @@ fn calls(body: &Body, head: &[&Expr]) -> Vec<Call> {
 /// The variable that a literal equates with a constant.
 fn constant_equation(literal: &Literal) -> Option<&Expr> {
     match literal {
-        Literal::Constraint(Constraint::Compare(Comparison::Equal, var @ Expr::Var(_), Expr::Constant(_)))
-        | Literal::Constraint(Constraint::Compare(Comparison::Equal, Expr::Constant(_), var @ Expr::Var(_))) => Some(var),
+        Literal::Constraint(Constraint::Compare(
+            Comparison::Equal,
+            var @ Expr::Var(_),
+            Expr::Constant(_),
+        ))
+        | Literal::Constraint(Constraint::Compare(
+            Comparison::Equal,
+            Expr::Constant(_),
+            var @ Expr::Var(_),
+        )) => Some(var),
         _ => None,
     }
 }
@@ -81,7 +92,9 @@ impl Checked {
 
         let mut demands: Vec<Option<(RelationId, Vec<bool>)>> = vec![None; adornments.len()];
         for (at, bound) in adornments.iter().enumerate() {
-            if let Some(bound) = bound.as_ref().filter(|bound| is_derived[at] && bound.contains(&true)) {
+            if let Some(bound) =
+                bound.as_ref().filter(|bound| is_derived[at] && bound.contains(&true))
+            {
                 let name = format!("demand for {}", self.relations[at].name);
                 let arity = bound.iter().filter(|&&bound| bound).count();
                 let first_use = self.relations[at].first_use.clone();
@@ -90,12 +103,19 @@ impl Checked {
         }
         let demand_for = |atom: &Atom| {
             let (relation, bound) = demands[atom.relation.index()].as_ref()?;
-            Some(Atom::new(*relation, select(&atom.arguments, bound).into_iter().cloned().collect()))
+            Some(Atom::new(
+                *relation,
+                select(&atom.arguments, bound).into_iter().cloned().collect(),
+            ))
         };
 
         self.pass_demand(goal, None, &demand_for);
-        let guarded: Vec<(ClauseId, Arc<Clause>)> =
-            self.clauses.iter().filter(|(_, clause)| clause.head.relation.index() < demands.len()).map(|(id, clause)| (*id, clause.clone())).collect();
+        let guarded: Vec<(ClauseId, Arc<Clause>)> = self
+            .clauses
+            .iter()
+            .filter(|(_, clause)| clause.head.relation.index() < demands.len())
+            .map(|(id, clause)| (*id, clause.clone()))
+            .collect();
         for (id, mut clause) in guarded {
             let guard = demand_for(&clause.head);
             self.pass_demand(&clause.body, guard.as_ref(), &demand_for);
@@ -110,7 +130,9 @@ impl Checked {
 
     fn adorn(&self, goal: &Body) -> Adornments {
         let mut defining: Vec<Vec<&Clause>> = vec![Vec::new(); self.relations.len()];
-        self.clauses.values().for_each(|clause| defining[clause.head.relation.index()].push(clause));
+        self.clauses
+            .values()
+            .for_each(|clause| defining[clause.head.relation.index()].push(clause));
         let mut adornments: Adornments = vec![None; self.relations.len()];
         // A relation that must be complete asks in full for all it reads, or demand could close a
         // cycle through the lookup.
@@ -119,17 +141,27 @@ impl Checked {
         while let Some(clause) = pending.pop() {
             let body = clause.map_or(goal, |clause| &clause.body);
             let within_whole = clause.is_some_and(|clause| is_whole[clause.head.relation.index()]);
-            let head = clause.and_then(|clause| Some(select(&clause.head.arguments, adornments[clause.head.relation.index()].as_ref()?)));
+            let head = clause.and_then(|clause| {
+                Some(select(
+                    &clause.head.arguments,
+                    adornments[clause.head.relation.index()].as_ref()?,
+                ))
+            });
             let mut uses: Vec<(RelationId, Vec<bool>, bool)> = Vec::new();
             for call in calls(body, &head.unwrap_or_default()) {
                 uses.extend(atom_of(body, &call).map(|atom| (atom.relation, call.bound, false)));
             }
-            for mention in body.mentions().into_iter().filter(|mention| mention.is_lookup || within_whole) {
+            for mention in
+                body.mentions().into_iter().filter(|mention| mention.is_lookup || within_whole)
+            {
                 uses.push((mention.atom.relation, vec![false; mention.atom.arguments.len()], true));
             }
             for (relation, mut bound, whole) in uses {
                 let known = &mut adornments[relation.index()];
-                bound.iter_mut().zip(known.iter().flatten()).for_each(|(bound, known)| *bound &= known);
+                bound
+                    .iter_mut()
+                    .zip(known.iter().flatten())
+                    .for_each(|(bound, known)| *bound &= known);
                 if known.as_ref() != Some(&bound) || (whole && !is_whole[relation.index()]) {
                     *known = Some(bound);
                     is_whole[relation.index()] |= whole;
@@ -141,16 +173,34 @@ impl Checked {
     }
 
     /// Adds, for each guarded atom of `body`, the clause that asks for it.
-    fn pass_demand(&mut self, body: &Body, guard: Option<&Atom>, demand_for: &dyn Fn(&Atom) -> Option<Atom>) {
+    fn pass_demand(
+        &mut self,
+        body: &Body,
+        guard: Option<&Atom>,
+        demand_for: &dyn Fn(&Atom) -> Option<Atom>,
+    ) {
         let Some(span) = body.parts.first().map(|part| part.span) else { return };
-        let mut before: Vec<Part> = guard.map(|guard| Part { literal: Literal::Atom(guard.clone()), span }).into_iter().collect();
-        before.extend(body.parts.iter().filter(|part| constant_equation(&part.literal).is_some()).cloned());
+        let mut before: Vec<Part> = guard
+            .map(|guard| Part { literal: Literal::Atom(guard.clone()), span })
+            .into_iter()
+            .collect();
+        before.extend(
+            body.parts.iter().filter(|part| constant_equation(&part.literal).is_some()).cloned(),
+        );
         let head: Vec<&Expr> = guard.iter().flat_map(|guard| &guard.arguments).collect();
         for call in calls(body, &head) {
             let demand = atom_of(body, &call).and_then(demand_for);
-            let is_new = |demand: &Atom| guard.is_none_or(|guard| (guard.relation, &guard.arguments) != (demand.relation, &demand.arguments));
+            let is_new = |demand: &Atom| {
+                guard.is_none_or(|guard| {
+                    (guard.relation, &guard.arguments) != (demand.relation, &demand.arguments)
+                })
+            };
             if let Some(demand) = demand.filter(is_new) {
-                self.insert(Clause::crisp(demand, Body { parts: before.clone(), ..body.clone() }, span));
+                self.insert(Clause::crisp(
+                    demand,
+                    Body { parts: before.clone(), ..body.clone() },
+                    span,
+                ));
             }
             before.push(body.parts[call.part].clone());
         }

@@ -31,25 +31,36 @@ pub(super) fn invents(clause: &Clause, is_recursive: impl Fn(RelationId) -> bool
         Literal::Constraint(constraint) => Some(constraint),
         _ => None,
     });
-    let mut supplies = Supplies { of: vec![Supply::Unbound; clause.body.variables.len()], constraints: constraints.collect() };
+    let mut supplies = Supplies {
+        of: vec![Supply::Unbound; clause.body.variables.len()],
+        constraints: constraints.collect(),
+    };
     let mut sources = vec![clause.span; supplies.of.len()];
     loop {
         let mut improved = false;
         for part in parts {
             let offers: Vec<(Var, Supply)> = match &part.literal {
-                Literal::Atom(atom) if is_recursive(atom.relation) => atom.vars().map(|var| (var, Supply::FedBack)).collect(),
+                Literal::Atom(atom) if is_recursive(atom.relation) => {
+                    atom.vars().map(|var| (var, Supply::FedBack)).collect()
+                }
                 Literal::Atom(atom) => atom.vars().map(|var| (var, Supply::Finite)).collect(),
                 Literal::Constraint(constraint) => supplies.offered_by(constraint),
-                Literal::Lookup(lookup) => lookup.result().map(|result| (result, supplies.of_lookup(lookup))).into_iter().collect(),
+                Literal::Lookup(lookup) => lookup
+                    .result()
+                    .map(|result| (result, supplies.of_lookup(lookup)))
+                    .into_iter()
+                    .collect(),
             };
             for (var, supply) in offers {
                 if supply < supplies.of[var.index()] {
-                    (supplies.of[var.index()], sources[var.index()], improved) = (supply, part.span, true);
+                    (supplies.of[var.index()], sources[var.index()], improved) =
+                        (supply, part.span, true);
                 }
             }
         }
         if !improved {
-            let invented = clause.head.vars().find(|var| supplies.of[var.index()] >= Supply::Invented);
+            let invented =
+                clause.head.vars().find(|var| supplies.of[var.index()] >= Supply::Invented);
             return invented.map(|var| sources[var.index()]);
         }
     }
@@ -81,11 +92,15 @@ impl Supplies<'_> {
 
     /// An aggregate can compute with its keys only in a constraint or as its value.
     fn of_lookup(&self, lookup: &Lookup) -> Supply {
-        let Reading::Aggregate { function, parts, .. } = &lookup.reading else { return Supply::Finite };
+        let Reading::Aggregate { function, parts, .. } = &lookup.reading else {
+            return Supply::Finite;
+        };
         let is_joined = |key: &Var| {
             parts.iter().any(|part| matches!(&part.literal, Literal::Atom(atom) if atom.vars().any(|var| var == *key)))
         };
-        let enumerates = parts.iter().any(|part| matches!(part.literal, Literal::Constraint(Constraint::In(_, Members::Range(_)))));
+        let enumerates = parts.iter().any(|part| {
+            matches!(part.literal, Literal::Constraint(Constraint::In(_, Members::Range(_))))
+        });
         if *function == Aggregate::Count && !enumerates {
             return Supply::Finite;
         }
@@ -97,7 +112,11 @@ impl Supplies<'_> {
             Constraint::Compare(Comparison::Equal, left, right) => [(left, right), (right, left)]
                 .into_iter()
                 .filter_map(|(side, other)| {
-                    let supply = if self.is_bounded_count(side, other) { Supply::Finite } else { self.of_expr(other) };
+                    let supply = if self.is_bounded_count(side, other) {
+                        Supply::Finite
+                    } else {
+                        self.of_expr(other)
+                    };
                     Some((side.as_var()?, supply))
                 })
                 .collect(),
@@ -115,13 +134,20 @@ impl Supplies<'_> {
 
     /// Whether `result` is a variable plus or minus a constant, moving towards a finite bound.
     fn is_bounded_count(&self, result: &Expr, step: &Expr) -> bool {
-        let Expr::Apply(function @ (Function::Add | Function::Subtract), operands) = step else { return false };
+        let Expr::Apply(function @ (Function::Add | Function::Subtract), operands) = step else {
+            return false;
+        };
         let (counter, by) = match (operands.as_slice(), function) {
-            ([counter @ Expr::Var(_), Expr::Constant(by)], _) | ([Expr::Constant(by), counter @ Expr::Var(_)], Function::Add) => (counter, by),
+            ([counter @ Expr::Var(_), Expr::Constant(by)], _)
+            | ([Expr::Constant(by), counter @ Expr::Var(_)], Function::Add) => (counter, by),
             _ => return false,
         };
         let rises = by.as_number().is_some_and(|by| (by > 0.0) == (*function == Function::Add));
-        let stops = if rises { [Comparison::Less, Comparison::AtMost] } else { [Comparison::Greater, Comparison::AtLeast] };
+        let stops = if rises {
+            [Comparison::Less, Comparison::AtMost]
+        } else {
+            [Comparison::Greater, Comparison::AtLeast]
+        };
         let is_bound = |comparison: Comparison, side: &Expr, bound: &Expr| {
             stops.contains(&comparison)
                 && [result, counter, step].contains(&side)
@@ -132,7 +158,8 @@ impl Supplies<'_> {
         self.of_expr(counter) <= Supply::FedBack
             && self.constraints.iter().any(|constraint| match constraint {
                 Constraint::Compare(comparison, left, right) => {
-                    is_bound(*comparison, left, right) || is_bound(comparison.flipped(), right, left)
+                    is_bound(*comparison, left, right)
+                        || is_bound(comparison.flipped(), right, left)
                 }
                 _ => false,
             })

@@ -38,7 +38,9 @@ impl Checked {
     /// `columns` holds, for each relation, the kinds found in the columns of its stated facts.
     pub(crate) fn mismatched_joins(&self, mut columns: Vec<Vec<Kinds>>) -> Vec<Diagnostic> {
         for (relation, kinds) in self.relations.iter().zip(&mut columns) {
-            for (column, kinds) in relation.inputs.iter().flat_map(|input| &input.schema.columns).zip(kinds) {
+            for (column, kinds) in
+                relation.inputs.iter().flat_map(|input| &input.schema.columns).zip(kinds)
+            {
                 match column.kind {
                     ColumnType::Text => kinds.add(Kinds::TEXT),
                     ColumnType::Int | ColumnType::Number => kinds.add(Kinds::NUMBER),
@@ -54,19 +56,23 @@ impl Checked {
     /// Gives each head the kinds that its body may bind, until nothing changes.
     fn propagate(&self, columns: &mut [Vec<Kinds>]) {
         let mut readers: Vec<Vec<&Clause>> = vec![Vec::new(); columns.len()];
-        let mut pending: Vec<&Clause> = self.clauses.values().map(|clause| &**clause).rev().collect();
+        let mut pending: Vec<&Clause> =
+            self.clauses.values().map(|clause| &**clause).rev().collect();
         for &clause in &pending {
             clause.body.atoms().for_each(|atom| readers[atom.relation.index()].push(clause));
         }
         while let Some(clause) = pending.pop() {
             let mut bound = vec![Kinds::BOTH; clause.body.variables.len()];
             for atom in clause.body.atoms() {
-                for (argument, kinds) in atom.arguments.iter().zip(&columns[atom.relation.index()]) {
+                for (argument, kinds) in atom.arguments.iter().zip(&columns[atom.relation.index()])
+                {
                     argument.as_var().into_iter().for_each(|var| bound[var.index()].0 &= kinds.0);
                 }
             }
             let mut grew = false;
-            for (argument, kinds) in clause.head.arguments.iter().zip(&mut columns[clause.head.relation.index()]) {
+            for (argument, kinds) in
+                clause.head.arguments.iter().zip(&mut columns[clause.head.relation.index()])
+            {
                 grew |= kinds.add(match argument {
                     Expr::Var(var) => bound[var.index()],
                     Expr::Constant(value) => Kinds::of(value.as_text().is_some()),
@@ -86,7 +92,8 @@ impl Checked {
             for (at, argument) in atom.arguments.iter().enumerate() {
                 let noun = columns[atom.relation.index()][at].noun();
                 let (Some(noun), Some(Var(var))) = (noun, argument.as_var()) else { continue };
-                let (first_noun, first, first_at) = *seen[var as usize].get_or_insert((noun, relation, at));
+                let (first_noun, first, first_at) =
+                    *seen[var as usize].get_or_insert((noun, relation, at));
                 if first_noun != noun {
                     let message = format!(
                         "`{}` can match nothing: column {} of `{first}` holds only {first_noun}, and column {} of `{relation}` only {noun}",

@@ -12,8 +12,8 @@ use crate::diagnostic::{Diagnostic, Error};
 use crate::function::{Comparison, Function, truth};
 use crate::schema::Domain;
 use crate::source::{Source, Span};
-use crate::syntax::tree::{self, ExprKind, Factor, LiteralKind, Using, is_variable};
 use crate::syntax::one_line;
+use crate::syntax::tree::{self, ExprKind, Factor, LiteralKind, Using, is_variable};
 use crate::value::Value;
 
 use super::declare::is_built_in;
@@ -76,18 +76,26 @@ impl<'a> Lowering<'a> {
     fn finish(self, needed: &[Var], using: Option<&Using>) -> Result<Body, Error> {
         safety::check(self.source, &self.variables, &self.parts, needed)?;
         let variables = self.variables.into_iter().map(|(name, _)| name).collect();
-        let body = Body { parts: self.parts, variables, using: using.cloned(), source: self.source.clone() };
+        let body = Body {
+            parts: self.parts,
+            variables,
+            using: using.cloned(),
+            source: self.source.clone(),
+        };
         safety::check_shares(self.program, &body)?;
         Ok(body)
     }
 
     /// Names the variables that occur outside any further braces, so that those inside see them.
     fn open_scope(&mut self, exprs: &[tree::Expr], body: &[tree::Literal]) {
-        let mut pending: Vec<&tree::Expr> = exprs.iter().chain(body.iter().flat_map(tree::Literal::exprs)).collect();
+        let mut pending: Vec<&tree::Expr> =
+            exprs.iter().chain(body.iter().flat_map(tree::Literal::exprs)).collect();
         pending.reverse();
         while let Some(expr) = pending.pop() {
             match &expr.kind {
-                ExprKind::Name(name) if is_variable(name) && name != "_" => drop(self.variable(name, expr.span)),
+                ExprKind::Name(name) if is_variable(name) && name != "_" => {
+                    drop(self.variable(name, expr.span))
+                }
                 ExprKind::Call(call) if call.name.text == "degree" => {
                     pending.extend(call.arguments.iter().flat_map(tree::Expr::operands).rev());
                 }
@@ -117,19 +125,27 @@ impl<'a> Lowering<'a> {
             self.current = literal.span;
             let lowered = match &literal.kind {
                 LiteralKind::Atom(atom) | LiteralKind::Not(atom)
-                    if is_built_in(&atom.name.text) && self.program.named(&atom.name.text).is_none() =>
+                    if is_built_in(&atom.name.text)
+                        && self.program.named(&atom.name.text).is_none() =>
                 {
                     self.built_in(atom, matches!(literal.kind, LiteralKind::Atom(_)))?;
                     continue;
                 }
                 LiteralKind::Atom(atom) => Literal::Atom(self.atom(atom)?),
-                LiteralKind::Constituent(atom) => Literal::Atom(Atom { is_constituent: true, ..self.atom(atom)? }),
-                LiteralKind::Not(atom) => self.lookup(atom, Reading::Not)?,
-                LiteralKind::Compare(comparison, left, right) => {
-                    Literal::Constraint(Constraint::Compare(*comparison, self.expr(left)?, self.expr(right)?))
+                LiteralKind::Constituent(atom) => {
+                    Literal::Atom(Atom { is_constituent: true, ..self.atom(atom)? })
                 }
-                LiteralKind::In(element, domain) => Literal::Constraint(Constraint::In(self.expr(element)?, self.members(domain)?)),
-                LiteralKind::NotIn(element, domain) => Literal::Constraint(Constraint::NotIn(self.expr(element)?, self.members(domain)?)),
+                LiteralKind::Not(atom) => self.lookup(atom, Reading::Not)?,
+                LiteralKind::Compare(comparison, left, right) => Literal::Constraint(
+                    Constraint::Compare(*comparison, self.expr(left)?, self.expr(right)?),
+                ),
+                LiteralKind::In(element, domain) => {
+                    Literal::Constraint(Constraint::In(self.expr(element)?, self.members(domain)?))
+                }
+                LiteralKind::NotIn(element, domain) => Literal::Constraint(Constraint::NotIn(
+                    self.expr(element)?,
+                    self.members(domain)?,
+                )),
             };
             self.push(lowered);
         }
@@ -138,13 +154,25 @@ impl<'a> Lowering<'a> {
 
     fn built_in(&mut self, call: &tree::Atom, holds: bool) -> Lowered<()> {
         if call.name.text != "all_different" {
-            let test = Constraint::Compare(Comparison::Equal, self.call(call)?, Expr::Constant(truth(holds)));
+            let test = Constraint::Compare(
+                Comparison::Equal,
+                self.call(call)?,
+                Expr::Constant(truth(holds)),
+            );
             self.push(Literal::Constraint(test));
         } else if holds {
-            let terms: Vec<Expr> = call.arguments.iter().map(|argument| self.term(argument)).collect::<Lowered<_>>()?;
+            let terms: Vec<Expr> = call
+                .arguments
+                .iter()
+                .map(|argument| self.term(argument))
+                .collect::<Lowered<_>>()?;
             for (at, a) in terms.iter().enumerate() {
                 for b in &terms[at + 1..] {
-                    self.push(Literal::Constraint(Constraint::Compare(Comparison::Unequal, a.clone(), b.clone())));
+                    self.push(Literal::Constraint(Constraint::Compare(
+                        Comparison::Unequal,
+                        a.clone(),
+                        b.clone(),
+                    )));
                 }
             }
         } else {
@@ -155,10 +183,17 @@ impl<'a> Lowering<'a> {
 
     fn atom(&mut self, atom: &tree::Atom) -> Lowered<Atom> {
         let relation = self.program.resolve(self.source, &atom.name, atom.arguments.len())?;
-        Ok(Atom::new(relation, atom.arguments.iter().map(|argument| self.term(argument)).collect::<Lowered<_>>()?))
+        Ok(Atom::new(
+            relation,
+            atom.arguments.iter().map(|argument| self.term(argument)).collect::<Lowered<_>>()?,
+        ))
     }
 
-    fn lookup(&mut self, atom: &tree::Atom, reading: impl FnOnce(Atom) -> Reading) -> Lowered<Literal> {
+    fn lookup(
+        &mut self,
+        atom: &tree::Atom,
+        reading: impl FnOnce(Atom) -> Reading,
+    ) -> Lowered<Literal> {
         let atom = self.atom(atom)?;
         let keys = sorted(atom.vars().filter(|var| self.variables[var.index()].0 != "_").collect());
         Ok(Literal::Lookup(Lookup { keys, reading: reading(atom) }))
@@ -187,8 +222,13 @@ impl<'a> Lowering<'a> {
                     let span = variable.map_or(expr.span, |(_, span)| *span);
                     let name = self.source.slice(span);
                     self.source
-                        .error(span, format!("`{name}` is not a constant, and this atom must be ground"))
-                        .with_hint(format!("a name with a capital is a variable; for text, write \"{name}\""))
+                        .error(
+                            span,
+                            format!("`{name}` is not a constant, and this atom must be ground"),
+                        )
+                        .with_hint(format!(
+                            "a name with a capital is a variable; for text, write \"{name}\""
+                        ))
                 }
             }),
         }
@@ -197,7 +237,9 @@ impl<'a> Lowering<'a> {
     fn expr(&mut self, expr: &tree::Expr) -> Lowered<Expr> {
         match &expr.kind {
             ExprKind::Constant(value) => Ok(Expr::Constant(value.clone())),
-            ExprKind::Name(name) if is_variable(name) => Ok(Expr::Var(self.variable(name, expr.span))),
+            ExprKind::Name(name) if is_variable(name) => {
+                Ok(Expr::Var(self.variable(name, expr.span)))
+            }
             ExprKind::Name(name) => Ok(Expr::Constant(name.as_str().into())),
             ExprKind::Operator(function, operands) => self.apply(*function, operands),
             ExprKind::Call(call) if call.name.text == "degree" => self.degree(call),
@@ -227,7 +269,9 @@ impl<'a> Lowering<'a> {
             [argument] => argument.clone().into_atom(),
             _ => None,
         };
-        let atom = atom.ok_or_else(|| self.source.error(call.span, "`degree` takes one atom, as in `degree(q(X))`"))?;
+        let atom = atom.ok_or_else(|| {
+            self.source.error(call.span, "`degree` takes one atom, as in `degree(q(X))`")
+        })?;
         let result = self.variable("$", call.span);
         let lookup = self.lookup(&atom, |atom| Reading::Degree { result, atom })?;
         self.push(lookup);
@@ -255,26 +299,38 @@ impl<'a> Lowering<'a> {
 
     /// Folds constants, but leaves a failure for run time: the rest of the body may reject it.
     fn apply(&mut self, function: Function, operands: &[tree::Expr]) -> Lowered<Expr> {
-        let operands: Vec<Expr> = operands.iter().map(|operand| self.expr(operand)).collect::<Lowered<_>>()?;
+        let operands: Vec<Expr> =
+            operands.iter().map(|operand| self.expr(operand)).collect::<Lowered<_>>()?;
         let folded = constants(&operands).and_then(|values| function.apply(&values).ok());
         Ok(folded.map_or(Expr::Apply(function, operands), Expr::Constant))
     }
 
     pub(super) fn members(&mut self, domain: &tree::Domain) -> Lowered<Members> {
         Ok(match domain {
-            tree::Domain::Named(name) => Members::Fixed(self.program.domain(self.source, name, &[])?),
+            tree::Domain::Named(name) => {
+                Members::Fixed(self.program.domain(self.source, name, &[])?)
+            }
             tree::Domain::Range(low, high) => {
                 let ends = [self.expr(low)?, self.expr(high)?];
                 match constants(&ends).map(|ends| (ends[0].as_int(), ends[1].as_int())) {
-                    Some((Some(low), Some(high))) => Members::Fixed(Arc::new(Domain::Range(low, high))),
-                    Some(_) => return Err(self.source.error(low.span.to(high.span), "the ends of a range must be integers")),
+                    Some((Some(low), Some(high))) => {
+                        Members::Fixed(Arc::new(Domain::Range(low, high)))
+                    }
+                    Some(_) => {
+                        return Err(self
+                            .source
+                            .error(low.span.to(high.span), "the ends of a range must be integers"));
+                    }
                     None => Members::Range(Box::new(ends)),
                 }
             }
             tree::Domain::Set(members) => {
-                let members: Vec<Expr> = members.iter().map(|member| self.expr(member)).collect::<Lowered<_>>()?;
+                let members: Vec<Expr> =
+                    members.iter().map(|member| self.expr(member)).collect::<Lowered<_>>()?;
                 match constants(&members) {
-                    Some(values) => Members::Fixed(Arc::new(Domain::Set(values.into_iter().collect()))),
+                    Some(values) => {
+                        Members::Fixed(Arc::new(Domain::Set(values.into_iter().collect())))
+                    }
                     None => Members::List(members),
                 }
             }
@@ -289,7 +345,10 @@ fn sorted(mut vars: Vec<Var>) -> Vec<Var> {
 }
 
 fn constants(exprs: &[Expr]) -> Option<Vec<Value>> {
-    exprs.iter().map(|expr| if let Expr::Constant(value) = expr { Some(value.clone()) } else { None }).collect()
+    exprs
+        .iter()
+        .map(|expr| if let Expr::Constant(value) = expr { Some(value.clone()) } else { None })
+        .collect()
 }
 
 /// Why an expression without variables could not be folded.

@@ -3,6 +3,7 @@
 //! Whatever passes has one minimal model. Every mistake that can be found without data is
 //! reported, with its place, before anything runs.
 
+mod align;
 mod columns;
 mod declare;
 mod demand;
@@ -84,7 +85,11 @@ impl Report<'_> {
         self.diagnostics.iter().any(Diagnostic::is_error)
     }
 
-    fn each(&mut self, statements: &[Statement], mut pass: impl FnMut(&mut Checked, &Statement) -> Result<(), Error>) {
+    fn each(
+        &mut self,
+        statements: &[Statement],
+        mut pass: impl FnMut(&mut Checked, &Statement) -> Result<(), Error>,
+    ) {
         for statement in statements {
             if let Err(error) = pass(self.program, statement) {
                 self.diagnostics.extend_from_slice(error.diagnostics());
@@ -114,7 +119,9 @@ impl Report<'_> {
                 Statement::Start(name) if is_whole => {
                     let start = find(program, name)?;
                     if program.relation(start).arity < 2 {
-                        return Err(source.error(name.span, format!("`{}` is not a nonterminal", name.text)).into());
+                        return Err(source
+                            .error(name.span, format!("`{}` is not a nonterminal", name.text))
+                            .into());
                     }
                     program.start = Some(start);
                     ("start", name.span)

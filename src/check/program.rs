@@ -20,10 +20,11 @@ id! {
     RelationId
 }
 
-id! {
-    /// A clause of one program. It is never reused, and is not the number that users see.
-    ClauseId
-}
+/// A clause of one program. It is never reused, and is not the number that users see.
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
+)]
+pub(crate) struct ClauseId(pub(crate) u32);
 
 #[derive(Clone, Debug)]
 pub(crate) struct Checked {
@@ -200,14 +201,10 @@ impl Body {
         mentions
     }
 
-    pub(crate) fn fresh(&mut self) -> Var {
-        self.variables.push("_".to_owned());
-        Var::at(self.variables.len() - 1)
-    }
-
     /// The variable's name, if the user gave it one.
     pub(crate) fn name(&self, var: Var) -> Option<&str> {
-        Some(self.variables[var.index()].as_str()).filter(|name| *name != "_" && !name.starts_with('$'))
+        Some(self.variables[var.index()].as_str())
+            .filter(|name| *name != "_" && !name.starts_with('$'))
     }
 }
 
@@ -257,7 +254,9 @@ impl Checked {
         self.handles.get(handle).copied().ok_or_else(|| {
             let labels = self.clauses.values().filter_map(|clause| clause.label.as_deref());
             Diagnostic::error(format!("there is no clause `{handle}`"))
-                .with_hint("name a clause by its label, or by its number from 1, not counting facts")
+                .with_hint(
+                    "name a clause by its label, or by its number from 1, not counting facts",
+                )
                 .suggesting(handle, labels)
         })
     }
@@ -271,7 +270,11 @@ impl Checked {
         self.outputs.clone().unwrap_or_else(|| {
             let mut seen = vec![false; self.relations.len()];
             let heads = self.clauses.values().map(|clause| clause.head.relation);
-            heads.filter(|&id| !self.relation(id).is_hidden && !std::mem::replace(&mut seen[id.index()], true)).collect()
+            heads
+                .filter(|&id| {
+                    !self.relation(id).is_hidden && !std::mem::replace(&mut seen[id.index()], true)
+                })
+                .collect()
         })
     }
 }

@@ -30,9 +30,14 @@ pub(crate) fn bind(parts: &[Part], bound: &mut [bool]) {
                 Literal::Atom(atom) => atom.vars().collect(),
                 Literal::Constraint(constraint) => {
                     let defined = constraint.defines(is_bound).map(|(var, _)| var);
-                    defined.or(constraint.enumerates(is_bound).map(|(var, _)| var)).into_iter().collect()
+                    defined
+                        .or(constraint.enumerates(is_bound).map(|(var, _)| var))
+                        .into_iter()
+                        .collect()
                 }
-                Literal::Lookup(lookup) if lookup.keys.iter().copied().all(is_bound) => lookup.result().into_iter().collect(),
+                Literal::Lookup(lookup) if lookup.keys.iter().copied().all(is_bound) => {
+                    lookup.result().into_iter().collect()
+                }
                 Literal::Lookup(_) => Vec::new(),
             };
             for var in found {
@@ -46,7 +51,12 @@ pub(crate) fn bind(parts: &[Part], bound: &mut [bool]) {
 }
 
 /// Each unbound variable, with the advice that fits where it is used.
-fn unbound(parts: &[Part], needed: &[Var], bound: &mut [bool], found: &mut Vec<(Var, &'static str)>) {
+fn unbound(
+    parts: &[Part],
+    needed: &[Var],
+    bound: &mut [bool],
+    found: &mut Vec<(Var, &'static str)>,
+) {
     bind(parts, bound);
     let mut general = needed.to_vec();
     for part in parts {
@@ -55,8 +65,12 @@ fn unbound(parts: &[Part], needed: &[Var], bound: &mut [bool], found: &mut Vec<(
             continue;
         };
         let advice = match reading {
-            Reading::Aggregate { .. } => "a variable that is also used outside the braces must be bound outside them",
-            _ => "`not` and `degree` bind nothing: bind it by another atom, or write `_` for any value",
+            Reading::Aggregate { .. } => {
+                "a variable that is also used outside the braces must be bound outside them"
+            }
+            _ => {
+                "`not` and `degree` bind nothing: bind it by another atom, or write `_` for any value"
+            }
         };
         found.extend(keys.iter().filter(|key| !bound[key.index()]).map(|&key| (key, advice)));
         if let Reading::Aggregate { value, parts, .. } = reading {
@@ -65,11 +79,17 @@ fn unbound(parts: &[Part], needed: &[Var], bound: &mut [bool], found: &mut Vec<(
             unbound(parts, value.as_slice(), &mut inner, found);
         }
     }
-    let advice = "bind it by a positive atom, by `=` or by `in`; if it is meant as text, put it in quotes";
+    let advice =
+        "bind it by a positive atom, by `=` or by `in`; if it is meant as text, put it in quotes";
     found.extend(general.into_iter().filter(|var| !bound[var.index()]).map(|var| (var, advice)));
 }
 
-pub(super) fn check(source: &Source, variables: &[(String, Span)], parts: &[Part], needed: &[Var]) -> Result<(), Error> {
+pub(super) fn check(
+    source: &Source,
+    variables: &[(String, Span)],
+    parts: &[Part],
+    needed: &[Var],
+) -> Result<(), Error> {
     let mut found = Vec::new();
     unbound(parts, needed, &mut vec![false; variables.len()], &mut found);
     found.sort_by_key(|&(var, _)| var);
@@ -100,7 +120,10 @@ pub(super) fn check_shares(program: &Checked, body: &Body) -> Result<(), Diagnos
     let atoms = body.parts.iter().filter(|part| is_graded(program, &part.literal)).count();
     let sum: f64 = using.shares.iter().sum();
     let message = if using.shares.len() != atoms {
-        format!("`mean` needs one share for each of the {atoms} atoms, and has {}", using.shares.len())
+        format!(
+            "`mean` needs one share for each of the {atoms} atoms, and has {}",
+            using.shares.len()
+        )
     } else if using.shares.iter().any(|&share| share <= 0.0) {
         "each share of `mean` must be above 0".to_owned()
     } else if (sum - 1.0).abs() > SHARE_TOLERANCE {

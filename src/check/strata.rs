@@ -35,7 +35,11 @@ impl Checked {
         self.relations.iter().for_each(|_| _ = graph.add_node(()));
         for clause in self.clauses.values() {
             for mention in clause.body.mentions() {
-                graph.add_edge(node(clause.head.relation), node(mention.atom.relation), mention.is_lookup);
+                graph.add_edge(
+                    node(clause.head.relation),
+                    node(mention.atom.relation),
+                    mention.is_lookup,
+                );
             }
         }
         let mut component = vec![0; self.relations.len()];
@@ -43,7 +47,10 @@ impl Checked {
         // Kosaraju's algorithm does not recurse, and yields each component after those it reads.
         for (number, members) in petgraph::algo::kosaraju_scc(&graph).into_iter().enumerate() {
             let edges = members.iter().flat_map(|&member| graph.edges(member));
-            let below = edges.map(|edge| strata[petgraph::visit::EdgeRef::target(&edge).index()] + usize::from(*edge.weight()));
+            let below = edges.map(|edge| {
+                strata[petgraph::visit::EdgeRef::target(&edge).index()]
+                    + usize::from(*edge.weight())
+            });
             let stratum = below.max().unwrap_or(0);
             for member in members {
                 (component[member.index()], strata[member.index()]) = (number, stratum);
@@ -53,7 +60,9 @@ impl Checked {
         let (mut diagnostics, mut inventing) = (Vec::new(), Vec::new());
         let mut errors = 0;
         for (&id, clause) in &self.clauses {
-            let is_recursive = |relation: RelationId| component[relation.index()] == component[clause.head.relation.index()];
+            let is_recursive = |relation: RelationId| {
+                component[relation.index()] == component[clause.head.relation.index()]
+            };
             let mut cyclic = clause.body.mentions();
             cyclic.retain(|mention| is_recursive(mention.atom.relation));
             if cyclic.is_empty() || errors >= limits::ERRORS {
@@ -69,7 +78,8 @@ impl Checked {
                 inventing.push(id);
                 if inventing.len() <= limits::ERRORS {
                     let message = format!("{} may invent new values without bound", clause.title());
-                    let hint = "bound the value, as in `N < 100`; otherwise the limit on rounds stops it";
+                    let hint =
+                        "bound the value, as in `N < 100`; otherwise the limit on rounds stops it";
                     diagnostics.push(clause.body.source.warning(span, message).with_hint(hint));
                 }
             }
@@ -77,9 +87,15 @@ impl Checked {
         Ok(Analysis { strata, inventing, warnings: Error::if_any(diagnostics)? })
     }
 
-    fn unstratified(&self, graph: &Dependencies, clause: &Clause, mention: &Mention<'_>) -> Diagnostic {
+    fn unstratified(
+        &self,
+        graph: &Dependencies,
+        clause: &Clause,
+        mention: &Mention<'_>,
+    ) -> Diagnostic {
         let (head, first) = (node(clause.head.relation), node(mention.atom.relation));
-        let mut reached_from: FxHashMap<NodeIndex, NodeIndex> = FxHashMap::from_iter([(first, first)]);
+        let mut reached_from: FxHashMap<NodeIndex, NodeIndex> =
+            FxHashMap::from_iter([(first, first)]);
         let mut queue = VecDeque::from([first]);
         while let Some(from) = queue.pop_front().filter(|&from| from != head) {
             for next in graph.neighbors(from) {
@@ -89,14 +105,24 @@ impl Checked {
                 });
             }
         }
-        let back = std::iter::successors(Some(head), |&at| (at != first).then(|| reached_from[&at]));
-        let mut cycle: Vec<&str> = back.chain([head]).map(|at| &*self.relations[at.index()].name).collect();
+        let back =
+            std::iter::successors(Some(head), |&at| (at != first).then(|| reached_from[&at]));
+        let mut cycle: Vec<&str> =
+            back.chain([head]).map(|at| &*self.relations[at.index()].name).collect();
         cycle.reverse();
         if cycle.len() > 20 {
             cycle.splice(10..cycle.len() - 9, ["..."]);
         }
-        let message = format!("`{}` depends on itself through negation, an aggregate or `degree`: {}", cycle[0], cycle.join(" -> "));
-        clause.body.source.error(mention.span, message).with_hint("these can only read a relation that is complete, so break the cycle")
+        let message = format!(
+            "`{}` depends on itself through negation, an aggregate or `degree`: {}",
+            cycle[0],
+            cycle.join(" -> ")
+        );
+        clause
+            .body
+            .source
+            .error(mention.span, message)
+            .with_hint("these can only read a relation that is complete, so break the cycle")
     }
 }
 

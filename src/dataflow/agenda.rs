@@ -89,7 +89,14 @@ impl Agenda {
     pub(super) fn level(&mut self, turn: Turn) -> &mut Level {
         self.levels.entry(turn.level).or_insert_with(|| {
             let bands = if turn.is_banded { std::mem::take(&mut self.spare) } else { Vec::new() };
-            Level { bands, first: usize::MAX, len: 0, is_banded: turn.is_banded, is_step: turn.is_step, inventor: None }
+            Level {
+                bands,
+                first: usize::MAX,
+                len: 0,
+                is_banded: turn.is_banded,
+                is_step: turn.is_step,
+                inventor: None,
+            }
         })
     }
 
@@ -101,7 +108,13 @@ impl Agenda {
                 while level.bands[level.first].is_empty() {
                     level.first += 1;
                 }
-                return Some(Front { level: number, band: level.first, waiting: level.len, is_step: level.is_step, inventor: level.inventor });
+                return Some(Front {
+                    level: number,
+                    band: level.first,
+                    waiting: level.len,
+                    is_step: level.is_step,
+                    inventor: level.inventor,
+                });
             }
             let bands = entry.remove().bands;
             if bands.len() > self.spare.len() {
@@ -125,7 +138,12 @@ impl Agenda {
 
     /// Takes the entries of every level whose rounds are steps of the chain.
     pub(super) fn take_steps(&mut self) -> Vec<Vec<Entry>> {
-        let levels: Vec<u32> = self.levels.iter().filter(|(_, level)| level.is_step).map(|(&number, _)| number).collect();
+        let levels: Vec<u32> = self
+            .levels
+            .iter()
+            .filter(|(_, level)| level.is_step)
+            .map(|(&number, _)| number)
+            .collect();
         levels.into_iter().flat_map(|level| self.take(level, usize::MAX)).collect()
     }
 }

@@ -59,7 +59,11 @@ pub(super) struct Batch {
 impl Batch {
     fn new(kept: Vec<(IndexId, Rc<Section>)>, passing: Vec<(Tag, Rc<Section>)>) -> Option<Batch> {
         let len = kept.iter().map(|(_, section)| section.len()).sum();
-        (len > 0 || !passing.is_empty()).then(|| Batch { kept, passing: RefCell::new(passing), len })
+        (len > 0 || !passing.is_empty()).then(|| Batch {
+            kept,
+            passing: RefCell::new(passing),
+            len,
+        })
     }
 
     pub(super) fn section(&self, index: IndexId) -> Option<&Rc<Section>> {
@@ -92,7 +96,8 @@ impl Merger<Batch> for SectionMerger {
         let merged = all.chunk_by(|a, b| a.0 == b.0).filter_map(|sections| {
             let [(index, a), (_, b)] = sections else { return Some(sections[0].clone()) };
             let rows = rows::merge(&a.rows(), &b.rows(), a.width);
-            let has_negatives = (a.has_negatives || b.has_negatives) && rows::has_negatives(&rows, a.width);
+            let has_negatives =
+                (a.has_negatives || b.has_negatives) && rows::has_negatives(&rows, a.width);
             (!rows.is_empty()).then(|| (*index, Section::new(rows, a.width, has_negatives)))
         });
         self.0 = Batch::new(merged.collect(), Vec::new());
@@ -113,7 +118,11 @@ pub(super) struct SectionBatcher {
 impl Batcher<Parcel> for SectionBatcher {
     fn insert(&mut self, parcel: &mut Parcel) {
         for segment in parcel.segments() {
-            self.unsorted.entry(segment.tag).or_insert((segment.width, Vec::new())).1.extend_from_slice(segment.rows);
+            self.unsorted
+                .entry(segment.tag)
+                .or_insert((segment.width, Vec::new()))
+                .1
+                .extend_from_slice(segment.rows);
         }
     }
 }
@@ -122,7 +131,10 @@ impl Extract for SectionBatcher {
     type Time = Time;
     type Output = Batch;
 
-    fn extract<'a>(&'a mut self, _: AntichainRef<'_, Time>) -> (Option<Batch>, AntichainRef<'a, Time>) {
+    fn extract<'a>(
+        &'a mut self,
+        _: AntichainRef<'_, Time>,
+    ) -> (Option<Batch>, AntichainRef<'a, Time>) {
         let (mut kept, mut passing) = (Vec::new(), Vec::new());
         for (tag, (width, mut words)) in std::mem::take(&mut self.unsorted) {
             rows::sort(&mut words, width);
@@ -146,7 +158,9 @@ pub(super) struct Indexes(pub(super) TraceAgent<Trace>);
 impl Indexes {
     pub(super) fn sections(&self, index: IndexId) -> Vec<Rc<Section>> {
         let mut sections = Vec::new();
-        self.0.map_spans(|span| sections.extend(span.inner.as_ref().and_then(|batch| batch.section(index)).cloned()));
+        self.0.map_spans(|span| {
+            sections.extend(span.inner.as_ref().and_then(|batch| batch.section(index)).cloned())
+        });
         sections
     }
 
@@ -160,6 +174,10 @@ impl Indexes {
 pub(super) fn read(sections: &[Rc<Section>], key: &[Word]) -> Vec<Word> {
     sections.iter().rev().fold(Vec::new(), |newer, section| {
         let all = section.rows();
-        rows::merge(rows::group(rows::seek(&all, section.width, key), section.width, key), &newer, section.width)
+        rows::merge(
+            rows::group(rows::seek(&all, section.width, key), section.width, key),
+            &newer,
+            section.width,
+        )
     })
 }

@@ -20,13 +20,19 @@ impl State {
     /// How much this job has disturbed each derived table that it has not already cleared.
     fn disturbed(&self) -> impl Iterator<Item = (TableId, u64)> {
         let all = self.store.tally.disturbed.iter().map(|(&table, &count)| (table, count));
-        all.filter(|(table, _)| !self.store.tally.cleared.contains(table) && !self.wiring.table(*table).writers.is_empty())
+        all.filter(|(table, _)| {
+            !self.store.tally.cleared.contains(table)
+                && !self.wiring.table(*table).writers.is_empty()
+        })
     }
 
     /// The disturbed tuples in all, and whether they are a large share of any one table.
     pub(super) fn disturbance(&self) -> (u64, bool) {
         self.disturbed().fold((0, false), |(total, is_shaken), (table, count)| {
-            (total + count, is_shaken || count * ONE_IN > self.store.shard.table(table).occupied() as u64)
+            (
+                total + count,
+                is_shaken || count * ONE_IN > self.store.shard.table(table).occupied() as u64,
+            )
         })
     }
 
@@ -34,7 +40,9 @@ impl State {
     fn downstream(&self, table: TableId) -> BTreeSet<TableId> {
         let (mut tables, mut pending) = (BTreeSet::from([table]), vec![table]);
         while let Some(table) = pending.pop() {
-            pending.extend(self.wiring.derived_from(table).into_iter().filter(|&next| tables.insert(next)));
+            pending.extend(
+                self.wiring.derived_from(table).into_iter().filter(|&next| tables.insert(next)),
+            );
         }
         tables
     }
@@ -63,30 +71,51 @@ impl State {
             self.store.tally.cleared.insert(id);
             table.clear();
             if table.stated() > 0 {
-                table.rows().for_each(|row| self.offer_stated(id, row, self.store.shard.table(id).statement(row).degree));
+                table.rows().for_each(|row| {
+                    self.offer_stated(id, row, self.store.shard.table(id).statement(row).degree)
+                });
             }
         }
     }
 }
 
 impl Driver {
+    pub(super) fn clear_everything(&mut self) {
+        let mut state = self.state.borrow_mut();
+        let tables: BTreeSet<TableId> = state.wiring.table_ids().collect();
+        self.refires = state.writers(&tables);
+        self.refires.retain(|&step| state.wiring.step(step).step.atoms.is_empty());
+        state.clear(&tables);
+        drop(state);
+        self.update_indexes();
+    }
+
     /// Considers the most disturbed table, and tells whether it was cleared.
     pub(super) fn clear_if_cheaper(&mut self) -> bool {
         let own = self.state.borrow().disturbed().map(|(table, count)| (table.0, count)).collect();
         let disturbed = self.sum(own);
-        let Some((&worst, _)) = disturbed.iter().max_by_key(|&(&table, &count)| (count, table)) else { return false };
+        let Some((&worst, _)) = disturbed.iter().max_by_key(|&(&table, &count)| (count, table))
+        else {
+            return false;
+        };
         let state = self.state.borrow();
         let tables = state.downstream(TableId(worst));
-        let atoms = |step: &StepId| state.wiring.step(*step).step.atoms.iter().map(|atom| atom.table);
+        let atoms =
+            |step: &StepId| state.wiring.step(*step).step.atoms.iter().map(|atom| atom.table);
         let mut seeds = state.writers(&tables);
         seeds.retain(|step| atoms(step).all(|table| !tables.contains(&table)));
         let scans: Vec<Vec<TableId>> = seeds.iter().map(|step| atoms(step).collect()).collect();
         drop(state);
 
-        let size = self.sizes(tables.iter().chain(scans.iter().flatten()).copied());
-        let scanned: BTreeSet<TableId> = scans.iter().filter_map(|atoms| atoms.iter().copied().min_by_key(|&table| size(table))).collect();
-        let afresh = tables.iter().map(|&table| size(table)).sum::<u64>() + scanned.into_iter().map(&size).sum::<u64>() / SCANS_PER_TUPLE;
-        if tables.iter().filter_map(|table| disturbed.get(&table.0)).sum::<u64>() * ONE_IN <= afresh {
+        let size = self.sizes(tables.iter().chain(scans.iter().flatten()).copied().collect());
+        let scanned: BTreeSet<TableId> = scans
+            .iter()
+            .filter_map(|atoms| atoms.iter().copied().min_by_key(|&table| size(table)))
+            .collect();
+        let afresh = tables.iter().map(|&table| size(table)).sum::<u64>()
+            + scanned.into_iter().map(&size).sum::<u64>() / SCANS_PER_TUPLE;
+        if tables.iter().filter_map(|table| disturbed.get(&table.0)).sum::<u64>() * ONE_IN <= afresh
+        {
             return false;
         }
         self.state.borrow_mut().clear(&tables);

@@ -33,7 +33,11 @@ pub(super) struct Signals {
 #[derive(Clone, Debug)]
 pub(crate) enum Halt {
     /// An assignment that nothing rejected has a fault.
-    Fault { step: StepId, registers: Vec<Word>, fault: Word },
+    Fault {
+        step: StepId,
+        registers: Vec<Word>,
+        fault: Word,
+    },
     Tuples,
     Rounds(ClauseId),
     Cancelled,

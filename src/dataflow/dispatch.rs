@@ -29,7 +29,9 @@ fn hash_of(constants: &Constants) -> u64 {
 
 impl<T: Copy + PartialEq> Dispatch<T> {
     fn place(&self, constants: &Constants) -> Option<usize> {
-        self.selective.iter().position(|(columns, _)| columns.iter().eq(constants.iter().map(|(column, _)| column)))
+        self.selective
+            .iter()
+            .position(|(columns, _)| columns.iter().eq(constants.iter().map(|(column, _)| column)))
     }
 
     pub(super) fn insert(&mut self, constants: Constants, item: T) {
@@ -37,14 +39,17 @@ impl<T: Copy + PartialEq> Dispatch<T> {
             return self.always.push(item);
         }
         let place = self.place(&constants).unwrap_or_else(|| {
-            self.selective.push((constants.iter().map(|&(column, _)| column).collect(), Buckets::default()));
+            self.selective
+                .push((constants.iter().map(|&(column, _)| column).collect(), Buckets::default()));
             self.selective.len() - 1
         });
         self.selective[place].1.entry(hash_of(&constants)).or_default().push((constants, item));
     }
 
     pub(super) fn remove(&mut self, constants: &Constants, item: T) {
-        let Some(place) = self.place(constants) else { return self.always.retain(|&other| other != item) };
+        let Some(place) = self.place(constants) else {
+            return self.always.retain(|&other| other != item);
+        };
         let (buckets, hash) = (&mut self.selective[place].1, hash_of(constants));
         let bucket = buckets.entry(hash).or_default();
         bucket.retain(|&(_, other)| other != item);
@@ -70,7 +75,11 @@ impl<T: Copy + PartialEq> Dispatch<T> {
     pub(super) fn for_each(&self, tuple: &[Word], mut visit: impl FnMut(T)) {
         self.always.iter().for_each(|&item| visit(item));
         for (columns, buckets) in &self.selective {
-            for (constants, item) in buckets.get(&hash(columns.iter().map(|&column| tuple[column]))).into_iter().flatten() {
+            for (constants, item) in buckets
+                .get(&hash(columns.iter().map(|&column| tuple[column])))
+                .into_iter()
+                .flatten()
+            {
                 if constants.iter().all(|&(column, word)| tuple[column] == word) {
                     visit(*item);
                 }

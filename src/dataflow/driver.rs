@@ -54,6 +54,7 @@ impl Driver {
         match &*order.job {
             Job::Change(change) => self.change(change),
             Job::Forget { removals, was_question } => self.forget(removals, *was_question),
+            Job::Schedule(turns) => self.state.borrow_mut().wiring.schedule(turns),
             Job::Select { table, columns, key } => self.select(*table, columns, key),
             Job::Derive { table, tuple } => self.derive(*table, tuple),
         }
@@ -85,25 +86,32 @@ impl Driver {
 
     /// The union of every worker's steps, in order.
     pub(super) fn union(&mut self, own: impl Iterator<Item = StepId>) -> Vec<StepId> {
-        let mut steps: Vec<StepId> = self.sum(own.map(|step| (step.0, 1)).collect()).into_keys().map(StepId).collect();
+        let mut steps: Vec<StepId> =
+            self.sum(own.map(|step| (step.0, 1)).collect()).into_keys().map(StepId).collect();
         steps.sort_unstable();
         steps
     }
 
     /// How many tuples some tables have, or had before this job, on all workers.
-    pub(super) fn sizes(&mut self, tables: impl Iterator<Item = TableId>) -> impl Fn(TableId) -> u64 + use<> {
-        let tables: FxHashSet<TableId> = tables.collect();
+    pub(super) fn sizes(&mut self, tables: FxHashSet<TableId>) -> impl Fn(TableId) -> u64 + use<> {
         let state = self.state.borrow();
-        let own = tables.into_iter().map(|table| (table.0, state.store.shard.table(table).occupied() as u64)).collect();
+        let own = tables
+            .into_iter()
+            .map(|table| (table.0, state.store.shard.table(table).occupied() as u64))
+            .collect();
         drop(state);
         let sizes = self.sum(own);
         move |table| sizes[&table.0]
     }
 
     /// The tables that the steps read.
-    pub(super) fn inputs(&self, steps: &[StepId]) -> std::vec::IntoIter<TableId> {
+    pub(super) fn inputs(&self, steps: &[StepId]) -> FxHashSet<TableId> {
         let state = self.state.borrow();
-        steps.iter().flat_map(|&step| &state.wiring.step(step).step.atoms).map(|atom| atom.table).collect::<Vec<TableId>>().into_iter()
+        steps
+            .iter()
+            .flat_map(|&step| &state.wiring.step(step).step.atoms)
+            .map(|atom| atom.table)
+            .collect()
     }
 
     /// Empties the indexes that were dropped, and fills the new ones. The outboxes must be empty.
@@ -119,12 +127,21 @@ impl Driver {
 
     fn change(&mut self, change: &Change) {
         self.install(change);
-        let old_weights = self.reweigh(&change.weights, change.additions.steps.iter().map(|&(step, _)| step).collect());
+        let old_weights = self.reweigh(
+            &change.weights,
+            change.additions.steps.iter().map(|&(step, _)| step).collect(),
+        );
+        let old_cutoff = self.state.borrow().context.settings.cutoff;
+        if let Some(cutoff) = change.cutoff {
+            self.state.borrow_mut().context.settings.cutoff = cutoff;
+            self.clear_everything();
+        }
         self.state_facts(change);
         if self.settle(change.purpose) && self.confirm_suspects() {
             return;
         }
         if !change.purpose.is_load() {
+            self.state.borrow_mut().context.settings.cutoff = old_cutoff;
             self.undo(old_weights);
         }
     }
@@ -138,9 +155,7 @@ impl Driver {
             state.store.shard.replace(table, Table::new(spec.arity, usize::from(is_live)));
             state.store.tally.cleared.insert(table);
         }
-        for &(table, turn) in &change.turns {
-            state.wiring.table_mut(table).turn = turn;
-        }
+        state.wiring.schedule(&change.turns);
         for (id, step) in &change.additions.steps {
             state.wiring.add_step(*id, step.clone(), is_live);
             state.store.shard.edit(step.head.table).widen_witnesses(1 + step.witness.len());
@@ -153,7 +168,8 @@ impl Driver {
             state.wiring.add_fold(table, fold);
             state.outdate_fold(table);
         }
-        state.context.is_strict = change.purpose != Purpose::Update || state.wiring.folds.is_empty();
+        state.context.is_strict =
+            change.purpose != Purpose::Update || state.wiring.folds.is_empty();
         if change.purpose.is_load() {
             state.wiring.unfilled.clear();
         }
@@ -166,7 +182,11 @@ impl Driver {
 
     /// Sets the weights of steps, and returns those they had. A lower weight orphans what its step
     /// witnesses, and a higher one fires the step again.
-    fn reweigh(&mut self, weights: &[(StepId, f64)], new_steps: FxHashSet<StepId>) -> Vec<(StepId, f64)> {
+    fn reweigh(
+        &mut self,
+        weights: &[(StepId, f64)],
+        new_steps: FxHashSet<StepId>,
+    ) -> Vec<(StepId, f64)> {
         let state = &mut *self.state.borrow_mut();
         let mut old_weights = Vec::new();
         let (mut is_lowered, mut heads) = (FxHashMap::default(), FxHashSet::default());
@@ -185,7 +205,11 @@ impl Driver {
             let (mut orphans, mut raised, mut last) = (Vec::new(), 0, None);
             for row in table.rows().filter(|&row| table.best(row) > 0.0) {
                 let step = table.witness(row).0;
-                match last.filter(|&(known, _)| known == step).unwrap_or_else(|| *last.insert((step, is_lowered.get(&step)))).1 {
+                match last
+                    .filter(|&(known, _)| known == step)
+                    .unwrap_or_else(|| *last.insert((step, is_lowered.get(&step))))
+                    .1
+                {
                     Some(true) => orphans.push(row),
                     Some(false) => raised += 1,
                     None => {}
@@ -200,17 +224,17 @@ impl Driver {
     fn state_facts(&mut self, change: &Change) {
         let state = &mut *self.state.borrow_mut();
         let (worker, workers) = (state.context.worker, state.context.workers);
-        for facts in &change.facts {
+        for &(table, ref facts) in &change.facts {
             if change.purpose.is_load() {
-                state.store.shard.edit(facts.table).reserve(facts.len() / workers);
+                state.store.shard.edit(table).reserve(facts.len() / workers);
             }
             for (tuple, statement) in facts.iter() {
                 if state.context.owner(tuple.iter().copied()) != worker {
                     continue;
                 }
                 match change.purpose.is_load() {
-                    true => state.load(facts.table, tuple, statement),
-                    false => state.restate(facts.table, tuple, statement),
+                    true => state.load(table, tuple, statement),
+                    false => state.restate(table, tuple, statement),
                 }
             }
         }
@@ -238,7 +262,10 @@ impl Driver {
     fn undo(&mut self, old_weights: Vec<(StepId, f64)>) {
         self.abandon();
         self.round(Phase::Mute, |state| {
-            old_weights.into_iter().rev().for_each(|(step, weight)| state.wiring.step_mut(step).weight = weight);
+            old_weights
+                .into_iter()
+                .rev()
+                .for_each(|(step, weight)| state.wiring.step_mut(step).weight = weight);
             state.store.shard.undo();
             state.republish_touched();
         });
@@ -248,7 +275,11 @@ impl Driver {
         let mut state = self.state.borrow_mut();
         removals.steps.iter().for_each(|&step| state.wiring.remove_step(step, was_question));
         for &table in &removals.tables {
-            state.context.signals.tuples.fetch_sub(state.store.shard.table(table).len() as i64, Relaxed);
+            state
+                .context
+                .signals
+                .tuples
+                .fetch_sub(state.store.shard.table(table).len() as i64, Relaxed);
             state.wiring.remove_table(table);
             state.store.shard.replace(table, Table::default());
         }
@@ -272,7 +303,10 @@ impl Driver {
     fn derive(&mut self, table: TableId, tuple: &[Word]) {
         {
             let state = &mut *self.state.borrow_mut();
-            state.store.lost.extend(state.store.shard.table(table).find(tuple).map(|row| (table, row)));
+            state
+                .store
+                .lost
+                .extend(state.store.shard.table(table).find(tuple).map(|row| (table, row)));
             state.gathered = Some(Vec::new());
         }
         if !self.settle(Purpose::Question) {

@@ -2,13 +2,12 @@
 
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
-use std::thread::JoinHandle;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use timely::communication::AllocatorBuilder;
+use timely::communication::{WorkerGuards, initialize_from};
 use timely::worker::Worker;
 use timely::{CommunicationConfig, WorkerConfig};
 
@@ -28,8 +27,6 @@ use super::table::Table;
 const PULSE: Duration = Duration::from_millis(100);
 /// How long a worker that waits for its peers polls before it sleeps, if each has a core.
 const SPIN: Duration = Duration::from_micros(200);
-/// Expressions and enumerations recurse as deep as the limits on programs allow.
-const STACK: usize = 16 << 20;
 
 /// A worker's number, and its results or the cause of its death, if it was the first to die.
 type Reply = (usize, Result<(Shard, Outcome), Option<String>>);
@@ -37,7 +34,8 @@ type Reply = (usize, Result<(Shard, Outcome), Option<String>>);
 pub(crate) struct Engine {
     orders: Vec<Sender<Order>>,
     replies: Receiver<Reply>,
-    threads: Vec<JoinHandle<()>>,
+    /// Dropping this waits for the threads, which end once `orders` is dropped before it.
+    _threads: WorkerGuards<()>,
     shards: Vec<Shard>,
     dictionary: Arc<Dictionary>,
     signals: Arc<Signals>,
@@ -49,38 +47,63 @@ fn failed(message: String) -> Error {
 }
 
 fn cause(panic: Box<dyn Any + Send>) -> Option<String> {
-    let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+    let text = panic
+        .downcast_ref::<String>()
+        .map(String::as_str)
+        .or(panic.downcast_ref::<&str>().copied());
     (!panic.is::<PeerDied>()).then(|| text.unwrap_or("an unknown cause").to_owned())
 }
 
 impl Engine {
-    pub(crate) fn start(workers: usize, settings: Settings, cancel: &Arc<AtomicBool>, dictionary: Dictionary) -> Result<Engine, Error> {
-        let config = if workers == 1 { CommunicationConfig::Thread } else { CommunicationConfig::Process(workers) };
-        let (builders, _) = config.try_build().map_err(failed)?;
-        let has_cores = std::thread::available_parallelism().is_ok_and(|cores| cores.get() >= workers);
-        let config = WorkerConfig::default().idle_spin(if has_cores { SPIN } else { Duration::ZERO });
+    pub(crate) fn start(
+        workers: usize,
+        settings: Settings,
+        cancel: &Arc<AtomicBool>,
+        dictionary: Dictionary,
+    ) -> Result<Engine, Error> {
+        let config = if workers == 1 {
+            CommunicationConfig::Thread
+        } else {
+            CommunicationConfig::Process(workers)
+        };
+        let (builders, network) = config.try_build().map_err(failed)?;
+        let has_cores =
+            std::thread::available_parallelism().is_ok_and(|cores| cores.get() >= workers);
+        let config =
+            WorkerConfig::default().idle_spin(if has_cores { SPIN } else { Duration::ZERO });
         let (signals, (reply, replies)) = (Arc::new(Signals::default()), channel());
-        let (mut orders, mut threads) = (Vec::new(), Vec::new());
-        for (worker, builder) in builders.into_iter().enumerate() {
-            let (order, inbox) = channel();
+        let (orders, inboxes): (Vec<Sender<Order>>, Vec<Mutex<Receiver<Order>>>) = (0..workers)
+            .map(|_| channel())
+            .map(|(order, inbox)| (order, Mutex::new(inbox)))
+            .unzip();
+        let (shared, cancel) = (signals.clone(), cancel.clone());
+        let threads = initialize_from(builders, network, move |allocator| {
+            let worker = Worker::new(config.clone(), allocator, None);
             let context = Context {
                 settings,
                 dictionary: Arc::default(),
-                signals: signals.clone(),
+                signals: shared.clone(),
                 cancel: cancel.clone(),
-                worker,
-                workers,
+                worker: worker.index(),
+                workers: worker.peers(),
                 phase: Phase::Settle,
                 is_strict: true,
             };
-            let (config, reply) = (config.clone(), reply.clone());
-            let thread = std::thread::Builder::new().name(format!("gradus-{worker}")).stack_size(STACK);
-            let spawned = thread.spawn(move || work(builder, config, context, &inbox, &reply));
-            threads.push(spawned.map_err(|error| failed(format!("cannot start worker {worker}: {error}")))?);
-            orders.push(order);
-        }
+            let inbox = inboxes[worker.index()].lock().unwrap_or_else(PoisonError::into_inner);
+            work(worker, context, &inbox, &reply);
+        });
+        let _threads =
+            threads.map_err(|error| failed(format!("cannot start the workers: {error}")))?;
         let shards = (0..workers).map(|_| Shard::default()).collect();
-        Ok(Engine { orders, replies, threads, shards, dictionary: Arc::new(dictionary), signals, failure: None })
+        Ok(Engine {
+            orders,
+            replies,
+            _threads,
+            shards,
+            dictionary: Arc::new(dictionary),
+            signals,
+            failure: None,
+        })
     }
 
     /// Runs a job on all workers. While it lasts, `pulse` hears the tuples held and the rounds run.
@@ -91,10 +114,15 @@ impl Engine {
         let job = Arc::new(job);
         for (order, shard) in self.orders.iter().zip(&mut self.shards) {
             // A worker that is gone has left its cause among the replies.
-            let _ = order.send(Order { job: job.clone(), shard: std::mem::take(shard), dictionary: self.dictionary.clone() });
+            let _ = order.send(Order {
+                job: job.clone(),
+                shard: std::mem::take(shard),
+                dictionary: self.dictionary.clone(),
+            });
         }
         drop(job);
-        let (mut outcome, mut waiting, mut first_cause) = (Outcome::default(), self.orders.len(), None);
+        let (mut outcome, mut waiting, mut first_cause) =
+            (Outcome::default(), self.orders.len(), None);
         while waiting > 0 {
             match self.replies.recv_timeout(PULSE) {
                 Ok((worker, Ok((shard, own)))) => {
@@ -112,7 +140,8 @@ impl Engine {
         }
         if self.signals.is_broken.load(Relaxed) {
             self.shards.clear();
-            self.failure = Some(failed(format!("a worker failed: {}", first_cause.unwrap_or_default())));
+            self.failure =
+                Some(failed(format!("a worker failed: {}", first_cause.unwrap_or_default())));
         }
         self.check()?;
         self.dictionary_mut().settle();
@@ -153,7 +182,8 @@ impl Engine {
     }
 
     pub(crate) fn dictionary_mut(&mut self) -> &mut Dictionary {
-        Arc::get_mut(&mut self.dictionary).expect("the workers return the dictionary with their replies")
+        Arc::get_mut(&mut self.dictionary)
+            .expect("the workers return the dictionary with their replies")
     }
 
     /// Frees the dictionary's entries that neither a table nor `others` holds.
@@ -164,18 +194,11 @@ impl Engine {
     }
 }
 
-impl Drop for Engine {
-    fn drop(&mut self) {
-        self.orders.clear();
-        self.threads.drain(..).for_each(|thread| drop(thread.join()));
-    }
-}
-
 /// The life of a worker's thread. It sleeps between jobs.
-fn work(builder: AllocatorBuilder, config: WorkerConfig, context: Context, inbox: &Receiver<Order>, reply: &Sender<Reply>) {
+fn work(worker: Worker, context: Context, inbox: &Receiver<Order>, reply: &Sender<Reply>) {
     let (number, signals) = (context.worker, context.signals.clone());
     let served = catch_unwind(AssertUnwindSafe(|| {
-        let mut driver = Driver::new(Worker::new(config, builder.build(), None), context);
+        let mut driver = Driver::new(worker, context);
         for order in inbox {
             let _ = reply.send((number, Ok(driver.serve(order))));
         }

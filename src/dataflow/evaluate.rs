@@ -50,13 +50,20 @@ impl Assignment<'_> {
 
     fn any_value(self, expr: &Expr) -> Computed<Value> {
         match expr {
-            Expr::Var(var) => self.register(expr).map(|_| self.dictionary.value(self.registers[var.index()])),
+            Expr::Var(var) => {
+                self.register(expr).map(|_| self.dictionary.value(self.registers[var.index()]))
+            }
             Expr::Constant(value) => Ok(value.clone()),
             Expr::Apply(function, operands) => {
                 let result = match operands.as_slice() {
                     [a] => function.apply(&[self.any_value(a)?]),
                     [a, b] => function.apply(&[self.any_value(a)?, self.any_value(b)?]),
-                    _ => function.apply(&operands.iter().map(|operand| self.any_value(operand)).collect::<Computed<Vec<Value>>>()?),
+                    _ => function.apply(
+                        &operands
+                            .iter()
+                            .map(|operand| self.any_value(operand))
+                            .collect::<Computed<Vec<Value>>>()?,
+                    ),
                 };
                 result.map_err(|message| self.dictionary.fault(message))
             }
@@ -68,7 +75,9 @@ impl Assignment<'_> {
     pub(super) fn word(self, expr: &Expr) -> Word {
         match expr {
             Expr::Var(var) => self.registers[var.index()],
-            _ => self.value(expr).map_or_else(|fault| fault, |value| self.dictionary.invent(&value)),
+            _ => {
+                self.value(expr).map_or_else(|fault| fault, |value| self.dictionary.invent(&value))
+            }
         }
     }
 
@@ -81,7 +90,9 @@ impl Assignment<'_> {
         }
         Ok(match (self.register(left)?, self.register(right)?, right) {
             (Some(a), Some(b), _) => self.dictionary.compare(a, b),
-            (Some(a), _, Expr::Constant(b)) if let Some(a) = self.dictionary.view(a) => a.cmp(&b.view()),
+            (Some(a), _, Expr::Constant(b)) if let Some(a) = self.dictionary.view(a) => {
+                a.cmp(&b.view())
+            }
             _ => self.any_value(left)?.cmp(&self.any_value(right)?),
         })
     }
@@ -89,12 +100,19 @@ impl Assignment<'_> {
     #[inline]
     pub(super) fn test(self, constraint: &Constraint) -> Computed<bool> {
         match constraint {
-            Constraint::Compare(comparison @ (Comparison::Equal | Comparison::Unequal), left @ Expr::Var(_), right @ Expr::Var(_)) => {
-                Ok((self.register(left)? == self.register(right)?) == (*comparison == Comparison::Equal))
+            Constraint::Compare(
+                comparison @ (Comparison::Equal | Comparison::Unequal),
+                left @ Expr::Var(_),
+                right @ Expr::Var(_),
+            ) => Ok((self.register(left)? == self.register(right)?)
+                == (*comparison == Comparison::Equal)),
+            Constraint::Compare(comparison, left, right) => {
+                Ok(comparison.accepts(self.order(left, right)?))
             }
-            Constraint::Compare(comparison, left, right) => Ok(comparison.accepts(self.order(left, right)?)),
             Constraint::In(element, members) => self.contains(members, &self.value(element)?),
-            Constraint::NotIn(element, members) => Ok(!self.contains(members, &self.value(element)?)?),
+            Constraint::NotIn(element, members) => {
+                Ok(!self.contains(members, &self.value(element)?)?)
+            }
         }
     }
 
@@ -112,7 +130,11 @@ impl Assignment<'_> {
     pub(super) fn range(self, ends: &[Expr; 2]) -> Computed<(i64, i64)> {
         let (low, high) = (self.value(&ends[0])?, self.value(&ends[1])?);
         low.as_int().zip(high.as_int()).ok_or_else(|| {
-            self.dictionary.fault(format!("an end that is not an integer in `{}..{}`", abridged(&low), abridged(&high)))
+            self.dictionary.fault(format!(
+                "an end that is not an integer in `{}..{}`",
+                abridged(&low),
+                abridged(&high)
+            ))
         })
     }
 

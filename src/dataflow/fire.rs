@@ -55,7 +55,9 @@ impl WiredStep {
 
     /// Whether every match of the atoms is a derivation.
     pub(super) fn is_plain(&self) -> bool {
-        self.step.ops.is_empty() && self.step.inherits.is_empty() && self.step.last.as_ref().is_none_or(|last| last.factor.is_none())
+        self.step.ops.is_empty()
+            && self.step.inherits.is_empty()
+            && self.step.last.as_ref().is_none_or(|last| last.factor.is_none())
     }
 }
 
@@ -67,17 +69,40 @@ impl Context {
 
 impl<'a> Firing<'a> {
     #[inline]
-    pub(super) fn new(context: &'a Context, id: StepId, wired: &'a WiredStep, outbox: &'a mut Outbox, trouble: &'a mut Trouble) -> Self {
-        Firing { context, id, wired, outbox, trouble, degree: 0.0, enumerated: 0, offered: FxHashSet::default() }
+    pub(super) fn new(
+        context: &'a Context,
+        id: StepId,
+        wired: &'a WiredStep,
+        outbox: &'a mut Outbox,
+        trouble: &'a mut Trouble,
+    ) -> Self {
+        Firing {
+            context,
+            id,
+            wired,
+            outbox,
+            trouble,
+            degree: 0.0,
+            enumerated: 0,
+            offered: FxHashSet::default(),
+        }
     }
 
     /// `degree` combines the atoms' degrees. Those may have risen since the offer was made, so a
     /// derivation that counts as 0 now was never offered, and need not be withdrawn.
     #[inline]
     pub(super) fn fire(&mut self, registers: &mut [Word], degree: f64) {
-        if self.wired.weight > 0.0 && self.wired.scale(degree, self.context.settings.cutoff).is_some() {
+        if self.wired.weight > 0.0
+            && self.wired.scale(degree, self.context.settings.cutoff).is_some()
+        {
             self.degree = degree;
-            let inherited = self.wired.step.inherits.iter().map(|var| registers[var.index()]).find(|word| word.is_fault());
+            let inherited = self
+                .wired
+                .step
+                .inherits
+                .iter()
+                .map(|var| registers[var.index()])
+                .find(|word| word.is_fault());
             self.run(&self.wired.step.ops, registers, inherited);
         }
     }
@@ -96,16 +121,25 @@ impl<'a> Firing<'a> {
                     registers[var.index()] = word;
                     fault = fault.or(word.is_fault().then_some(word));
                 }
-                Op::RequireFault(vars) if vars.iter().any(|var| registers[var.index()].is_fault()) => {}
+                Op::RequireFault(vars)
+                    if vars.iter().any(|var| registers[var.index()].is_fault()) => {}
                 Op::RequireFault(_) => return Outcome::Rejected,
-                Op::Enumerate(enumeration) => return self.enumerate(enumeration, &ops[at + 1..], registers, fault),
+                Op::Enumerate(enumeration) => {
+                    return self.enumerate(enumeration, &ops[at + 1..], registers, fault);
+                }
             }
         }
         self.conclude(registers, fault);
         Outcome::Accepted
     }
 
-    fn enumerate(&mut self, enumeration: &Enumeration, rest: &[Op], registers: &mut [Word], fault: Option<Word>) -> Outcome {
+    fn enumerate(
+        &mut self,
+        enumeration: &Enumeration,
+        rest: &[Op],
+        registers: &mut [Word],
+        fault: Option<Word>,
+    ) -> Outcome {
         let assignment = Assignment { registers, dictionary: &self.context.dictionary };
         let members = match members(enumeration, assignment) {
             Ok(members) => members,
@@ -133,7 +167,9 @@ impl<'a> Firing<'a> {
     /// An enumeration cannot pause for its offers to be counted as tuples, so it counts them here.
     fn is_lost(&mut self) -> bool {
         let waiting = self.outbox.backlog() / (self.wired.output.len() + 2);
-        if self.context.phase == Phase::Settle && waiting as u64 > self.context.settings.max_tuples.max(1 << 20) {
+        if self.context.phase == Phase::Settle
+            && waiting as u64 > self.context.settings.max_tuples.max(1 << 20)
+        {
             self.context.halt(self.trouble, Halt::Tuples);
         }
         self.context.should_stop(self.trouble)
@@ -147,11 +183,14 @@ impl<'a> Firing<'a> {
         }
         let degree = match (step.last.as_deref(), fault) {
             (Some(_), Some(fault)) => return self.report(registers, fault),
-            (Some(last), None) if let Some(var) = last.factor => match self.factor(registers[var.index()]) {
-                Ok(0.0) => None,
-                Ok(factor) => Some(times(times(self.wired.weight, factor), self.degree)).filter(|&degree| degree >= cutoff),
-                Err(fault) => return self.report(registers, fault),
-            },
+            (Some(last), None) if let Some(var) = last.factor => {
+                match self.factor(registers[var.index()]) {
+                    Ok(0.0) => None,
+                    Ok(factor) => Some(times(times(self.wired.weight, factor), self.degree))
+                        .filter(|&degree| degree >= cutoff),
+                    Err(fault) => return self.report(registers, fault),
+                }
+            }
             _ => self.wired.scale(self.degree, cutoff),
         };
         let Some(degree) = degree else { return };
@@ -173,7 +212,11 @@ impl<'a> Firing<'a> {
     fn factor(&self, word: Word) -> Computed<f64> {
         let value = self.context.dictionary.value(word);
         let factor = value.as_number().filter(|factor| (0.0..=1.0).contains(factor));
-        factor.ok_or_else(|| self.context.dictionary.fault(format!("the factor {} is outside [0, 1]", abridged(&value))))
+        factor.ok_or_else(|| {
+            self.context
+                .dictionary
+                .fault(format!("the factor {} is outside [0, 1]", abridged(&value)))
+        })
     }
 
     #[cold]
@@ -182,7 +225,10 @@ impl<'a> Firing<'a> {
             return;
         }
         if self.context.is_strict {
-            self.context.halt(self.trouble, Halt::Fault { step: self.id, registers: registers.to_vec(), fault });
+            self.context.halt(
+                self.trouble,
+                Halt::Fault { step: self.id, registers: registers.to_vec(), fault },
+            );
         } else if !self.trouble.suspects.contains(&self.id) {
             self.trouble.suspects.push(self.id);
         }
@@ -190,10 +236,17 @@ impl<'a> Firing<'a> {
 }
 
 /// The members to try, as a range of integers followed by a list.
-fn members<'a>(enumeration: &'a Enumeration, assignment: Assignment<'_>) -> Computed<impl Iterator<Item = Value> + use<'a>> {
+fn members<'a>(
+    enumeration: &'a Enumeration,
+    assignment: Assignment<'_>,
+) -> Computed<impl Iterator<Item = Value> + use<'a>> {
     let narrowed = || narrow(&enumeration.narrowing, assignment);
     let range = |(low, high): (i64, i64)| {
-        let (low, high) = if low > high || high.abs_diff(low) < SHORT_RANGE { (low, high) } else { narrowed().unwrap_or((low, high)) };
+        let (low, high) = if low > high || high.abs_diff(low) < SHORT_RANGE {
+            (low, high)
+        } else {
+            narrowed().unwrap_or((low, high))
+        };
         Some(low..=high)
     };
     let (ints, set, list) = match &enumeration.members {
@@ -202,10 +255,19 @@ fn members<'a>(enumeration: &'a Enumeration, assignment: Assignment<'_>) -> Comp
         Members::Fixed(domain) => match &**domain {
             Domain::Range(low, high) => (range((*low, *high)), None, Vec::new()),
             Domain::Set(values) => match narrowed() {
-                Some((low, high)) => (None, (low <= high).then(|| values.range(Value::from(low)..=Value::from(high))), Vec::new()),
+                Some((low, high)) => (
+                    None,
+                    (low <= high).then(|| values.range(Value::from(low)..=Value::from(high))),
+                    Vec::new(),
+                ),
                 None => (None, Some(values.range::<Value, _>(..)), Vec::new()),
             },
         },
     };
-    Ok(ints.into_iter().flatten().map(Value::from).chain(set.into_iter().flatten().cloned()).chain(list))
+    Ok(ints
+        .into_iter()
+        .flatten()
+        .map(Value::from)
+        .chain(set.into_iter().flatten().cloned())
+        .chain(list))
 }

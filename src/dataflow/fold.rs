@@ -45,7 +45,8 @@ impl State {
     }
 
     pub(super) fn outdate_fold(&mut self, out: TableId) {
-        let (keys, wired) = (self.store.shard.table(self.wiring.folds[&out].fold.keys), self.wiring.table(out));
+        let (keys, wired) =
+            (self.store.shard.table(self.wiring.folds[&out].fold.keys), self.wiring.table(out));
         let present: Vec<Vec<Word>> = keys.tuples().map(|(key, _)| key.to_vec()).collect();
         for key in present {
             let row = self.store.shard.memo(out, key.len()).entry(&key);
@@ -65,18 +66,31 @@ impl State {
             for &(_, row) in entries {
                 let memo = self.store.shard.memo(out, spec.partition);
                 let key = memo.tuple(row).to_vec();
-                let value = (spec.arity > spec.partition && memo.best(row) > 0.0).then(|| memo.witness(row).1[0]);
+                let value = (spec.arity > spec.partition && memo.best(row) > 0.0)
+                    .then(|| memo.witness(row).1[0]);
                 let (old, new) = ((value, memo.best(row)), self.read_key(out, &key, &sections));
                 if old == new {
                     continue;
                 }
-                self.store.shard.memo(out, spec.partition).set_best(row, new.1, STATED, new.0.as_slice());
+                self.store.shard.memo(out, spec.partition).set_best(
+                    row,
+                    new.1,
+                    STATED,
+                    new.0.as_slice(),
+                );
                 if old.1 > 0.0 && (old.0 != new.0 || new.1 == 0.0) {
                     self.restate(out, &[&key, old.0.as_slice()].concat(), Statement::NONE);
                 }
                 if new.1 > 0.0 {
-                    let (tuple, statement) = ([&key, new.0.as_slice()].concat(), Statement { degree: new.1, ..Statement::NONE });
-                    if self.context.settings.is_live { self.restate(out, &tuple, statement) } else { self.load(out, &tuple, statement) }
+                    let (tuple, statement) = (
+                        [&key, new.0.as_slice()].concat(),
+                        Statement { degree: new.1, ..Statement::NONE },
+                    );
+                    if self.context.settings.is_live {
+                        self.restate(out, &tuple, statement)
+                    } else {
+                        self.load(out, &tuple, statement)
+                    }
                 }
             }
         }
@@ -92,15 +106,21 @@ impl State {
         match (fold.function, key.iter().find(|word| word.is_fault())) {
             (Folding::Complement, _) => (None, 1.0 - degree()),
             (_, Some(&fault)) => (Some(fault), 1.0),
-            (Folding::Degree, None) => (Value::number(degree()).map(|degree| dictionary.invent(&degree)), 1.0),
+            (Folding::Degree, None) => {
+                (Value::number(degree()).map(|degree| dictionary.invent(&degree)), 1.0)
+            }
             (Folding::Aggregate { function, value, fault }, None) => {
                 let rows = batch::read(sections, key);
                 let rows = rows.chunks_exact(self.wiring.table(fold.source).spec.arity + 2);
-                if let Some(fault) = fault.and_then(|column| rows.clone().map(|row| row[column]).find(|word| word.is_fault())) {
+                if let Some(fault) = fault.and_then(|column| {
+                    rows.clone().map(|row| row[column]).find(|word| word.is_fault())
+                }) {
                     return (Some(fault), 1.0);
                 }
                 let result = match value {
-                    Some(column) if function != Aggregate::Count => function.apply(rows.map(|row| dictionary.value(row[column])).collect()),
+                    Some(column) if function != Aggregate::Count => {
+                        function.apply(rows.map(|row| dictionary.value(row[column])).collect())
+                    }
                     _ => Ok(Some(Value::from(rows.len() as i64))),
                 };
                 match result {

@@ -66,22 +66,30 @@ impl Graph {
         let (to_indexes, to_tables, mut trace) = worker.dataflow::<Time, _, _>(|scope| {
             let (to_indexes, rows) = scope.new_input_with_builder::<NoopBuilder<Parcel>>();
             let (to_tables, direct) = scope.new_input_with_builder::<NoopBuilder<Parcel>>();
-            let arranged = arrange_core::<_, _, _, Trace>(rows, ByAddress::pact(), "Indexes", |_, _| SectionBatcher::default());
+            let arranged =
+                arrange_core::<_, _, _, Trace>(rows, ByAddress::pact(), "Indexes", |_, _| {
+                    SectionBatcher::default()
+                });
             let trace = arranged.trace.clone();
-            let joined = join_with_tactic(arranged.clone(), arranged, "Steps", SectionJoin(state.clone()));
+            let joined =
+                join_with_tactic(arranged.clone(), arranged, "Steps", SectionJoin(state.clone()));
 
             let mut tables = OperatorBuilder::new("Tables".to_owned(), scope);
-            let mut inputs = [joined, direct].map(|offers| tables.new_input(offers, ByAddress::pact()));
+            let mut inputs =
+                [joined, direct].map(|offers| tables.new_input(offers, ByAddress::pact()));
             let (state, clock) = (state.clone(), clock.clone());
             tables.build(move |_| {
                 move |frontiers| {
                     for input in &mut inputs {
-                        input.for_each(|time, parcel| match *time.time() < clock.begun.get() {
-                            true => state.borrow_mut().absorb(parcel),
-                            false => clock.early.borrow_mut().push(std::mem::take(parcel)),
+                        input.for_each(|time, parcel| {
+                            match time.least() < Some(&clock.begun.get()) {
+                                true => state.borrow_mut().absorb(parcel),
+                                false => clock.early.borrow_mut().push(std::mem::take(parcel)),
+                            }
                         });
                     }
-                    let open = frontiers.iter().flat_map(|frontier| frontier.frontier().first().copied());
+                    let open =
+                        frontiers.iter().flat_map(|frontier| frontier.frontier().first().copied());
                     clock.finished.set(open.min().unwrap_or(Time::MAX));
                 }
             });
@@ -100,7 +108,10 @@ impl Graph {
         let next = self.clock.begun.get() + 1;
         {
             let state = &mut *state.borrow_mut();
-            for (inlet, outbox) in [(&mut self.to_indexes, &mut state.outboxes.to_indexes), (&mut self.to_tables, &mut state.outboxes.to_tables)] {
+            for (inlet, outbox) in [
+                (&mut self.to_indexes, &mut state.outboxes.to_indexes),
+                (&mut self.to_tables, &mut state.outboxes.to_tables),
+            ] {
                 while let Some(mut parcel) = outbox.take() {
                     inlet.send_batch(&mut parcel);
                 }
@@ -124,7 +135,8 @@ impl Graph {
     /// A channel on which all workers tell each other one thing. All must open theirs in one order.
     pub(super) fn roll_call<T: ExchangeData + Clone>(&self) -> RollCall<T> {
         // No dataflow has this address, so a message wakes the worker and schedules nothing.
-        let (push, pull) = self.worker.broadcast(self.worker.new_identifier(), Rc::new([usize::MAX]));
+        let (push, pull) =
+            self.worker.broadcast(self.worker.new_identifier(), Rc::new([usize::MAX]));
         RollCall { push, pull, heard: (0..self.worker.peers()).map(|_| VecDeque::new()).collect() }
     }
 }

@@ -14,6 +14,8 @@ pub(crate) enum Job {
     Change(Change),
     /// Forgets steps that derive nothing any more, and the tables that only they used.
     Forget { removals: Removals, was_question: bool },
+    /// Gives tables other turns.
+    Schedule(Vec<(TableId, Turn)>),
     /// Finds the tuples of a table that have `key` in `columns`, through an index.
     Select { table: TableId, columns: Vec<usize>, key: Vec<Word> },
     /// Finds every derivation of one tuple.
@@ -26,7 +28,9 @@ pub(crate) struct Change {
     /// The turns of the tables that are new or have moved.
     pub(crate) turns: Vec<(TableId, Turn)>,
     pub(crate) weights: Vec<(StepId, f64)>,
-    pub(crate) facts: Vec<Facts>,
+    /// A new least degree that counts.
+    pub(crate) cutoff: Option<f64>,
+    pub(crate) facts: Vec<(TableId, Facts)>,
     pub(crate) purpose: Purpose,
 }
 
@@ -52,8 +56,7 @@ impl Purpose {
 
 /// Facts of one table from one origin.
 pub(crate) struct Facts {
-    pub(crate) table: TableId,
-    pub(crate) arity: usize,
+    arity: usize,
     pub(crate) file: FileId,
     /// Each fact's tuple and degree.
     rows: Vec<Word>,
@@ -61,8 +64,8 @@ pub(crate) struct Facts {
 }
 
 impl Facts {
-    pub(crate) fn new(table: TableId, arity: usize, file: FileId) -> Facts {
-        Facts { table, arity, file, rows: Vec::new(), lines: Vec::new() }
+    pub(crate) fn new(arity: usize, file: FileId) -> Facts {
+        Facts { arity, file, rows: Vec::new(), lines: Vec::new() }
     }
 
     #[inline]
@@ -78,7 +81,9 @@ impl Facts {
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (&[Word], Statement)> {
         let rows = self.rows.chunks_exact(self.arity + 2).zip(&self.lines);
-        rows.map(|(row, &line)| (&row[..self.arity], Statement { degree: degree_of(row), file: self.file, line }))
+        rows.map(|(row, &line)| {
+            (&row[..self.arity], Statement { degree: degree_of(row), file: self.file, line })
+        })
     }
 }
 

@@ -41,7 +41,13 @@ struct Task {
 }
 
 impl JoinTactic<Time, Rc<Batch>, Rc<Batch>, Parcel> for SectionJoin {
-    fn prep(&mut self, first: Vec<Rc<Batch>>, second: Vec<Rc<Batch>>, fresh: Fresh, _: Time) -> Box<dyn Iterator<Item = Parcel>> {
+    fn prep(
+        &mut self,
+        first: Vec<Rc<Batch>>,
+        second: Vec<Rc<Batch>>,
+        fresh: Fresh,
+        _: Time,
+    ) -> Box<dyn Iterator<Item = Parcel>> {
         let State { context, wiring, .. } = &*self.0.borrow();
         let (fresh, trace, fresh_side) = match fresh {
             Fresh::Input0 => (first, second, Side::Left),
@@ -49,26 +55,46 @@ impl JoinTactic<Time, Rc<Batch>, Rc<Batch>, Parcel> for SectionJoin {
         };
         let mut tasks = Vec::new();
         let mut add = |purpose: Purpose, outer: &Rc<Section>, index: IndexId| {
-            let inner: Vec<Rc<Section>> = trace.iter().filter_map(|batch| batch.section(index)).cloned().collect();
+            let inner: Vec<Rc<Section>> =
+                trace.iter().filter_map(|batch| batch.section(index)).cloned().collect();
             if !inner.is_empty() {
-                tasks.push(Task { purpose, key: wiring.index(index).spec.key, outer: outer.clone(), inner, done: 0 });
+                tasks.push(Task {
+                    purpose,
+                    key: wiring.index(index).spec.key,
+                    outer: outer.clone(),
+                    inner,
+                    done: 0,
+                });
             }
         };
-        let partner = |step: StepId, side: Side| Some(wiring.step(step)).filter(|wired| wired.weight > 0.0).map(|wired| wired.sides[side.other() as usize].0);
+        let partner = |step: StepId, side: Side| {
+            Some(wiring.step(step))
+                .filter(|wired| wired.weight > 0.0)
+                .map(|wired| wired.sides[side.other() as usize].0)
+        };
         for batch in fresh.iter().filter(|_| context.phase != Phase::Mute) {
-            let kept = batch.kept.iter().map(|(index, section)| (Tag::Kept(*index), section.clone()));
+            let kept =
+                batch.kept.iter().map(|(index, section)| (Tag::Kept(*index), section.clone()));
             for (tag, section) in kept.chain(batch.passing.take()) {
                 let uses = match tag {
                     Tag::Kept(index) | Tag::Passing(index) => wiring.index(index).joins.as_slice(),
                     Tag::Refire(step, side) => &[(step, side)],
                     Tag::Probe(probe) => {
-                        wiring.probes[probe.index()].index.into_iter().for_each(|index| add(Purpose::Probe(probe), &section, index));
+                        wiring.probes[probe.index()]
+                            .index
+                            .into_iter()
+                            .for_each(|index| add(Purpose::Probe(probe), &section, index));
                         continue;
                     }
                     Tag::Offer(_) | Tag::Withdrawal(_) => unreachable!("these go to the tables"),
                 };
-                for &(step, side) in uses.iter().filter(|&&(_, side)| side == fresh_side || !matches!(tag, Tag::Kept(_))) {
-                    partner(step, side).into_iter().for_each(|index| add(Purpose::Step(step, side), &section, index));
+                for &(step, side) in uses
+                    .iter()
+                    .filter(|&&(_, side)| side == fresh_side || !matches!(tag, Tag::Kept(_)))
+                {
+                    partner(step, side)
+                        .into_iter()
+                        .for_each(|index| add(Purpose::Step(step, side), &section, index));
                 }
             }
         }
@@ -115,13 +141,23 @@ impl Task {
         let State { context, wiring, trouble, outboxes, .. } = state;
         let wants_negatives = context.phase == Phase::Retract;
         match self.purpose {
-            Purpose::Step(step, side) => Pairing::new(context, step, wiring.step(step), side, outbox, trouble).run(|matcher| {
-                self.walk(wants_negatives, matcher);
-            }),
+            Purpose::Step(step, side) => {
+                Pairing::new(context, step, wiring.step(step), side, outbox, trouble).run(
+                    |matcher| {
+                        self.walk(wants_negatives, matcher);
+                    },
+                )
+            }
             Purpose::Probe(probe) => {
                 let probe = &wiring.probes[probe.index()];
                 let registers = vec![Word(0); wiring.step(probe.step).step.registers];
-                let prober = Prober { context, wiring, to_indexes: &mut outboxes.to_indexes, to_tables: outbox, trouble };
+                let prober = Prober {
+                    context,
+                    wiring,
+                    to_indexes: &mut outboxes.to_indexes,
+                    to_tables: outbox,
+                    trouble,
+                };
                 self.walk(false, &mut Probing { prober, probe, registers });
             }
         }
@@ -129,8 +165,10 @@ impl Task {
 
     /// Merges the fresh rows with the index, key by key, until they end or the matcher pauses.
     fn walk(&mut self, wants_negatives: bool, matcher: &mut dyn Matcher) {
-        let (outer, outer_width, inner_width) = (self.outer.rows(), self.outer.width, self.inner[0].width);
-        let sections: Vec<Ref<'_, [Word]>> = self.inner.iter().map(|section| section.rows()).collect();
+        let (outer, outer_width, inner_width) =
+            (self.outer.rows(), self.outer.width, self.inner[0].width);
+        let sections: Vec<Ref<'_, [Word]>> =
+            self.inner.iter().map(|section| section.rows()).collect();
         let mut cursors: Vec<&[Word]> = sections.iter().map(|rows| &**rows).collect();
         let mut groups: Vec<&[Word]> = Vec::with_capacity(cursors.len());
         let mut rest = &outer[self.done..];
@@ -149,7 +187,12 @@ impl Task {
                 }
             }
             // What the spine has not yet merged may hold a row and its negation.
-            let tidied = is_untidy.then(|| groups.iter().rev().fold(Vec::new(), |newer, older| rows::merge(older, &newer, inner_width)));
+            let tidied = is_untidy.then(|| {
+                groups
+                    .iter()
+                    .rev()
+                    .fold(Vec::new(), |newer, older| rows::merge(older, &newer, inner_width))
+            });
             let tidied = tidied.as_deref();
             let inner = if is_untidy { tidied.as_slice() } else { groups.as_slice() };
             if !inner.is_empty() {
@@ -175,9 +218,15 @@ struct Probing<'a> {
 impl Matcher for Probing<'_> {
     fn pair(&mut self, outer: &[Word], inner: &[&[Word]]) -> bool {
         self.probe.carried.bind(outer, &mut self.registers);
-        for row in inner.iter().flat_map(|rows| rows.chunks_exact(self.probe.atom.terms.len() + 2)) {
+        for row in inner.iter().flat_map(|rows| rows.chunks_exact(self.probe.atom.terms.len() + 2))
+        {
             if self.probe.atom.bind(row, &mut self.registers) {
-                self.prober.advance(self.probe, &mut self.registers, degree_of(outer), degree_of(row));
+                self.prober.advance(
+                    self.probe,
+                    &mut self.registers,
+                    degree_of(outer),
+                    degree_of(row),
+                );
             }
         }
         self.prober.to_tables.backlog() > 0

@@ -22,14 +22,23 @@ struct Inequality {
 
 /// The values that the first variable of `narrowing` can still take; `None` if nothing is known.
 pub(super) fn narrow(narrowing: &Narrowing, assignment: Assignment<'_>) -> Option<(i64, i64)> {
-    let ranges = narrowing.ranges.iter().map(|ends| assignment.range(ends).ok().map(|(low, high)| (low.into(), high.into())));
-    let mut ranges: Vec<Bounds> = ranges.collect::<Option<_>>().filter(|ranges: &Vec<Bounds>| !ranges.is_empty())?;
+    let ranges = narrowing
+        .ranges
+        .iter()
+        .map(|ends| assignment.range(ends).ok().map(|(low, high)| (low.into(), high.into())));
+    let mut ranges: Vec<Bounds> =
+        ranges.collect::<Option<_>>().filter(|ranges: &Vec<Bounds>| !ranges.is_empty())?;
     let mut inequalities = Vec::new();
     for (sum, comparison) in &narrowing.comparisons {
-        let Some((coefficients, (least, most))) = evaluate(sum, ranges.len(), assignment) else { continue };
+        let Some((coefficients, (least, most))) = evaluate(sum, ranges.len(), assignment) else {
+            continue;
+        };
         let gap = i128::from(matches!(comparison, Comparison::Less | Comparison::Greater));
         if !matches!(comparison, Comparison::Less | Comparison::AtMost) {
-            inequalities.push(Inequality { coefficients: coefficients.iter().map(|c| -c).collect(), rest: gap - most });
+            inequalities.push(Inequality {
+                coefficients: coefficients.iter().map(|c| -c).collect(),
+                rest: gap - most,
+            });
         }
         if !matches!(comparison, Comparison::Greater | Comparison::AtLeast) {
             inequalities.push(Inequality { coefficients, rest: gap + least });
@@ -52,8 +61,19 @@ pub(super) fn narrow(narrowing: &Narrowing, assignment: Assignment<'_>) -> Optio
 
 /// The coefficient of each variable, and bounds on the rest. A rest that is not an integer gets
 /// bounds a whole step beyond it, which leaves room for rounding and for strict comparisons.
-fn evaluate(sum: &Linear, variables: usize, assignment: Assignment<'_>) -> Option<(Vec<i128>, Bounds)> {
-    let coefficient = |expr| assignment.value(expr).ok()?.as_int().filter(|int| int.unsigned_abs() <= MAX_COEFFICIENT).map(i128::from);
+fn evaluate(
+    sum: &Linear,
+    variables: usize,
+    assignment: Assignment<'_>,
+) -> Option<(Vec<i128>, Bounds)> {
+    let coefficient = |expr| {
+        assignment
+            .value(expr)
+            .ok()?
+            .as_int()
+            .filter(|int| int.unsigned_abs() <= MAX_COEFFICIENT)
+            .map(i128::from)
+    };
     let mut coefficients = vec![0; variables];
     for (place, scale) in &sum.terms {
         coefficients[*place] += coefficient(scale)?;
@@ -63,7 +83,10 @@ fn evaluate(sum: &Linear, variables: usize, assignment: Assignment<'_>) -> Optio
         let (scale, value) = (coefficient(scale)?, assignment.value(expr).ok()?);
         let (middle, slack) = match value.as_int() {
             Some(int) => (i128::from(int), 0),
-            None => (value.as_number().filter(|real| real.abs() < MAX_COEFFICIENT as f64)? as i128, 2 * scale.abs()),
+            None => (
+                value.as_number().filter(|real| real.abs() < MAX_COEFFICIENT as f64)? as i128,
+                2 * scale.abs(),
+            ),
         };
         rest = (rest.0 + scale * middle - slack, rest.1 + scale * middle + slack);
     }
@@ -73,8 +96,16 @@ fn evaluate(sum: &Linear, variables: usize, assignment: Assignment<'_>) -> Optio
 impl Inequality {
     /// Tells whether a bound moved, or `None` if the inequality cannot hold.
     fn tighten(&self, ranges: &mut [Bounds]) -> Option<bool> {
-        let least = |coefficient: i128, (low, high): Bounds| coefficient * if coefficient > 0 { low } else { high };
-        let room = -self.rest - self.coefficients.iter().zip(&*ranges).map(|(&c, &range)| least(c, range)).sum::<i128>();
+        let least = |coefficient: i128, (low, high): Bounds| {
+            coefficient * if coefficient > 0 { low } else { high }
+        };
+        let room = -self.rest
+            - self
+                .coefficients
+                .iter()
+                .zip(&*ranges)
+                .map(|(&c, &range)| least(c, range))
+                .sum::<i128>();
         if room < 0 {
             return None;
         }
@@ -82,7 +113,11 @@ impl Inequality {
         for (&coefficient, range) in self.coefficients.iter().zip(ranges) {
             if coefficient.abs() * (range.1 - range.0) > room {
                 let width = room / coefficient.abs();
-                *range = if coefficient > 0 { (range.0, range.0 + width) } else { (range.1 - width, range.1) };
+                *range = if coefficient > 0 {
+                    (range.0, range.0 + width)
+                } else {
+                    (range.1 - width, range.1)
+                };
                 moved = true;
             }
         }

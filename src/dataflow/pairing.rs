@@ -25,7 +25,14 @@ pub(super) struct Pairing<'a> {
 }
 
 impl<'a> Pairing<'a> {
-    pub(super) fn new(context: &'a Context, id: StepId, wired: &'a WiredStep, side: Side, outbox: &'a mut Outbox, trouble: &'a mut Trouble) -> Self {
+    pub(super) fn new(
+        context: &'a Context,
+        id: StepId,
+        wired: &'a WiredStep,
+        side: Side,
+        outbox: &'a mut Outbox,
+        trouble: &'a mut Trouble,
+    ) -> Self {
         Pairing { context, id, wired, side, outbox, trouble }
     }
 
@@ -63,7 +70,14 @@ impl<'a> Evaluating<'a> {
         let columns = [pairing.columns(pairing.side), pairing.columns(pairing.side.other())];
         let Pairing { context, id, wired, side, outbox, trouble } = pairing;
         let registers = vec![Word(0); wired.step.registers];
-        Evaluating { firing: Firing::new(context, id, wired, outbox, trouble), wired, side, columns, registers, tried: 0 }
+        Evaluating {
+            firing: Firing::new(context, id, wired, outbox, trouble),
+            wired,
+            side,
+            columns,
+            registers,
+            tried: 0,
+        }
     }
 }
 
@@ -78,7 +92,8 @@ impl Matcher for Evaluating<'_> {
         let degree = degree_of(outer).abs();
         for row in inner.iter().flat_map(|rows| rows.chunks_exact(self.columns[1].len() + 2)) {
             load(&mut self.registers, self.columns[1], row);
-            self.firing.fire(&mut self.registers, combine(self.wired, self.side, degree, degree_of(row)));
+            self.firing
+                .fire(&mut self.registers, combine(self.wired, self.side, degree, degree_of(row)));
             self.tried += 1;
         }
         self.firing.outbox.backlog() > 0 || self.tried > PATIENCE
@@ -112,7 +127,15 @@ impl<'a, const W: usize> Copying<'a, W> {
                 },
             }
         }
-        Copying { tag: pairing.context.tag(pairing.id), pairing, offer, from_outer, from_inner, inner_width: inner.len() + 2, tried: 0 }
+        Copying {
+            tag: pairing.context.tag(pairing.id),
+            pairing,
+            offer,
+            from_outer,
+            from_inner,
+            inner_width: inner.len() + 2,
+            tried: 0,
+        }
     }
 }
 
@@ -128,7 +151,11 @@ impl<const W: usize> Matcher for Copying<'_, W> {
         for rows in inner {
             self.tried += rows.len();
             for row in rows.chunks_exact(self.inner_width) {
-                let Some(degree) = wired.scale(combine(wired, side, degree, degree_of(row)), cutoff) else { continue };
+                let Some(degree) =
+                    wired.scale(combine(wired, side, degree, degree_of(row)), cutoff)
+                else {
+                    continue;
+                };
                 let mut offer = self.offer;
                 for (word, &(column, mask)) in offer.iter_mut().zip(&self.from_inner).take(W - 2) {
                     word.0 |= row[column].0 & mask;

@@ -97,7 +97,8 @@ impl Accountable for Parcel {
 
 impl ContainerBytes for Parcel {
     fn from_bytes(bytes: timely::bytes::arc::Bytes) -> Parcel {
-        let mut words = bytes.as_chunks::<4>().0.iter().map(|&chunk| Word(u32::from_le_bytes(chunk)));
+        let mut words =
+            bytes.as_chunks::<4>().0.iter().map(|&chunk| Word(u32::from_le_bytes(chunk)));
         let length = words.next().map_or(0, |length| length.0 as usize);
         Parcel { to: 0, words: words.take(length).collect() }
     }
@@ -125,7 +126,12 @@ impl ByAddress {
 }
 
 impl Distributor<Parcel> for ByAddress {
-    fn partition<T: Clone, P: Push<Message<T, Parcel>>>(&mut self, parcel: &mut Parcel, stamp: &Stamp<T>, pushers: &mut [P]) {
+    fn partition<T: Clone, P: Push<Message<T, Parcel>>>(
+        &mut self,
+        parcel: &mut Parcel,
+        stamp: &Stamp<T>,
+        pushers: &mut [P],
+    ) {
         let to = parcel.to;
         Message::push_at(parcel, stamp.clone(), &mut pushers[to]);
     }
@@ -206,7 +212,8 @@ impl Outbox {
     /// A parcel, full or not, until none is left.
     pub(super) fn take(&mut self) -> Option<Parcel> {
         self.take_full().or_else(|| {
-            let (to, open) = self.open.iter_mut().enumerate().find(|(_, open)| !open.words.is_empty())?;
+            let (to, open) =
+                self.open.iter_mut().enumerate().find(|(_, open)| !open.words.is_empty())?;
             Some(open.seal(to))
         })
     }

@@ -51,11 +51,17 @@ impl Wiring {
             let bound = atom.vars().iter().filter(|var| known.contains(var)).count();
             (bound < atom.vars().len(), bound == 0, size(atom.table))
         };
-        let first = Side::BOTH.into_iter().take(step.atoms.len()).min_by_key(cost).filter(|_| !known.is_empty());
+        let first = Side::BOTH
+            .into_iter()
+            .take(step.atoms.len())
+            .min_by_key(cost)
+            .filter(|_| !known.is_empty());
         let repair = first.map_or(Repair::Refire, |first| {
             let next = (step.atoms.len() == 2).then(|| {
                 let mut then_known = step.atoms[first as usize].vars();
-                then_known.extend(known.iter().filter(|&&var| step.atoms[first as usize].column(var).is_none()));
+                then_known.extend(
+                    known.iter().filter(|&&var| step.atoms[first as usize].column(var).is_none()),
+                );
                 self.add_probe(id, first.other(), &then_known, None)
             });
             Repair::Probe(self.add_probe(id, first, &known, next))
@@ -63,19 +69,40 @@ impl Wiring {
         self.step_mut(id).repair = Some(repair);
     }
 
-    fn add_probe(&mut self, step: StepId, side: Side, known: &[Var], next: Option<ProbeId>) -> ProbeId {
+    fn add_probe(
+        &mut self,
+        step: StepId,
+        side: Side,
+        known: &[Var],
+        next: Option<ProbeId>,
+    ) -> ProbeId {
         let mut atom = self.step(step).step.atoms[side as usize].clone();
-        let is_known = |column: &usize| atom.terms[*column].as_var().is_none_or(|var| known.contains(&var));
+        let is_known =
+            |column: &usize| atom.terms[*column].as_var().is_none_or(|var| known.contains(&var));
         let key: Vec<usize> = (0..atom.terms.len()).filter(is_known).collect();
-        let others = known.iter().filter(|&&var| atom.column(var).is_none()).map(|&var| Term::Var(var));
-        let carried = Pattern { table: atom.table, terms: key.iter().map(|&column| atom.terms[column]).chain(others).collect() };
+        let others =
+            known.iter().filter(|&&var| atom.column(var).is_none()).map(|&var| Term::Var(var));
+        let carried = Pattern {
+            table: atom.table,
+            terms: key.iter().map(|&column| atom.terms[column]).chain(others).collect(),
+        };
         let (mut index, mut partition) = (None, self.table(atom.table).spec.partition);
         if key.len() < atom.terms.len() {
             let id = self.cached_index(atom.table, &key);
-            atom.terms = self.index(id).spec.columns.iter().map(|&column| atom.terms[column]).collect();
+            atom.terms =
+                self.index(id).spec.columns.iter().map(|&column| atom.terms[column]).collect();
             (index, partition) = (Some(id), key.len());
         }
-        ProbeId::at(self.probes.insert(Probe { step, side, carried, key: key.len(), partition, index, atom, next }))
+        ProbeId::at(self.probes.insert(Probe {
+            step,
+            side,
+            carried,
+            key: key.len(),
+            partition,
+            index,
+            atom,
+            next,
+        }))
     }
 
     pub(super) fn forget_repair(&mut self, step: StepId) {
@@ -101,13 +128,22 @@ impl Prober<'_> {
     pub(super) fn send(&mut self, id: ProbeId, registers: &[Word], degree: f64) {
         let probe = &self.wiring.probes[id.index()];
         let words = || probe.carried.terms.iter().map(|term| term.read(registers));
-        let outbox = if probe.index.is_some() { &mut *self.to_indexes } else { &mut *self.to_tables };
+        let outbox =
+            if probe.index.is_some() { &mut *self.to_indexes } else { &mut *self.to_tables };
         let to = self.context.owner(words().take(probe.partition));
-        outbox.row(to, Tag::Probe(id), probe.carried.terms.len() + 2).extend(words().chain(split_degree(degree)));
+        outbox
+            .row(to, Tag::Probe(id), probe.carried.terms.len() + 2)
+            .extend(words().chain(split_degree(degree)));
     }
 
     /// Goes on from a match of the probe's atom, whose degree is `found`.
-    pub(super) fn advance(&mut self, probe: &Probe, registers: &mut [Word], carried: f64, found: f64) {
+    pub(super) fn advance(
+        &mut self,
+        probe: &Probe,
+        registers: &mut [Word],
+        carried: f64,
+        found: f64,
+    ) {
         if let Some(next) = probe.next {
             return self.send(next, registers, found);
         }
@@ -117,6 +153,7 @@ impl Prober<'_> {
             Side::Left => wired.step.combine.apply(found, carried),
             Side::Right => wired.step.combine.apply(carried, found),
         };
-        Firing::new(self.context, probe.step, wired, self.to_tables, self.trouble).fire(registers, degree);
+        Firing::new(self.context, probe.step, wired, self.to_tables, self.trouble)
+            .fire(registers, degree);
     }
 }

@@ -28,7 +28,7 @@ struct Announcer<'a> {
 #[derive(Clone, Copy, Default, serde::Serialize, serde::Deserialize)]
 pub(super) struct Published {
     pub(super) tuples: usize,
-    /// Those of them that had been published before, with a lower degree.
+    /// Those of them that this job had already published, with a lower degree.
     pub(super) again: usize,
 }
 
@@ -43,15 +43,32 @@ impl Announcer<'_> {
                     self.send(id, Tag::Kept(id), tuple, -old);
                 }
                 if new > 0.0 {
-                    self.send(id, if is_kept { Tag::Kept(id) } else { Tag::Passing(id) }, tuple, new);
+                    self.send(
+                        id,
+                        if is_kept { Tag::Kept(id) } else { Tag::Passing(id) },
+                        tuple,
+                        new,
+                    );
                 }
             }
-            Reader::Refire(step, side) => self.send(self.wiring.step(step).sides[side as usize].0, Tag::Refire(step, side), tuple, new),
+            Reader::Refire(step, side) => self.send(
+                self.wiring.step(step).sides[side as usize].0,
+                Tag::Refire(step, side),
+                tuple,
+                new,
+            ),
             Reader::Step(_) if self.context.phase == Phase::Mute => {}
             Reader::Step(step) => {
                 let wired = self.wiring.step(step);
                 if wired.step.atoms[0].bind(tuple, self.registers) {
-                    Firing::new(self.context, step, wired, &mut self.outboxes.to_tables, self.trouble).fire(self.registers, old.max(new));
+                    Firing::new(
+                        self.context,
+                        step,
+                        wired,
+                        &mut self.outboxes.to_tables,
+                        self.trouble,
+                    )
+                    .fire(self.registers, old.max(new));
                 }
             }
         });
@@ -61,7 +78,8 @@ impl Announcer<'_> {
     fn send(&mut self, index: IndexId, tag: Tag, tuple: &[Word], degree: f64) {
         let spec = &self.wiring.index(index).spec;
         if spec.repeats.iter().all(|&(a, b)| tuple[a] == tuple[b]) {
-            let to = self.context.owner(spec.columns[..spec.key].iter().map(|&column| tuple[column]));
+            let to =
+                self.context.owner(spec.columns[..spec.key].iter().map(|&column| tuple[column]));
             let row = self.outboxes.to_indexes.row(to, tag, spec.columns.len() + 2);
             row.extend(spec.columns.iter().map(|&column| tuple[column]));
             row.extend_from_slice(&split_degree(degree));
@@ -72,20 +90,35 @@ impl Announcer<'_> {
 impl State {
     /// Moves the published degree of rows of one table to what `target` gives for their best.
     #[inline]
-    fn move_published(&mut self, id: TableId, rows: impl Iterator<Item = RowId> + Clone, target: impl Fn(f64) -> f64) -> Published {
+    fn move_published(
+        &mut self,
+        id: TableId,
+        rows: impl Iterator<Item = RowId> + Clone,
+        target: impl Fn(f64) -> f64,
+    ) -> Published {
         let State { context, wiring, store, outboxes, trouble, registers, .. } = self;
         let (wired, table) = (wiring.table(id), store.shard.edit(id));
         let mut announcer = Announcer { context, wiring, outboxes, trouble, registers };
         let (mut published, mut is_floored) = (Published::default(), false);
+        let (mut raised, is_cleared) = (0, store.tally.cleared.contains(&id));
         for row in rows.clone() {
             let (old, new) = (table.published(row), target(table.best(row)));
             if old != new {
                 table.set_published(row, new);
                 announcer.announce(&wired.readers, table.tuple(row), old, new);
                 published.tuples += 1;
-                published.again += usize::from(old > 0.0);
+                if old > 0.0 && new > 0.0 {
+                    *if table.is_old(row) && !is_cleared {
+                        &mut raised
+                    } else {
+                        &mut published.again
+                    } += 1;
+                }
                 is_floored |= new == FLOOR;
             }
+        }
+        if raised > 0 {
+            *store.tally.disturbed.entry(id).or_default() += raised as u64;
         }
         if is_floored && !store.tally.floored.contains(&id) {
             store.tally.floored.push(id);
@@ -101,11 +134,12 @@ impl State {
         let mut total = Published::default();
         for entries in due.iter().flat_map(|band| band.chunk_by(|a, b| a.0 == b.0)) {
             let id = entries[0].0;
-            let published = self.move_published(id, entries.iter().map(|&(_, row)| row), |best| best);
-            total = Published { tuples: total.tuples + published.tuples, again: total.again + published.again };
-            if published.again > 0 {
-                *self.store.tally.disturbed.entry(id).or_default() += published.again as u64;
-            }
+            let published =
+                self.move_published(id, entries.iter().map(|&(_, row)| row), |best| best);
+            total = Published {
+                tuples: total.tuples + published.tuples,
+                again: total.again + published.again,
+            };
         }
         total
     }
@@ -128,7 +162,8 @@ impl State {
     /// After the tables were undone, brings the indexes back in line with them.
     pub(super) fn republish_touched(&mut self) {
         for id in self.store.shard.edited().to_vec() {
-            let rows: Vec<RowId> = self.store.shard.table(id).touched().iter().map(|&(row, _)| row).collect();
+            let rows: Vec<RowId> =
+                self.store.shard.table(id).touched().iter().map(|&(row, _)| row).collect();
             self.move_published(id, rows.into_iter(), |best| best);
         }
     }
@@ -140,7 +175,9 @@ impl State {
         let mut scans: BTreeMap<TableId, Dispatch<Reader>> = BTreeMap::new();
         for reader in readers {
             let (table, constants) = match reader {
-                Reader::Index(index) => (wiring.index(index).spec.table, wiring.index(index).spec.constants.clone()),
+                Reader::Index(index) => {
+                    (wiring.index(index).spec.table, wiring.index(index).spec.constants.clone())
+                }
                 Reader::Step(step) => atom(wiring, step, Side::Left),
                 Reader::Refire(step, side) => atom(wiring, step, side),
             };

@@ -40,7 +40,8 @@ impl Driver {
             if state.wiring.step(step).repair.is_none() {
                 state.wiring.plan_repair(step, &size);
             }
-            self.refires.extend((state.wiring.step(step).repair == Some(Repair::Refire)).then_some(step));
+            self.refires
+                .extend((state.wiring.step(step).repair == Some(Repair::Refire)).then_some(step));
         }
         drop(state);
         self.update_indexes();
@@ -53,11 +54,15 @@ impl Driver {
         }
         let size = self.sizes(self.inputs(steps));
         let state = self.state.borrow();
-        let readers = steps.iter().filter_map(|&step| match state.wiring.step(step).step.atoms.as_slice() {
-            [] => None,
-            [left, right] => Some(Reader::Refire(step, if size(right.table) < size(left.table) { Side::Right } else { Side::Left })),
-            _ => Some(Reader::Step(step)),
-        });
+        let readers =
+            steps.iter().filter_map(|&step| match state.wiring.step(step).step.atoms.as_slice() {
+                [] => None,
+                [left, right] => Some(Reader::Refire(
+                    step,
+                    if size(right.table) < size(left.table) { Side::Right } else { Side::Left },
+                )),
+                _ => Some(Reader::Step(step)),
+            });
         readers.collect()
     }
 }
@@ -67,19 +72,28 @@ impl State {
     fn steps_without_probe(&mut self) -> FxHashSet<StepId> {
         let mut steps = FxHashSet::default();
         for &(table, row) in &self.store.lost {
-            self.wiring.table(table).writers.for_each(self.store.shard.table(table).tuple(row), |step| {
-                let wired = self.wiring.step(step);
-                if wired.weight > 0.0 && !matches!(wired.repair, Some(Repair::Probe(_))) {
-                    steps.insert(step);
-                }
-            });
+            self.wiring.table(table).writers.for_each(
+                self.store.shard.table(table).tuple(row),
+                |step| {
+                    let wired = self.wiring.step(step);
+                    if wired.weight > 0.0 && !matches!(wired.repair, Some(Repair::Probe(_))) {
+                        steps.insert(step);
+                    }
+                },
+            );
         }
         steps
     }
 
     fn ask_for_lost(&mut self) {
         let State { context, wiring, store, outboxes, trouble, registers, .. } = self;
-        let mut prober = Prober { context, wiring, to_indexes: &mut outboxes.to_indexes, to_tables: &mut outboxes.to_tables, trouble };
+        let mut prober = Prober {
+            context,
+            wiring,
+            to_indexes: &mut outboxes.to_indexes,
+            to_tables: &mut outboxes.to_tables,
+            trouble,
+        };
         for (table, row) in std::mem::take(&mut store.lost) {
             let tuple = store.shard.table(table).tuple(row);
             wiring.table(table).writers.for_each(tuple, |step| {
@@ -99,7 +113,8 @@ impl State {
         let State { context, wiring, outboxes, trouble, registers, .. } = self;
         for &step in steps.iter().filter(|step| step.index() % context.workers == context.worker) {
             if wiring.step(step).step.atoms.is_empty() {
-                Firing::new(context, step, wiring.step(step), &mut outboxes.to_tables, trouble).fire(registers, 1.0);
+                Firing::new(context, step, wiring.step(step), &mut outboxes.to_tables, trouble)
+                    .fire(registers, 1.0);
             }
         }
     }

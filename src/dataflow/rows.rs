@@ -29,12 +29,30 @@ fn compare(a: &[Word], b: &[Word]) -> Ordering {
 macro_rules! by_width {
     ($width:expr, $name:ident => $short:expr, _ => $long:expr) => {
         match $width {
-            2 => { const $name: usize = 2; $short }
-            3 => { const $name: usize = 3; $short }
-            4 => { const $name: usize = 4; $short }
-            5 => { const $name: usize = 5; $short }
-            6 => { const $name: usize = 6; $short }
-            7 => { const $name: usize = 7; $short }
+            2 => {
+                const $name: usize = 2;
+                $short
+            }
+            3 => {
+                const $name: usize = 3;
+                $short
+            }
+            4 => {
+                const $name: usize = 4;
+                $short
+            }
+            5 => {
+                const $name: usize = 5;
+                $short
+            }
+            6 => {
+                const $name: usize = 6;
+                $short
+            }
+            7 => {
+                const $name: usize = 7;
+                $short
+            }
             _ => $long,
         }
     };
@@ -60,7 +78,9 @@ pub(super) fn consolidate(rows: &mut Vec<Word>, width: usize) -> bool {
     let (mut read, mut written, mut has_negatives) = (0, 0, false);
     while read < rows.len() {
         let (first, mut sum) = (read, 0i64);
-        while read < rows.len() && compare(&rows[first..first + width], &rows[read..read + width]).is_eq() {
+        while read < rows.len()
+            && compare(&rows[first..first + width], &rows[read..read + width]).is_eq()
+        {
             sum += if is_negative(&rows[read..read + width]) { -1 } else { 1 };
             read += width;
         }

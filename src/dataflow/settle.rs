@@ -55,7 +55,10 @@ impl Status {
             has_lost: self.has_lost || other.has_lost,
             stale_level: self.stale_level.into_iter().chain(other.stale_level).min(),
             front: self.front.into_iter().chain(other.front).reduce(Front::meet),
-            published: Published { tuples: self.published.tuples + other.published.tuples, again: self.published.again + other.published.again },
+            published: Published {
+                tuples: self.published.tuples + other.published.tuples,
+                again: self.published.again + other.published.again,
+            },
             gained: self.gained + other.gained,
             disturbed: self.disturbed + other.disturbed,
             is_shaken: self.is_shaken || other.is_shaken,
@@ -76,7 +79,6 @@ struct Course {
     chain_step: usize,
     /// The disturbance at which clearing is next considered.
     next_review: u64,
-    has_cleared: bool,
     counted_band: usize,
     settled: usize,
 }
@@ -84,10 +86,10 @@ struct Course {
 impl Course {
     /// Widens the bands while rounds are small or waste nothing, and narrows them when tuples are
     /// being revised. Any width gives the same model.
-    fn adapt(&mut self, front: Front, last: Published, is_fresh: bool) {
+    fn adapt(&mut self, front: Front, last: Published) {
         self.width = if self.level.replace(front.level) != Some(front.level) {
             4
-        } else if last.tuples < SMALL_ROUND && last.again * 2 <= last.tuples.max(FEW) || (!is_fresh && last.tuples < SMALL_ROUND) {
+        } else if last.tuples < SMALL_ROUND && last.again * 2 <= last.tuples.max(FEW) {
             self.width * 2
         } else if last.again * 16 > last.tuples || last.tuples > 2 * LARGE_ROUND {
             self.width / 2
@@ -108,7 +110,9 @@ impl Driver {
             let status = self.status(&course, purpose);
             if status.is_halted {
                 return false;
-            } else if purpose.is_load() && status.gained.max(0) as u64 > self.state.borrow().context.settings.max_tuples {
+            } else if purpose.is_load()
+                && status.gained.max(0) as u64 > self.state.borrow().context.settings.max_tuples
+            {
                 return self.halt(Halt::Tuples);
             }
             if status.has_mail {
@@ -116,13 +120,16 @@ impl Driver {
             } else if status.is_shaken && status.disturbed >= course.next_review {
                 course.next_review = status.disturbed + status.disturbed / 4 + 1;
                 if self.clear_if_cheaper() {
-                    (course.has_cleared, course.next_review, course.level) = (true, 0, None);
+                    (course.next_review, course.level) = (0, None);
                 }
             } else if status.has_orphans {
                 self.round(Phase::Retract, |state| state.retract());
             } else if status.has_lost || !self.refires.is_empty() {
                 self.repair(status.has_lost);
-            } else if let Some(level) = status.stale_level.filter(|&level| status.front.is_none_or(|front| level <= front.level)) {
+            } else if let Some(level) = status
+                .stale_level
+                .filter(|&level| status.front.is_none_or(|front| level <= front.level))
+            {
                 self.state.borrow_mut().fold(level, &self.graph.indexes);
             } else if let Some(front) = status.front {
                 if let Purpose::Top(table, wanted) = purpose {
@@ -132,10 +139,12 @@ impl Driver {
                     self.count_settled(&mut course, table, front);
                 }
                 course.inventing_rounds += u64::from(front.inventor.is_some());
-                if let Some(clause) = front.inventor.filter(|_| course.inventing_rounds > self.state.borrow().context.settings.max_rounds) {
+                if let Some(clause) = front.inventor.filter(|_| {
+                    course.inventing_rounds > self.state.borrow().context.settings.max_rounds
+                }) {
                     return self.halt(Halt::Rounds(clause));
                 }
-                course.adapt(front, status.published, purpose.is_load() || course.has_cleared);
+                course.adapt(front, status.published);
                 self.publish_front(&mut course, front);
             } else {
                 return true;
@@ -156,7 +165,8 @@ impl Driver {
         if state.context.worker == 0 {
             state.context.signals.rounds.fetch_add(1, Relaxed);
         }
-        let (disturbed, is_shaken) = if purpose == Purpose::Update { state.disturbance() } else { (0, false) };
+        let (disturbed, is_shaken) =
+            if purpose == Purpose::Update { state.disturbance() } else { (0, false) };
         let own = Status {
             is_halted: state.trouble.halt.is_some(),
             has_mail: !state.outboxes.is_empty(),
@@ -179,7 +189,10 @@ impl Driver {
         let due = if front.is_step && course.chain_step == 0 {
             state.store.agenda.take_steps()
         } else {
-            state.store.agenda.take(front.level, if front.waiting <= FEW { usize::MAX } else { front.band + course.width })
+            state.store.agenda.take(
+                front.level,
+                if front.waiting <= FEW { usize::MAX } else { front.band + course.width },
+            )
         };
         drop(state);
         if front.is_step {
@@ -202,7 +215,13 @@ impl Driver {
         let state = self.state.borrow();
         if front.level == state.wiring.table(goal).turn.level && front.band > course.counted_band {
             course.counted_band = front.band;
-            course.settled = state.store.shard.table(goal).tuples().filter(|&(_, degree)| band(degree) < front.band).count();
+            course.settled = state
+                .store
+                .shard
+                .table(goal)
+                .tuples()
+                .filter(|&(_, degree)| band(degree) < front.band)
+                .count();
         }
     }
 }

@@ -41,11 +41,13 @@ impl Shard {
 
     pub(super) fn memo(&mut self, fold: TableId, keys: usize) -> &mut Table {
         self.edit(fold);
-        let memo = self.memos.entry(fold).or_insert_with(|| Table::new(keys, 2));
-        if self.is_journaling {
-            memo.start_journal();
-        }
-        memo
+        self.memos.entry(fold).or_insert_with(|| {
+            let mut memo = Table::new(keys, 2);
+            if self.is_journaling {
+                memo.start_journal();
+            }
+            memo
+        })
     }
 
     /// Puts a table in place, in the stead of any that had its number.

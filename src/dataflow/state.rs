@@ -34,6 +34,14 @@ impl Outboxes {
 impl State {
     pub(super) fn new(context: Context) -> State {
         let (wiring, store, trouble, registers, gathered) = Default::default();
-        State { outboxes: Outboxes::new(context.workers), context, wiring, store, trouble, registers, gathered }
+        State {
+            outboxes: Outboxes::new(context.workers),
+            context,
+            wiring,
+            store,
+            trouble,
+            registers,
+            gathered,
+        }
     }
 }

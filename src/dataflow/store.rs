@@ -65,7 +65,14 @@ impl Store {
 
 /// Gives a row a degree if that is better than its best, and puts it on the agenda.
 #[inline(always)]
-fn offer(table: &mut Table, level: &mut Level, entry: Entry, degree: f64, step: StepId, witness: &[Word]) {
+fn offer(
+    table: &mut Table,
+    level: &mut Level,
+    entry: Entry,
+    degree: f64,
+    step: StepId,
+    witness: &[Word],
+) {
     let (row, old) = (entry.1, table.best(entry.1));
     if degree > old {
         table.set_best(row, degree, step, witness);
@@ -77,7 +84,14 @@ fn offer(table: &mut Table, level: &mut Level, entry: Entry, degree: f64, step: 
 }
 
 #[inline(always)]
-fn offer_all(table: &mut Table, level: &mut Level, id: TableId, step: StepId, segment: &Segment<'_>, arity: usize) {
+fn offer_all(
+    table: &mut Table,
+    level: &mut Level,
+    id: TableId,
+    step: StepId,
+    segment: &Segment<'_>,
+    arity: usize,
+) {
     let width = segment.width;
     for rows in segment.rows.chunks(width * LOOKAHEAD) {
         let (mut hashes, mut slots) = ([0; LOOKAHEAD], [0; LOOKAHEAD]);
@@ -101,7 +115,9 @@ impl State {
         }
         for segment in parcel.segments() {
             match (segment.tag, &mut self.gathered) {
-                (Tag::Offer(step), Some(gathered)) => gathered.extend(segment.rows.chunks_exact(segment.width).map(|row| (step, row.to_vec()))),
+                (Tag::Offer(step), Some(gathered)) => gathered.extend(
+                    segment.rows.chunks_exact(segment.width).map(|row| (step, row.to_vec())),
+                ),
                 (Tag::Offer(step), None) => self.absorb_offers(step, &segment),
                 (Tag::Withdrawal(step), _) => self.absorb_withdrawals(step, &segment),
                 (Tag::Probe(probe), _) => self.look_up(probe, &segment),
@@ -145,7 +161,9 @@ impl State {
         for row in segment.rows.chunks_exact(segment.width) {
             let (tuple, witness) = row[..segment.width - 2].split_at(head.terms.len());
             let table = self.store.shard.table(head.table);
-            let Some(row) = table.find(tuple).filter(|&row| table.best(row) > 0.0) else { continue };
+            let Some(row) = table.find(tuple).filter(|&row| table.best(row) > 0.0) else {
+                continue;
+            };
             let (by, registers) = table.witness(row);
             if by == step && registers.starts_with(witness) {
                 self.store.orphan_all(head.table, &[row]);
@@ -157,7 +175,13 @@ impl State {
         let State { context, wiring, store, outboxes, trouble, registers, .. } = self;
         let probe = &wiring.probes[probe.index()];
         let table = store.shard.table(probe.atom.table);
-        let mut prober = Prober { context, wiring, to_indexes: &mut outboxes.to_indexes, to_tables: &mut outboxes.to_tables, trouble };
+        let mut prober = Prober {
+            context,
+            wiring,
+            to_indexes: &mut outboxes.to_indexes,
+            to_tables: &mut outboxes.to_tables,
+            trouble,
+        };
         for row in segment.rows.chunks_exact(segment.width) {
             let found = table.find(&row[..probe.key]).map_or(0.0, |held| table.published(held));
             if found > 0.0 {
@@ -169,14 +193,19 @@ impl State {
 
     /// The degree that a stated one counts for.
     fn counted(&self, stated: f64) -> f64 {
-        if stated > 0.0 && stated.max(FLOOR) >= self.context.settings.cutoff { stated.max(FLOOR) } else { 0.0 }
+        if stated > 0.0 && stated.max(FLOOR) >= self.context.settings.cutoff {
+            stated.max(FLOOR)
+        } else {
+            0.0
+        }
     }
 
     /// Offers a row a stated degree.
     pub(super) fn offer_stated(&mut self, id: TableId, row: RowId, stated: f64) {
         let degree = self.counted(stated);
         if degree > self.store.shard.table(id).best(row) {
-            let (table, level) = (self.store.shard.edit(id), self.store.agenda.level(self.wiring.table(id).turn));
+            let (table, level) =
+                (self.store.shard.edit(id), self.store.agenda.level(self.wiring.table(id).turn));
             self.store.tally.gained += i64::from(table.best(row) == 0.0);
             offer(table, level, (id, row), degree, STATED, &[]);
         }

@@ -55,6 +55,8 @@ pub(crate) struct Table {
 /// What the rows were before the current update.
 #[derive(Default)]
 struct Journal {
+    /// The rows before this one were there when the update began.
+    rows: usize,
     has: Vec<bool>,
     degrees: Vec<(RowId, f64)>,
     witnesses: Vec<Word>,
@@ -216,7 +218,9 @@ impl Table {
     /// The slots are nearly in the order of their hashes, so this reads and writes in sequence.
     #[cold]
     fn rehash(&mut self, slots: usize) {
-        for slot in std::mem::replace(&mut self.slots, vec![0; slots]).into_iter().filter(|&slot| slot != 0) {
+        for slot in
+            std::mem::replace(&mut self.slots, vec![0; slots]).into_iter().filter(|&slot| slot != 0)
+        {
             let mut at = self.home(slot);
             while self.slots[at] != 0 {
                 at = (at + 1) & (slots - 1);
@@ -234,7 +238,9 @@ impl Table {
         }
         let mut next = (gap + 1) & mask;
         while self.slots[next] != 0 {
-            if next.wrapping_sub(self.home(self.slots[next])) & mask >= next.wrapping_sub(gap) & mask {
+            if next.wrapping_sub(self.home(self.slots[next])) & mask
+                >= next.wrapping_sub(gap) & mask
+            {
                 self.slots[gap] = self.slots[next];
                 gap = next;
             }
@@ -247,7 +253,8 @@ impl Table {
     #[inline(always)]
     fn write_best(&mut self, row: RowId, degree: f64) {
         self.len = self.len + usize::from(degree > 0.0) - usize::from(self.best(row) > 0.0);
-        self.rows[row.index() * (self.arity + 2) + self.arity..][..2].copy_from_slice(&split_degree(degree));
+        self.rows[row.index() * (self.arity + 2) + self.arity..][..2]
+            .copy_from_slice(&split_degree(degree));
     }
 
     #[inline(always)]
@@ -255,7 +262,8 @@ impl Table {
         self.note(row);
         self.write_best(row, degree);
         if self.witness_width > 0 {
-            let witness = &mut self.witnesses[row.index() * self.witness_width..][..self.witness_width];
+            let witness =
+                &mut self.witnesses[row.index() * self.witness_width..][..self.witness_width];
             witness[0] = Word(step.0);
             for (at, held) in witness[1..].iter_mut().enumerate() {
                 *held = registers.get(at).copied().unwrap_or_default();
@@ -287,12 +295,26 @@ impl Table {
         }
     }
 
+    /// Records each statement that is greater than the one its tuple has.
+    pub(crate) fn gather_greatest<'a>(
+        &mut self,
+        statements: impl Iterator<Item = (&'a [Word], Statement)>,
+    ) {
+        for (tuple, statement) in statements {
+            let row = self.entry(tuple);
+            if statement.degree > self.statement(row).degree {
+                self.set_statement(row, statement);
+            }
+        }
+    }
+
     fn write_statement(&mut self, row: RowId, statement: Statement) -> Statement {
         if self.statements.len() <= row.index() {
             self.statements.resize(row.index() + 1, Statement::NONE);
         }
         let old = std::mem::replace(&mut self.statements[row.index()], statement);
-        self.stated = self.stated + usize::from(statement.degree > 0.0) - usize::from(old.degree > 0.0);
+        self.stated =
+            self.stated + usize::from(statement.degree > 0.0) - usize::from(old.degree > 0.0);
         old
     }
 
@@ -301,14 +323,16 @@ impl Table {
         if self.witness_width > 0 && width > self.witness_width {
             let padding = || std::iter::repeat_n(Word(0), width - self.witness_width);
             let old = self.witnesses.chunks_exact(self.witness_width);
-            self.witnesses = old.flat_map(|witness| witness.iter().copied().chain(padding())).collect();
+            self.witnesses =
+                old.flat_map(|witness| witness.iter().copied().chain(padding())).collect();
             self.witness_width = width;
         }
     }
 
     /// Every word of a tuple or a witness that is in use.
     pub(crate) fn words(&self) -> impl Iterator<Item = Word> {
-        let used = self.rows().filter(|&row| self.best(row) > 0.0 || self.statement(row).degree > 0.0);
+        let used =
+            self.rows().filter(|&row| self.best(row) > 0.0 || self.statement(row).degree > 0.0);
         used.flat_map(|row| {
             let registers = if self.best(row) > 0.0 { self.witness(row).1 } else { &[] };
             self.tuple(row).iter().chain(registers).copied()
@@ -317,7 +341,13 @@ impl Table {
 
     /// From now on, every change is recorded until it is committed or undone.
     pub(super) fn start_journal(&mut self) {
-        self.journal.get_or_insert_default();
+        self.journal.get_or_insert_default().rows = self.published.len();
+    }
+
+    /// Whether a row is older than the current update; a reused row counts as old.
+    #[inline]
+    pub(super) fn is_old(&self, row: RowId) -> bool {
+        self.journal.as_ref().is_some_and(|journal| row.index() < journal.rows)
     }
 
     #[inline(always)]
@@ -327,8 +357,14 @@ impl Table {
             journal.has.resize(self.published.len(), false);
         }
         if !std::mem::replace(&mut journal.has[row.index()], true) {
-            journal.degrees.push((row, degree_of(&self.rows[..(row.index() + 1) * (self.arity + 2)])));
-            journal.witnesses.extend(self.witnesses[row.index() * self.witness_width..][..self.witness_width].iter().copied());
+            journal
+                .degrees
+                .push((row, degree_of(&self.rows[..(row.index() + 1) * (self.arity + 2)])));
+            journal.witnesses.extend(
+                self.witnesses[row.index() * self.witness_width..][..self.witness_width]
+                    .iter()
+                    .copied(),
+            );
         }
     }
 
@@ -343,7 +379,8 @@ impl Table {
         for (at, &(row, degree)) in journal.degrees.iter().enumerate() {
             self.write_best(row, degree);
             let width = self.witness_width;
-            self.witnesses[row.index() * width..][..width].copy_from_slice(&journal.witnesses[at * width..][..width]);
+            self.witnesses[row.index() * width..][..width]
+                .copy_from_slice(&journal.witnesses[at * width..][..width]);
         }
         for (row, statement) in journal.statements.drain(..).rev() {
             self.write_statement(row, statement);

@@ -54,7 +54,8 @@ pub(super) struct IndexSpec {
 impl IndexSpec {
     /// Every tuple of a table, by the given columns.
     pub(super) fn whole(table: TableId, arity: usize, key: &[usize]) -> IndexSpec {
-        let columns = key.iter().copied().chain((0..arity).filter(|column| !key.contains(column))).collect();
+        let columns =
+            key.iter().copied().chain((0..arity).filter(|column| !key.contains(column))).collect();
         IndexSpec { table, constants: Vec::new(), repeats: Vec::new(), columns, key: key.len() }
     }
 }
@@ -136,6 +137,10 @@ impl Wiring {
         self.tables[table.index()].as_ref().expect("the table is in the plan")
     }
 
+    pub(super) fn table_ids(&self) -> impl Iterator<Item = TableId> {
+        (0..self.tables.len()).filter(|&at| self.tables[at].is_some()).map(TableId::at)
+    }
+
     pub(super) fn table_mut(&mut self, table: TableId) -> &mut WiredTable {
         self.tables[table.index()].as_mut().expect("the table is in the plan")
     }
@@ -157,6 +162,10 @@ impl Wiring {
     pub(super) fn add_table(&mut self, table: TableId, spec: TableSpec) {
         let (turn, readers, writers, folds) = Default::default();
         put(&mut self.tables, table.index(), WiredTable { spec, turn, readers, writers, folds });
+    }
+
+    pub(super) fn schedule(&mut self, turns: &[(TableId, Turn)]) {
+        turns.iter().for_each(|&(table, turn)| self.table_mut(table).turn = turn);
     }
 
     pub(super) fn remove_table(&mut self, table: TableId) {
@@ -187,11 +196,17 @@ impl Wiring {
     pub(super) fn add_step(&mut self, id: StepId, step: Arc<Step>, has_witnesses: bool) {
         let mut sides = Vec::new();
         match step.atoms.as_slice() {
-            [atom] => self.table_mut(atom.table).readers.insert(atom.constants().collect(), Reader::Step(id)),
+            [atom] => self
+                .table_mut(atom.table)
+                .readers
+                .insert(atom.constants().collect(), Reader::Step(id)),
             [left, right] => {
                 let mut key = left.vars();
                 key.retain(|&var| right.column(var).is_some());
-                sides.extend([(left, Side::Left), (right, Side::Right)].map(|(atom, side)| self.join_index(atom, &key, id, side)));
+                sides.extend(
+                    [(left, Side::Left), (right, Side::Right)]
+                        .map(|(atom, side)| self.join_index(atom, &key, id, side)),
+                );
             }
             _ => {}
         }
@@ -199,12 +214,29 @@ impl Wiring {
         head.writers.insert(step.head.constants().collect(), id);
         let witness = step.witness.iter().filter(|_| has_witnesses).map(|&var| Term::Var(var));
         let output = step.head.terms.iter().copied().chain(witness).collect();
-        let wired = WiredStep { weight: 1.0, output, partition: head.spec.partition, sides, repair: None, step };
+        let wired = WiredStep {
+            weight: 1.0,
+            output,
+            partition: head.spec.partition,
+            sides,
+            repair: None,
+            step,
+        };
         put(&mut self.steps, id.index(), wired);
     }
 
-    fn join_index(&mut self, atom: &Pattern, key: &[Var], step: StepId, side: Side) -> (IndexId, Vec<Var>) {
-        let vars: Vec<Var> = key.iter().copied().chain(atom.vars().into_iter().filter(|var| !key.contains(var))).collect();
+    fn join_index(
+        &mut self,
+        atom: &Pattern,
+        key: &[Var],
+        step: StepId,
+        side: Side,
+    ) -> (IndexId, Vec<Var>) {
+        let vars: Vec<Var> = key
+            .iter()
+            .copied()
+            .chain(atom.vars().into_iter().filter(|var| !key.contains(var)))
+            .collect();
         let (id, index) = self.index_for(IndexSpec {
             table: atom.table,
             constants: atom.constants().collect(),
@@ -222,7 +254,9 @@ impl Wiring {
         let Some(WiredStep { step, sides, .. }) = self.steps[id.index()].take() else { return };
         self.table_mut(step.head.table).writers.remove(&step.head.constants().collect(), id);
         if let [atom] = step.atoms.as_slice() {
-            self.table_mut(atom.table).readers.remove(&atom.constants().collect(), Reader::Step(id));
+            self.table_mut(atom.table)
+                .readers
+                .remove(&atom.constants().collect(), Reader::Step(id));
         }
         for (index_id, _) in sides {
             let Some(index) = self.indexes.get_mut(index_id.index()) else { continue };
@@ -234,7 +268,13 @@ impl Wiring {
 
     fn index_for(&mut self, spec: IndexSpec) -> (IndexId, &mut Index) {
         let id = self.index_ids.get(&spec).copied().unwrap_or_else(|| {
-            let index = Index { spec: spec.clone(), joins: Vec::new(), is_cached: false, is_folded: false, is_kept: true };
+            let index = Index {
+                spec: spec.clone(),
+                joins: Vec::new(),
+                is_cached: false,
+                is_folded: false,
+                is_kept: true,
+            };
             let id = IndexId::at(self.indexes.insert(index));
             self.table_mut(spec.table).readers.insert(spec.constants.clone(), Reader::Index(id));
             self.index_ids.insert(spec, id);
@@ -246,7 +286,8 @@ impl Wiring {
 
     /// An index of a whole table by the given columns, which stays for later use.
     pub(super) fn cached_index(&mut self, table: TableId, key: &[usize]) -> IndexId {
-        let (id, index) = self.index_for(IndexSpec::whole(table, self.table(table).spec.arity, key));
+        let (id, index) =
+            self.index_for(IndexSpec::whole(table, self.table(table).spec.arity, key));
         index.is_cached = true;
         id
     }
@@ -275,7 +316,9 @@ impl Wiring {
 
     pub(super) fn indexes_of(&self, table: TableId) -> Vec<IndexId> {
         let readers = self.table(table).readers.items();
-        readers.filter_map(|reader| if let Reader::Index(index) = reader { Some(index) } else { None }).collect()
+        readers
+            .filter_map(|reader| if let Reader::Index(index) = reader { Some(index) } else { None })
+            .collect()
     }
 
     /// The tables that a step derives from this one.
@@ -294,8 +337,14 @@ impl Wiring {
         for id in ids {
             let index = self.index(id);
             let level = self.table(index.spec.table).turn.level;
-            let mut partners = index.joins.iter().map(|&(step, side)| self.step(step).step.atoms[side.other() as usize].table);
-            let is_kept = index.is_folded || partners.any(|table| self.table(table).turn.is_late || self.table(table).turn.level >= level);
+            let mut partners = index
+                .joins
+                .iter()
+                .map(|&(step, side)| self.step(step).step.atoms[side.other() as usize].table);
+            let is_kept = index.is_folded
+                || partners.any(|table| {
+                    self.table(table).turn.is_late || self.table(table).turn.level >= level
+                });
             self.indexes[id.index()].is_kept = is_kept;
         }
     }

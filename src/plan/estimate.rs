@@ -36,7 +36,8 @@ impl Sketch {
         if empty > REGISTERS / 8 {
             return registers * (registers / empty as f64).ln();
         }
-        0.709 * registers * registers / self.0.iter().map(|&rank| 0.5f64.powi(rank.into())).sum::<f64>()
+        0.709 * registers * registers
+            / self.0.iter().map(|&rank| 0.5f64.powi(rank.into())).sum::<f64>()
     }
 }
 
@@ -51,18 +52,30 @@ pub(crate) struct Statistics {
 impl Statistics {
     pub(crate) fn record(&mut self, relation: RelationId, rows: usize, columns: &[Sketch]) {
         let rows = rows.max(1) as f64;
-        let distinct: Vec<f64> = columns.iter().map(|column| column.distinct().clamp(1.0, rows)).collect();
+        let distinct: Vec<f64> =
+            columns.iter().map(|column| column.distinct().clamp(1.0, rows)).collect();
         self.most_values = distinct.iter().copied().fold(self.most_values, f64::max);
         self.stated.insert(relation, (rows, distinct));
     }
 
     /// The size of a relation. Unless `reads_data`, the guess depends on the program alone.
-    pub(super) fn estimate(&self, relation: RelationId, pattern: &Pattern, reads_data: bool) -> Estimate {
+    pub(super) fn estimate(
+        &self,
+        relation: RelationId,
+        pattern: &Pattern,
+        reads_data: bool,
+    ) -> Estimate {
         let values = if reads_data { self.most_values.max(DEFAULT_VALUES) } else { DEFAULT_VALUES };
         match self.stated.get(&relation) {
-            Some((rows, distinct)) if reads_data => Estimate::of(pattern, *rows, |column| distinct[column]),
+            Some((rows, distinct)) if reads_data => {
+                Estimate::of(pattern, *rows, |column| distinct[column])
+            }
             Some(_) => Estimate::of(pattern, 2.0 * values, |_| values),
-            None => Estimate::of(pattern, values.powf(0.5 + 0.5 * pattern.terms.len() as f64), |_| values),
+            None => {
+                Estimate::of(pattern, values.powf(0.5 + 0.5 * pattern.terms.len() as f64), |_| {
+                    values
+                })
+            }
         }
     }
 }
@@ -81,7 +94,9 @@ impl Estimate {
         let mut distinct: Vec<(Var, f64)> = Vec::new();
         for (column, term) in pattern.terms.iter().enumerate() {
             match *term {
-                Term::Var(var) if pattern.column(var) == Some(column) => distinct.push((var, values(column))),
+                Term::Var(var) if pattern.column(var) == Some(column) => {
+                    distinct.push((var, values(column)))
+                }
                 _ => rows /= values(column),
             }
         }
@@ -94,12 +109,17 @@ impl Estimate {
 
     /// The rows of a join on the shared variables and on `equations` more keys.
     pub(super) fn joined_rows(&self, other: &Estimate, equations: usize) -> f64 {
-        let shared = self.distinct.iter().filter_map(|&(var, values)| Some(values.max(other.values(var)?)));
+        let shared =
+            self.distinct.iter().filter_map(|&(var, values)| Some(values.max(other.values(var)?)));
         let keys = shared.chain(std::iter::repeat_n(self.rows.min(other.rows).sqrt(), equations));
         // Columns are seldom independent, so each further key counts for less.
         let mut selective: Vec<f64> = keys.collect();
         selective.sort_unstable_by(|a, b| b.total_cmp(a));
-        let kept: f64 = selective.iter().zip(1..).map(|(values, rank)| values.powf(1.0 / f64::from(rank))).product();
+        let kept: f64 = selective
+            .iter()
+            .zip(1..)
+            .map(|(values, rank)| values.powf(1.0 / f64::from(rank)))
+            .product();
         (self.rows * other.rows / kept).clamp(1.0, 1e100)
     }
 
@@ -115,7 +135,8 @@ impl Estimate {
     }
 
     pub(super) fn project(&mut self, kept: &[Var]) {
-        self.rows = self.rows.min(kept.iter().map(|&var| self.values(var).unwrap_or(self.rows)).product());
+        self.rows =
+            self.rows.min(kept.iter().map(|&var| self.values(var).unwrap_or(self.rows)).product());
         self.distinct.retain(|(var, _)| kept.contains(var));
     }
 }

@@ -46,9 +46,10 @@ fn ends(members: &Members) -> Option<[Expr; 2]> {
         Members::List(_) => None,
         Members::Fixed(domain) => match &**domain {
             Domain::Range(low, high) => Some([int(*low), int(*high)]),
-            Domain::Set(values) if values.iter().all(|value| value.as_int().is_some()) => {
-                Some([Expr::Constant(values.first()?.clone()), Expr::Constant(values.last()?.clone())])
-            }
+            Domain::Set(values) if values.iter().all(|value| value.as_int().is_some()) => Some([
+                Expr::Constant(values.first()?.clone()),
+                Expr::Constant(values.last()?.clone()),
+            ]),
             Domain::Set(_) => None,
         },
     }
@@ -78,7 +79,10 @@ impl Linearising<'_> {
                 Some(place) => sum.terms.push((place, scale.clone())),
                 None => {
                     self.budget = self.budget.checked_sub(1)?;
-                    let (_, definition) = self.pending.iter().find_map(|constraint| constraint.defines(|other| other != *var))?;
+                    let (_, definition) = self
+                        .pending
+                        .iter()
+                        .find_map(|constraint| constraint.defines(|other| other != *var))?;
                     self.add(sum, scale, definition)?;
                 }
             },
@@ -88,8 +92,12 @@ impl Linearising<'_> {
                     self.add(sum, scale, a)?;
                     self.add(sum, if *function == Function::Add { scale } else { &negated }, b)?;
                 }
-                (Function::Multiply, [a, b]) if self.is_known(a) => self.add(sum, &times(scale, a), b)?,
-                (Function::Multiply, [a, b]) if self.is_known(b) => self.add(sum, &times(scale, b), a)?,
+                (Function::Multiply, [a, b]) if self.is_known(a) => {
+                    self.add(sum, &times(scale, a), b)?
+                }
+                (Function::Multiply, [a, b]) if self.is_known(b) => {
+                    self.add(sum, &times(scale, b), a)?
+                }
                 _ => return None,
             },
             Expr::Constant(_) => return None,
@@ -108,11 +116,18 @@ impl Linearising<'_> {
 
 impl Narrowing {
     /// What the `pending` constraints say about `var`, which is about to range over `members`.
-    pub(super) fn new(var: Var, members: &Members, pending: &[Constraint], is_bound: &dyn Fn(Var) -> bool) -> Narrowing {
+    pub(super) fn new(
+        var: Var,
+        members: &Members,
+        pending: &[Constraint],
+        is_bound: &dyn Fn(Var) -> bool,
+    ) -> Narrowing {
         let Some(own) = ends(members) else { return Narrowing::default() };
         let mut ranges = vec![own];
         let mut sums = Linearising { is_bound, pending, ranged: vec![var], budget: 0 };
-        for (other, members) in pending.iter().filter_map(|constraint| constraint.enumerates(is_bound)) {
+        for (other, members) in
+            pending.iter().filter_map(|constraint| constraint.enumerates(is_bound))
+        {
             if let Some(ends) = ends(members).filter(|_| !sums.ranged.contains(&other)) {
                 sums.ranged.push(other);
                 ranges.push(ends);
@@ -122,10 +137,17 @@ impl Narrowing {
         for constraint in pending {
             match constraint {
                 Constraint::Compare(Comparison::Unequal, ..) | Constraint::NotIn(..) => {}
-                Constraint::Compare(comparison, left, right) => comparisons.extend(sums.difference(left, right).map(|sum| (sum, *comparison))),
+                Constraint::Compare(comparison, left, right) => {
+                    comparisons.extend(sums.difference(left, right).map(|sum| (sum, *comparison)))
+                }
                 Constraint::In(element, members) => {
-                    for (end, comparison) in ends(members).into_iter().flatten().zip([Comparison::AtLeast, Comparison::AtMost]) {
-                        comparisons.extend(sums.difference(element, &end).map(|sum| (sum, comparison)));
+                    for (end, comparison) in ends(members)
+                        .into_iter()
+                        .flatten()
+                        .zip([Comparison::AtLeast, Comparison::AtMost])
+                    {
+                        comparisons
+                            .extend(sums.difference(element, &end).map(|sum| (sum, comparison)));
                     }
                 }
             }
@@ -138,10 +160,19 @@ impl Narrowing {
     }
 
     pub(super) fn substitute(&self, with: Substitution<'_>) -> Narrowing {
-        let ranges = self.ranges.iter().map(|[low, high]| [low.substitute(with), high.substitute(with)]).collect();
+        let ranges = self
+            .ranges
+            .iter()
+            .map(|[low, high]| [low.substitute(with), high.substitute(with)])
+            .collect();
         let comparisons = self.comparisons.iter().map(|(sum, comparison)| {
-            let terms = sum.terms.iter().map(|(place, scale)| (*place, scale.substitute(with))).collect();
-            let rest = sum.rest.iter().map(|(scale, expr)| (scale.substitute(with), expr.substitute(with))).collect();
+            let terms =
+                sum.terms.iter().map(|(place, scale)| (*place, scale.substitute(with))).collect();
+            let rest = sum
+                .rest
+                .iter()
+                .map(|(scale, expr)| (scale.substitute(with), expr.substitute(with)))
+                .collect();
             (Linear { terms, rest }, *comparison)
         });
         Narrowing { comparisons: comparisons.collect(), ranges }

@@ -72,6 +72,8 @@ pub(crate) struct Plan {
     tables: Slab<TableSpec>,
     steps: Slab<Arc<Step>>,
     relations: FxHashMap<RelationId, TableId>,
+    /// For each derived table, the number of steps that derive it.
+    writers: FxHashMap<TableId, usize>,
     helpers: FxHashMap<TableId, Helper>,
     defined: FxHashMap<Arc<Definition>, TableId>,
     clauses: BTreeMap<ClauseId, Planned>,
@@ -121,18 +123,29 @@ impl Plan {
         &self.clauses[&clause]
     }
 
-    /// The numbers of tables and of steps.
-    pub(crate) fn size(&self) -> (usize, usize) {
-        (self.tables.len(), self.steps.len())
+    pub(crate) fn step_count(&self) -> usize {
+        self.steps.len()
+    }
+
+    /// Whether any step derives the table.
+    pub(crate) fn is_derived(&self, table: TableId) -> bool {
+        self.writers.contains_key(&table)
     }
 
     /// Plans a clause so that it derives into `head`.
-    pub(crate) fn add_clause(&mut self, context: Context<'_>, id: ClauseId, clause: &Clause, head: TableId) {
+    pub(crate) fn add_clause(
+        &mut self,
+        context: Context<'_>,
+        id: ClauseId,
+        clause: &Clause,
+        head: TableId,
+    ) {
         let planned = body::plan_clause(self, context, id, clause, head);
         self.clauses.insert(id, planned);
     }
 
     fn add_step(&mut self, step: Step) -> StepId {
+        *self.writers.entry(step.head.table).or_default() += 1;
         let step = Arc::new(step);
         let id = StepId::at(self.steps.insert(step.clone()));
         self.additions.steps.push((id, step));
@@ -165,7 +178,9 @@ impl Plan {
 
     /// Removes a clause, and the helpers that only it used.
     pub(crate) fn remove_clause(&mut self, id: ClauseId) {
-        let Some(Planned { last: mut steps, helpers, .. }) = self.clauses.remove(&id) else { return };
+        let Some(Planned { last: mut steps, helpers, .. }) = self.clauses.remove(&id) else {
+            return;
+        };
         for table in helpers {
             self.helpers.entry(table).and_modify(|helper| helper.users -= 1);
             if self.helpers[&table].users == 0
@@ -177,7 +192,10 @@ impl Plan {
             }
         }
         for step in steps {
-            self.steps.remove(step.index());
+            let head = self.steps.remove(step.index()).head.table;
+            if *self.writers.entry(head).and_modify(|writers| *writers -= 1).or_default() == 0 {
+                self.writers.remove(&head);
+            }
             self.removals.steps.push(step);
         }
     }
@@ -202,7 +220,8 @@ impl Plan {
 
     /// Every word that the plan holds.
     pub(crate) fn words(&self) -> impl Iterator<Item = Word> {
-        let patterns = self.steps.iter().flat_map(|(_, step)| step.atoms.iter().chain([&step.head]));
+        let patterns =
+            self.steps.iter().flat_map(|(_, step)| step.atoms.iter().chain([&step.head]));
         patterns.flat_map(|pattern| pattern.constants().map(|(_, word)| word))
     }
 

@@ -48,7 +48,12 @@ impl Node {
 
     pub(super) fn reading(atom: Pattern, shape: Shape) -> Node {
         let vars = atom.vars();
-        Node { entries: vec![Entry { atoms: vec![atom], ops: Vec::new() }], shapes: vec![shape], vars, ..Node::empty() }
+        Node {
+            entries: vec![Entry { atoms: vec![atom], ops: Vec::new() }],
+            shapes: vec![shape],
+            vars,
+            ..Node::empty()
+        }
     }
 
     pub(super) fn atoms(&self) -> &[Pattern] {
@@ -78,24 +83,43 @@ impl Node {
 
     /// The steps that derive `head`, with registers numbered in the order of first use, so that
     /// steps which differ only in the names of their variables are equal.
-    pub(super) fn steps(&self, head: &Pattern, fault: Option<Var>, is_crisp: bool, last: Option<&Last>) -> Vec<Step> {
+    pub(super) fn steps(
+        &self,
+        head: &Pattern,
+        fault: Option<Var>,
+        is_crisp: bool,
+        last: Option<&Last>,
+    ) -> Vec<Step> {
         let mut outputs = head.vars();
         outputs.extend(last.and_then(|last| last.factor));
         let steps = self.entries.iter().map(|entry| {
             let mut registers = Registers(Vec::new());
-            let atoms: Vec<Pattern> = entry.atoms.iter().map(|atom| registers.pattern(atom)).collect();
+            let atoms: Vec<Pattern> =
+                entry.atoms.iter().map(|atom| registers.pattern(atom)).collect();
             let matched = registers.0.len();
             let all: Vec<&Op> = entry.ops.iter().chain(&self.ops).collect();
-            let ops = (0..all.len()).map(|at| registers.op(all[at], is_idle(&all[at..], &outputs))).collect();
+            let ops = (0..all.len())
+                .map(|at| registers.op(all[at], is_idle(&all[at..], &outputs)))
+                .collect();
             let head = registers.pattern(head);
             let last = last.map(|last| {
-                let held = last.variables.iter().filter_map(|&(var, held)| Some((var, registers.find(held)?)));
+                let held = last
+                    .variables
+                    .iter()
+                    .filter_map(|&(var, held)| Some((var, registers.find(held)?)));
                 let factor = last.factor.and_then(|factor| registers.find(factor));
                 Box::new(Last { clause: last.clause, factor, variables: held.collect() })
             });
-            let factor = last.as_ref().and_then(|last| last.factor).filter(|factor| factor.index() >= matched);
+            let factor = last
+                .as_ref()
+                .and_then(|last| last.factor)
+                .filter(|factor| factor.index() >= matched);
             Step {
-                witness: (0..matched).map(Var::at).chain(factor).filter(|&var| head.column(var).is_none()).collect(),
+                witness: (0..matched)
+                    .map(Var::at)
+                    .chain(factor)
+                    .filter(|&var| head.column(var).is_none())
+                    .collect(),
                 head,
                 atoms,
                 combine: self.combine,
@@ -147,15 +171,24 @@ impl Registers {
     }
 
     fn pattern(&mut self, pattern: &Pattern) -> Pattern {
-        let terms = pattern.terms.iter().map(|&term| term.as_var().map_or(term, |var| Term::Var(self.of(var))));
+        let terms = pattern
+            .terms
+            .iter()
+            .map(|&term| term.as_var().map_or(term, |var| Term::Var(self.of(var))));
         Pattern { table: pattern.table, terms: terms.collect() }
     }
 
     fn op(&mut self, op: &Op, stops_at_first: bool) -> Op {
         match op {
-            Op::Test(constraint) => Op::Test(constraint.substitute(&mut |var| Expr::Var(self.of(var)))),
-            Op::Bind(var, expr) => Op::Bind(self.of(*var), expr.substitute(&mut |var| Expr::Var(self.of(var)))),
-            Op::RequireFault(vars) => Op::RequireFault(vars.iter().map(|&var| self.of(var)).collect()),
+            Op::Test(constraint) => {
+                Op::Test(constraint.substitute(&mut |var| Expr::Var(self.of(var))))
+            }
+            Op::Bind(var, expr) => {
+                Op::Bind(self.of(*var), expr.substitute(&mut |var| Expr::Var(self.of(var))))
+            }
+            Op::RequireFault(vars) => {
+                Op::RequireFault(vars.iter().map(|&var| self.of(var)).collect())
+            }
             Op::Enumerate(enumeration) => Op::Enumerate(Box::new(Enumeration {
                 var: self.of(enumeration.var),
                 members: enumeration.members.substitute(&mut |var| Expr::Var(self.of(var))),

@@ -59,7 +59,11 @@ fn reach(graph: &Graph, mut roots: Vec<usize>, follows: impl Fn(usize, Link) -> 
     let mut reached = vec![false; graph.node_count()];
     while let Some(at) = roots.pop() {
         if !std::mem::replace(&mut reached[at], true) {
-            roots.extend(links(graph, NodeIndex::new(at)).filter(|&(_, link)| follows(at, link)).map(|(next, _)| next));
+            roots.extend(
+                links(graph, NodeIndex::new(at))
+                    .filter(|&(_, link)| follows(at, link))
+                    .map(|(next, _)| next),
+            );
         }
     }
     reached
@@ -67,7 +71,12 @@ fn reach(graph: &Graph, mut roots: Vec<usize>, follows: impl Fn(usize, Link) -> 
 
 impl Plan {
     /// The turn of every table. The last steps of clauses that `program` lacks are left out.
-    pub(crate) fn schedule(&self, program: &Checked, analysis: &Analysis, order: Order) -> Vec<(TableId, Turn)> {
+    pub(crate) fn schedule(
+        &self,
+        program: &Checked,
+        analysis: &Analysis,
+        order: Order,
+    ) -> Vec<(TableId, Turn)> {
         let count = self.tables.iter().next_back().map_or(0, |(last, _)| last + 1);
         let mut turns = vec![Turn::default(); count];
         let mut graph = Graph::new();
@@ -124,36 +133,56 @@ impl Plan {
         let is_derived = |at: usize| graph.edges(NodeIndex::new(at)).next().is_some();
         for (at, turn) in turns.iter_mut().enumerate() {
             turn.is_late |= is_derived(at);
-            if at == goal.index() || (leads_there[at] && is_derived(at) && !is_beneath_fold[at] && !is_folded(at)) {
+            if at == goal.index()
+                || (leads_there[at] && is_derived(at) && !is_beneath_fold[at] && !is_folded(at))
+            {
                 (turn.level, turn.is_banded) = (level, true);
             }
         }
     }
 
-    fn by_strata(&self, mut graph: Graph, program: &Checked, analysis: &Analysis, turns: &mut [Turn]) {
+    fn by_strata(
+        &self,
+        mut graph: Graph,
+        program: &Checked,
+        analysis: &Analysis,
+        turns: &mut [Turn],
+    ) {
         let stratum_of = |at: usize| {
-            let relation = self.tables.get(at)?.relation().filter(|&relation| !program.relation(relation).is_hidden)?;
+            let relation = self
+                .tables
+                .get(at)?
+                .relation()
+                .filter(|&relation| !program.relation(relation).is_hidden)?;
             Some(analysis.strata[relation.index()])
         };
         // Every cycle passes through a relation, so without their links the helpers are in order.
-        graph.retain_edges(|graph, edge| graph.edge_endpoints(edge).is_some_and(|(from, _)| stratum_of(from.index()).is_none()));
+        graph.retain_edges(|graph, edge| {
+            graph.edge_endpoints(edge).is_some_and(|(from, _)| stratum_of(from.index()).is_none())
+        });
         // For each table: its stratum, its depth among the helpers, and the top stratum it reads.
         let mut ranks = vec![(0, 0, 0); turns.len()];
         for at in petgraph::algo::kosaraju_scc(&graph).into_iter().flatten() {
             let (mut stratum, mut depth, mut reads) = (0, 0, 0);
             for (below, link) in links(&graph, at) {
                 let (below_stratum, below_depth, below_reads) = ranks[below];
-                stratum = stratum.max(below_stratum).max(if link == Link::Folds { below_reads + 1 } else { 0 });
+                stratum = stratum.max(below_stratum).max(if link == Link::Folds {
+                    below_reads + 1
+                } else {
+                    0
+                });
                 (depth, reads) = (depth.max(below_depth + 1), reads.max(below_reads));
             }
-            ranks[at.index()] = stratum_of(at.index()).map_or((stratum, depth, reads), |own| (own, 0, own));
+            ranks[at.index()] =
+                stratum_of(at.index()).map_or((stratum, depth, reads), |own| (own, 0, own));
         }
         let key = |at: usize| (ranks[at].0, stratum_of(at).is_some(), ranks[at].1);
         let mut keys: Vec<(usize, bool, usize)> = (0..turns.len()).map(key).collect();
         keys.sort_unstable();
         keys.dedup();
         for (at, turn) in turns.iter_mut().enumerate() {
-            (turn.level, turn.is_late) = (keys.partition_point(|&other| other < key(at)) as u32, true);
+            (turn.level, turn.is_late) =
+                (keys.partition_point(|&other| other < key(at)) as u32, true);
             turn.is_step = key(at).1;
         }
     }

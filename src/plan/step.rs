@@ -92,7 +92,12 @@ impl Pattern {
     /// Each variable once, in the order of the columns.
     pub(crate) fn vars(&self) -> Vec<Var> {
         let is_first = |&(at, term): &(usize, &Term)| !self.terms[..at].contains(term);
-        self.terms.iter().enumerate().filter(is_first).filter_map(|(_, term)| term.as_var()).collect()
+        self.terms
+            .iter()
+            .enumerate()
+            .filter(is_first)
+            .filter_map(|(_, term)| term.as_var())
+            .collect()
     }
 
     pub(crate) fn column(&self, var: Var) -> Option<usize> {
@@ -109,7 +114,10 @@ impl Pattern {
     /// The pairs of columns that hold the same variable.
     pub(crate) fn repeats(&self) -> impl Iterator<Item = (usize, usize)> {
         let first = |term: &Term| self.column(term.as_var()?);
-        self.terms.iter().enumerate().filter_map(move |(at, term)| Some((first(term).filter(|&first| first < at)?, at)))
+        self.terms
+            .iter()
+            .enumerate()
+            .filter_map(move |(at, term)| Some((first(term).filter(|&first| first < at)?, at)))
     }
 
     pub(crate) fn tuple(&self, registers: &[Word]) -> Vec<Word> {

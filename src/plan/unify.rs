@@ -15,7 +15,9 @@ impl Unifier {
     /// The substitution for `parts`, and their remaining constraints with it applied.
     pub(super) fn solve(parts: &[Part]) -> (Unifier, Vec<Constraint>) {
         // The result of a lookup may be a fault, which must reach a test and not a join key.
-        let is_result = |var: Var| parts.iter().any(|part| matches!(&part.literal, Literal::Lookup(lookup) if lookup.result() == Some(var)));
+        let is_result = |var: Var| {
+            parts.iter().any(|part| matches!(&part.literal, Literal::Lookup(lookup) if lookup.result() == Some(var)))
+        };
         let mut unifier = Unifier::default();
         let mut remaining: Vec<&Constraint> = Vec::new();
         for part in parts {
@@ -26,14 +28,22 @@ impl Unifier {
             };
             match (unifier.expr(left), unifier.expr(right)) {
                 (Expr::Var(a), Expr::Var(b)) if a == b => {}
-                (Expr::Var(a), Expr::Var(b)) if !is_result(a) && !is_result(b) => drop(unifier.0.insert(a.max(b), Expr::Var(a.min(b)))),
-                (Expr::Var(var), constant @ Expr::Constant(_)) | (constant @ Expr::Constant(_), Expr::Var(var)) if !is_result(var) => {
+                (Expr::Var(a), Expr::Var(b)) if !is_result(a) && !is_result(b) => {
+                    drop(unifier.0.insert(a.max(b), Expr::Var(a.min(b))))
+                }
+                (Expr::Var(var), constant @ Expr::Constant(_))
+                | (constant @ Expr::Constant(_), Expr::Var(var))
+                    if !is_result(var) =>
+                {
                     unifier.0.insert(var, constant);
                 }
                 _ => remaining.push(constraint),
             }
         }
-        let remaining = remaining.into_iter().map(|constraint| constraint.substitute(&mut |var| unifier.var(var))).collect();
+        let remaining = remaining
+            .into_iter()
+            .map(|constraint| constraint.substitute(&mut |var| unifier.var(var)))
+            .collect();
         (unifier, remaining)
     }
 

@@ -7,7 +7,9 @@ use crate::source::Span;
 
 use super::lexer::Token;
 use super::parser::{Parsed, Parser};
-use super::tree::{Atom, Clause, Domain, ExprKind, Factor, Goal, Literal, LiteralKind, Using, is_variable};
+use super::tree::{
+    Atom, Clause, Domain, ExprKind, Factor, Goal, Literal, LiteralKind, Using, is_variable,
+};
 
 impl Parser<'_> {
     pub(super) fn clause(&mut self) -> Parsed<Clause> {
@@ -29,7 +31,16 @@ impl Parser<'_> {
         };
         let using = self.using()?;
         let text = super::one_line(self.source.slice(head.span.to(self.previous)));
-        Ok(Clause { label, factor, head, body, using, is_rule, span: start.to(self.previous), text })
+        Ok(Clause {
+            label,
+            factor,
+            head,
+            body,
+            using,
+            is_rule,
+            span: start.to(self.previous),
+            text,
+        })
     }
 
     /// `:-`, or `<-`, which is two tokens so that `X<-1` stays a comparison.
@@ -44,7 +55,10 @@ impl Parser<'_> {
     fn factor(&mut self) -> Parsed<Factor> {
         let start = self.span();
         let factor = match (self.peek(), self.peek_second()) {
-            (Token::Name, Token::Weight) if is_variable(self.text()) && !["NaN", "Inf", "Infinity"].contains(&self.text()) => {
+            (Token::Name, Token::Weight)
+                if is_variable(self.text())
+                    && !["NaN", "Inf", "Infinity"].contains(&self.text()) =>
+            {
                 Factor::Variable(self.name("a variable")?)
             }
             (Token::Int | Token::Real | Token::Minus, _) | (Token::Name, Token::Weight) => {
@@ -52,7 +66,8 @@ impl Parser<'_> {
                 let span = start.to(self.previous);
                 self.expect(Token::Weight, "`::` after the factor")?;
                 if !(number > 0.0 && number <= 1.0) {
-                    let message = format!("the factor {} is outside (0, 1]", self.source.slice(span));
+                    let message =
+                        format!("the factor {} is outside (0, 1]", self.source.slice(span));
                     return Err(self.source.error(span, message));
                 }
                 return Ok(Factor::Constant(number));
@@ -67,7 +82,8 @@ impl Parser<'_> {
     pub(super) fn number(&mut self, expected: &str) -> Parsed<f64> {
         let sign = if self.eat(Token::Minus) { -1.0 } else { 1.0 };
         let text = self.text();
-        let parsed = text.parse::<f64>().ok().filter(|_| matches!(self.peek(), Token::Int | Token::Real));
+        let parsed =
+            text.parse::<f64>().ok().filter(|_| matches!(self.peek(), Token::Int | Token::Real));
         let number = parsed.ok_or_else(|| self.unexpected(expected))?;
         self.advance();
         let mut digits = text.bytes().take_while(|byte| !byte.eq_ignore_ascii_case(&b'e'));
@@ -109,7 +125,12 @@ impl Parser<'_> {
             arguments = self.list(Token::Close, Parser::expression)?;
         }
         if arguments.len() > limits::ARITY {
-            return Err(self.over_limit(name.span, &format!("`{}`", name.text), limits::ARITY, "arguments"));
+            return Err(self.over_limit(
+                name.span,
+                &format!("`{}`", name.text),
+                limits::ARITY,
+                "arguments",
+            ));
         }
         Ok(Atom { span: name.span.to(self.previous), name, arguments })
     }
@@ -125,7 +146,12 @@ impl Parser<'_> {
     pub(super) fn count_literal(&mut self, span: Span) -> Parsed<()> {
         self.literals += 1;
         if self.literals > limits::BODY_LENGTH {
-            return Err(self.over_limit(span, "this body", limits::BODY_LENGTH, "atoms and constraints"));
+            return Err(self.over_limit(
+                span,
+                "this body",
+                limits::BODY_LENGTH,
+                "atoms and constraints",
+            ));
         }
         Ok(())
     }
@@ -166,7 +192,9 @@ impl Parser<'_> {
             }
             Ok(LiteralKind::NotIn(left, self.domain()?))
         } else {
-            left.into_atom().map(LiteralKind::Atom).ok_or_else(|| self.unexpected("a comparison or `in`"))
+            left.into_atom()
+                .map(LiteralKind::Atom)
+                .ok_or_else(|| self.unexpected("a comparison or `in`"))
         }
     }
 

@@ -100,11 +100,19 @@ impl Parser<'_> {
             true => self.source.slice(self.previous).to_owned(),
             false => self.name_or_text("the option's value")?.text,
         };
-        let bad = |expected: &str| self.source.error(self.previous, format!("`{}` takes {expected}", option.text));
+        let bad = |expected: &str| {
+            self.source.error(self.previous, format!("`{}` takes {expected}", option.text))
+        };
         let repeated = match (option.text.as_str(), value.as_bytes()) {
-            ("header", _) => dialect.header.replace(value.parse().map_err(|_| bad("true or false"))?).is_some(),
-            ("skip", _) => dialect.skip.replace(value.parse().map_err(|_| bad("a number of lines"))?).is_some(),
-            ("delimiter", &[byte]) if !b"\"\r\n".contains(&byte) => dialect.delimiter.replace(byte).is_some(),
+            ("header", _) => {
+                dialect.header.replace(value.parse().map_err(|_| bad("true or false"))?).is_some()
+            }
+            ("skip", _) => {
+                dialect.skip.replace(value.parse().map_err(|_| bad("a number of lines"))?).is_some()
+            }
+            ("delimiter", &[byte]) if !b"\"\r\n".contains(&byte) => {
+                dialect.delimiter.replace(byte).is_some()
+            }
             ("delimiter", _) => return Err(bad(r#"one ASCII character, such as ";" or "\t""#)),
             ("decimal", &[byte @ (b'.' | b',')]) => dialect.decimal.replace(byte).is_some(),
             ("decimal", _) => return Err(bad(r#""." or ",""#)),
@@ -112,7 +120,9 @@ impl Parser<'_> {
             _ => dialect.encoding.replace(value).is_some(),
         };
         if repeated {
-            return Err(self.source.error(option.span, format!("`{}` is given twice", option.text)));
+            return Err(self
+                .source
+                .error(option.span, format!("`{}` is given twice", option.text)));
         }
         Ok(())
     }

@@ -38,7 +38,9 @@ impl Parser<'_> {
     fn operators(&mut self, weakest: u8) -> Parsed<Expr> {
         let mut left = self.operand()?;
         let mut tallest = None;
-        while let Some((function, strength)) = self.infix().filter(|(_, strength)| *strength >= weakest) {
+        while let Some((function, strength)) =
+            self.infix().filter(|(_, strength)| *strength >= weakest)
+        {
             self.advance();
             let right = self.operators(strength + 1)?;
             let span = left.span.to(right.span);
@@ -102,7 +104,12 @@ impl Parser<'_> {
         })?;
         self.aggregates += 1;
         if self.aggregates > limits::AGGREGATE_NESTING {
-            return Err(self.over_limit(name.span, "this aggregate", limits::AGGREGATE_NESTING, "levels"));
+            return Err(self.over_limit(
+                name.span,
+                "this aggregate",
+                limits::AGGREGATE_NESTING,
+                "levels",
+            ));
         }
         self.advance();
         let mut value = None;

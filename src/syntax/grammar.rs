@@ -31,7 +31,8 @@ fn atom(name: &str, argument: Expr) -> Atom {
 impl Threaded {
     pub(super) fn nonterminal(&mut self, mut atom: Atom) {
         let span = atom.span;
-        atom.arguments.extend([position(self.constituents, span), position(self.constituents + 1, span)]);
+        atom.arguments
+            .extend([position(self.constituents, span), position(self.constituents + 1, span)]);
         self.constituents += 1;
         self.body.push(Literal { kind: LiteralKind::Constituent(atom), span });
     }
@@ -44,7 +45,8 @@ impl Threaded {
         let span = head.span;
         head.arguments.extend([position(0, span), position(self.constituents, span)]);
         if self.constituents == 0 {
-            self.body.push(Literal { kind: LiteralKind::Atom(atom(POSITION, position(0, span))), span });
+            self.body
+                .push(Literal { kind: LiteralKind::Atom(atom(POSITION, position(0, span))), span });
         }
         self.body
     }

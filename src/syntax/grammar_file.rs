@@ -21,7 +21,9 @@ struct Production {
 /// The lines that are neither blank nor `#` comments.
 fn lines(source: &Source) -> impl Iterator<Item = Span> {
     let lines = source.text.split('\n').map(str::trim);
-    lines.filter(|line| !line.is_empty() && !line.starts_with('#')).map(|line| span_of(source, line))
+    lines
+        .filter(|line| !line.is_empty() && !line.starts_with('#'))
+        .map(|line| span_of(source, line))
 }
 
 /// Where a slice of the source's text lies.
@@ -41,8 +43,9 @@ fn weight(source: &Source, text: &str) -> Result<f64, Diagnostic> {
 /// Reads lines of a weight, a left side and a right side. A symbol never on the left is a word.
 pub(crate) fn parse_gr(source: &Source, diagnostics: &mut Vec<Diagnostic>) -> Vec<Statement> {
     let mut productions = Vec::new();
+    let mut first_comment = None;
     for line in lines(source) {
-        match gr_line(source, line) {
+        match gr_line(source, line, &mut first_comment) {
             Ok(production) => productions.push(production),
             Err(diagnostic) => diagnostics.push(diagnostic),
         }
@@ -50,7 +53,12 @@ pub(crate) fn parse_gr(source: &Source, diagnostics: &mut Vec<Diagnostic>) -> Ve
             break;
         }
     }
-    let nonterminals: FxHashSet<&str> = productions.iter().map(|rule| source.slice(rule.left)).collect();
+    diagnostics.extend(first_comment.map(|span| {
+        let hint = "a `#` between two symbols of a right side always does; elsewhere it is a word";
+        source.warning(span, "this `#` is read as the start of a comment").with_hint(hint)
+    }));
+    let nonterminals: FxHashSet<&str> =
+        productions.iter().map(|rule| source.slice(rule.left)).collect();
     for (symbol, is_word) in productions.iter_mut().flat_map(|rule| &mut rule.right) {
         *is_word = !nonterminals.contains(source.slice(*symbol));
     }
@@ -58,7 +66,11 @@ pub(crate) fn parse_gr(source: &Source, diagnostics: &mut Vec<Diagnostic>) -> Ve
     statements(source, productions, start, diagnostics)
 }
 
-fn gr_line(source: &Source, line: Span) -> Result<Production, Diagnostic> {
+fn gr_line(
+    source: &Source,
+    line: Span,
+    first_comment: &mut Option<Span>,
+) -> Result<Production, Diagnostic> {
     let mut cells = source.slice(line).split_whitespace();
     let (Some(first), Some(left)) = (cells.next(), cells.next()) else {
         return Err(source.error(line, "expected a weight, a left side and a right side"));
@@ -66,6 +78,7 @@ fn gr_line(source: &Source, line: Span) -> Result<Production, Diagnostic> {
     let mut right: Vec<&str> = cells.collect();
     // `#` is also a word of the Treebank, so it starts a comment only between two other symbols.
     if let Some(at) = (1..right.len().saturating_sub(1)).find(|&at| right[at] == "#") {
+        first_comment.get_or_insert(span_of(source, right[at]));
         right.truncate(at);
     }
     let right = right.into_iter().map(|symbol| (span_of(source, symbol), false)).collect();
@@ -90,9 +103,14 @@ pub(crate) fn parse_pcfg(source: &Source, diagnostics: &mut Vec<Diagnostic>) -> 
     statements(source, productions, start, diagnostics)
 }
 
-fn pcfg_line(source: &Source, line: Span, productions: &mut Vec<Production>) -> Result<(), Diagnostic> {
+fn pcfg_line(
+    source: &Source,
+    line: Span,
+    productions: &mut Vec<Production>,
+) -> Result<(), Diagnostic> {
     let sides = source.slice(line).split_once("->").map(|(left, rest)| (left.trim(), rest));
-    let Some((left, mut rest)) = sides.filter(|(left, _)| left.split_whitespace().count() == 1) else {
+    let Some((left, mut rest)) = sides.filter(|(left, _)| left.split_whitespace().count() == 1)
+    else {
         return Err(source.error(line, "expected a rule such as `NP -> Det N [0.6]`"));
     };
     let (mut right, mut found) = (Vec::new(), None);
@@ -102,15 +120,24 @@ fn pcfg_line(source: &Source, line: Span, productions: &mut Vec<Production>) -> 
         match rest.chars().next() {
             end @ (None | Some('|' | '#')) => {
                 let weight = found.take().ok_or_else(|| {
-                    source.error(Span { end: here.start, ..here }, "expected a probability such as `[0.6]`")
+                    source.error(
+                        Span { end: here.start, ..here },
+                        "expected a probability such as `[0.6]`",
+                    )
                 })?;
-                productions.push(Production { weight, left: span_of(source, left), right: std::mem::take(&mut right) });
+                productions.push(Production {
+                    weight,
+                    left: span_of(source, left),
+                    right: std::mem::take(&mut right),
+                });
                 if end != Some('|') {
                     return Ok(());
                 }
                 rest = &rest[1..];
             }
-            Some(_) if found.is_some() => return Err(source.error(here, "expected `|` or the end of the rule")),
+            Some(_) if found.is_some() => {
+                return Err(source.error(here, "expected `|` or the end of the rule"));
+            }
             Some(open @ ('[' | '\'' | '"' | '\u{2018}' | '\u{201c}')) => {
                 let close = match open {
                     '[' => ']',
@@ -119,7 +146,8 @@ fn pcfg_line(source: &Source, line: Span, productions: &mut Vec<Production>) -> 
                     quote => quote,
                 };
                 let inside = rest[open.len_utf8()..].split_once(close);
-                let (inner, after) = inside.ok_or_else(|| source.error(here, format!("this `{open}` is not closed")))?;
+                let (inner, after) = inside
+                    .ok_or_else(|| source.error(here, format!("this `{open}` is not closed")))?;
                 match open {
                     '[' => found = Some(weight(source, inner)?),
                     _ => right.push((span_of(source, inner), true)),
@@ -127,7 +155,9 @@ fn pcfg_line(source: &Source, line: Span, productions: &mut Vec<Production>) -> 
                 rest = after;
             }
             Some(_) => {
-                let end = rest.find(|c: char| c.is_whitespace() || c == '[' || c == '|').unwrap_or(rest.len());
+                let end = rest
+                    .find(|c: char| c.is_whitespace() || c == '[' || c == '|')
+                    .unwrap_or(rest.len());
                 right.push((span_of(source, &rest[..end]), false));
                 rest = &rest[end..];
             }
@@ -150,7 +180,10 @@ fn statements(
     for Production { weight, left, right } in productions {
         let span = right.last().map_or(left, |&(last, _)| left.to(last));
         if right.len() > limits::BODY_LENGTH && diagnostics.len() < limits::ERRORS {
-            let message = format!("this rule has more than {} symbols, which is the limit", limits::BODY_LENGTH);
+            let message = format!(
+                "this rule has more than {} symbols, which is the limit",
+                limits::BODY_LENGTH
+            );
             diagnostics.push(source.error(span, message));
         }
         let (mut head, mut threaded) = (atom(left), Threaded::default());

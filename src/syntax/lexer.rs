@@ -129,7 +129,9 @@ fn quoted(lexer: &mut Lexer<'_, Token>) -> Option<bool> {
 pub(super) fn tokens(text: &str) -> impl Iterator<Item = (Token, Span)> {
     Token::lexer(text)
         .spanned()
-        .map(|(token, range)| (token.unwrap_or(Token::Unknown), Span { start: range.start, end: range.end }))
+        .map(|(token, range)| {
+            (token.unwrap_or(Token::Unknown), Span { start: range.start, end: range.end })
+        })
         .filter(|(token, _)| !matches!(token, Token::Blank | Token::Comment(true)))
 }
 

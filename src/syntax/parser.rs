@@ -77,7 +77,10 @@ impl<'a> Parser<'a> {
     }
 
     /// Parses the entire text as one item.
-    pub(super) fn whole<T>(mut self, item: impl FnOnce(&mut Self) -> Parsed<T>) -> Result<T, Error> {
+    pub(super) fn whole<T>(
+        mut self,
+        item: impl FnOnce(&mut Self) -> Parsed<T>,
+    ) -> Result<T, Error> {
         let parsed = item(&mut self)?;
         self.full_stop()?;
         self.expect(Token::End, "nothing more")?;
@@ -90,7 +93,12 @@ impl<'a> Parser<'a> {
             && self.ahead[1].1.start == self.span().end;
         if self.peek() == Token::End || (!is_directive && self.eat(Token::Dot)) {
             Ok(())
-        } else if self.starts_line() && matches!(self.peek(), Token::Name | Token::Real | Token::Int | Token::Dot | Token::Query) {
+        } else if self.starts_line()
+            && matches!(
+                self.peek(),
+                Token::Name | Token::Real | Token::Int | Token::Dot | Token::Query
+            )
+        {
             let end = Span { start: self.previous.end, end: self.previous.end };
             let hint = "end the statement with `.`, or continue its body with `,`";
             Err(self.source.error(end, "a full stop is missing here").with_hint(hint))
@@ -152,7 +160,10 @@ impl<'a> Parser<'a> {
     pub(super) fn name(&mut self, expected: &str) -> Parsed<Name> {
         let span = self.expect(Token::Name, expected)?;
         let text = self.source.slice(span);
-        Ok(Name { text: if text.is_ascii() { text.to_owned() } else { text.nfc().collect() }, span })
+        Ok(Name {
+            text: if text.is_ascii() { text.to_owned() } else { text.nfc().collect() },
+            span,
+        })
     }
 
     pub(super) fn quoted(&mut self, expected: &str) -> Parsed<String> {
@@ -188,7 +199,13 @@ impl<'a> Parser<'a> {
         Ok(items)
     }
 
-    pub(super) fn over_limit(&self, span: Span, what: &str, limit: usize, unit: &str) -> Diagnostic {
+    pub(super) fn over_limit(
+        &self,
+        span: Span,
+        what: &str,
+        limit: usize,
+        unit: &str,
+    ) -> Diagnostic {
         self.source.error(span, format!("{what} has more than {limit} {unit}, which is the limit"))
     }
 
@@ -206,7 +223,9 @@ impl<'a> Parser<'a> {
             "!" | "~" => error.with_hint("negation is written `not p(X)`"),
             "#" | "//" => error.with_hint("a comment starts with `%`"),
             "^" => error.with_hint("a power is written `pow(X, 2)`"),
-            "-" if expected.contains('.') => error.with_hint("a clause is written `head :- body.`, and a grammar rule `head --> body.`"),
+            "-" if expected.contains('.') => error.with_hint(
+                "a clause is written `head :- body.`, and a grammar rule `head --> body.`",
+            ),
             _ => error,
         }
     }

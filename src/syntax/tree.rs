@@ -122,7 +122,9 @@ impl Expr {
         let span = self.span;
         match self.kind {
             ExprKind::Call(atom) => Some(atom),
-            ExprKind::Name(text) => Some(Atom { name: Name { text, span }, arguments: Vec::new(), span }),
+            ExprKind::Name(text) => {
+                Some(Atom { name: Name { text, span }, arguments: Vec::new(), span })
+            }
             _ => None,
         }
     }
@@ -164,9 +166,13 @@ impl Literal {
     /// The expressions that the literal holds directly.
     pub(crate) fn exprs(&self) -> Vec<&Expr> {
         match &self.kind {
-            LiteralKind::Atom(atom) | LiteralKind::Constituent(atom) | LiteralKind::Not(atom) => atom.arguments.iter().collect(),
+            LiteralKind::Atom(atom) | LiteralKind::Constituent(atom) | LiteralKind::Not(atom) => {
+                atom.arguments.iter().collect()
+            }
             LiteralKind::Compare(_, left, right) => vec![left, right],
-            LiteralKind::In(element, domain) | LiteralKind::NotIn(element, domain) => [vec![element], domain.exprs()].concat(),
+            LiteralKind::In(element, domain) | LiteralKind::NotIn(element, domain) => {
+                [vec![element], domain.exprs()].concat()
+            }
         }
     }
 }

@@ -42,11 +42,17 @@ impl BodyPlanner<'_, '_, '_, '_> {
             vars.retain(|&var| !self.nodes[at].binds(var));
             vars
         };
-        let tests = self.constraints.iter().filter(|constraint| !matches!(constraint, Constraint::In(..)));
+        let tests =
+            self.constraints.iter().filter(|constraint| !matches!(constraint, Constraint::In(..)));
         let undecided: Vec<Vec<Var>> = tests.map(unbound).collect();
-        let is_defined = |var: Var| self.constraints.iter().any(|constraint| constraint.defines(|other| other != var).is_some());
+        let is_defined = |var: Var| {
+            self.constraints
+                .iter()
+                .any(|constraint| constraint.defines(|other| other != var).is_some())
+        };
         let best = self.enumerable(at).min_by_key(|&(_, var, size)| {
-            let decided = undecided.iter().filter(|vars| vars.iter().all(|&other| other == var)).count();
+            let decided =
+                undecided.iter().filter(|vars| vars.iter().all(|&other| other == var)).count();
             (is_defined(var), Reverse(decided), size)
         });
         best.map(|(place, ..)| place)
@@ -55,19 +61,30 @@ impl BodyPlanner<'_, '_, '_, '_> {
     /// Enumerates the small domains that complete one side of an equation between two nodes.
     pub(super) fn enumerate_a_key(&mut self) -> bool {
         for at in 0..self.nodes.len() {
-            let small: Vec<Var> = self.enumerable(at).filter(|&(.., size)| size <= SMALL_DOMAIN).map(|(_, var, _)| var).collect();
+            let small: Vec<Var> = self
+                .enumerable(at)
+                .filter(|&(.., size)| size <= SMALL_DOMAIN)
+                .map(|(_, var, _)| var)
+                .collect();
             let mut wanted: Vec<Var> = Vec::new();
-            for [a, b] in self.constraints.iter().filter_map(sides).flat_map(|[a, b]| [[a, b], [b, a]]) {
+            for [a, b] in
+                self.constraints.iter().filter_map(sides).flat_map(|[a, b]| [[a, b], [b, a]])
+            {
                 let (mut missing, others) = (a.vars(), b.vars());
                 missing.retain(|&var| !self.nodes[at].binds(var));
-                let is_elsewhere = (0..self.nodes.len()).any(|other| other != at && self.nodes[other].binds_all(&others));
+                let is_elsewhere = (0..self.nodes.len())
+                    .any(|other| other != at && self.nodes[other].binds_all(&others));
                 if is_elsewhere && missing.iter().all(|var| small.contains(var)) {
                     wanted.extend(missing);
                 }
             }
             let mut any = false;
             loop {
-                let Some((place, ..)) = self.enumerable(at).find(|(_, var, _)| wanted.contains(var)) else { break };
+                let Some((place, ..)) =
+                    self.enumerable(at).find(|(_, var, _)| wanted.contains(var))
+                else {
+                    break;
+                };
                 self.enumerate(at, place);
                 self.saturate(at);
                 any = true;
@@ -92,7 +109,8 @@ impl BodyPlanner<'_, '_, '_, '_> {
             node.shaky.push(var);
         }
         node.vars.push(var);
-        let enumeration = Enumeration { var, members: members.clone(), narrowing, stops_at_first: false };
+        let enumeration =
+            Enumeration { var, members: members.clone(), narrowing, stops_at_first: false };
         node.ops.push(Op::Enumerate(Box::new(enumeration)));
     }
 }

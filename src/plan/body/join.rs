@@ -13,7 +13,11 @@ use super::BodyPlanner;
 /// The two sides of an equation that has variables on both.
 pub(super) fn sides(constraint: &Constraint) -> Option<[&Expr; 2]> {
     match constraint {
-        Constraint::Compare(Comparison::Equal, a, b) if !a.vars().is_empty() && !b.vars().is_empty() => Some([a, b]),
+        Constraint::Compare(Comparison::Equal, a, b)
+            if !a.vars().is_empty() && !b.vars().is_empty() =>
+        {
+            Some([a, b])
+        }
         _ => None,
     }
 }
@@ -32,7 +36,8 @@ impl BodyPlanner<'_, '_, '_, '_> {
         self.close(left);
         self.close(right);
         let (a, b) = (self.nodes[left].clone(), self.nodes.remove(right));
-        let audits: Vec<Entry> = [self.audit(&a, &b, 0), self.audit(&b, &a, 1)].into_iter().flatten().collect();
+        let audits: Vec<Entry> =
+            [self.audit(&a, &b, 0), self.audit(&b, &a, 1)].into_iter().flatten().collect();
         self.nodes[left] = self.pair(a, b, equations);
         self.nodes[left].entries.extend(audits);
         left
@@ -43,16 +48,24 @@ impl BodyPlanner<'_, '_, '_, '_> {
         let combine = match self.combination {
             Combination::Product => Combine::Product,
             Combination::Lukasiewicz => Combine::Lukasiewicz,
-            Combination::Mean if a.share > 0.0 && b.share > 0.0 => Combine::Mean(OrderedFloat(a.share / (a.share + b.share))),
+            Combination::Mean if a.share > 0.0 && b.share > 0.0 => {
+                Combine::Mean(OrderedFloat(a.share / (a.share + b.share)))
+            }
             Combination::Min | Combination::Mean => Combine::Min,
         };
-        let stays_shaky = |var: &Var| [&a, &b].iter().all(|node| !node.binds(*var) || node.shaky.contains(var));
+        let stays_shaky =
+            |var: &Var| [&a, &b].iter().all(|node| !node.binds(*var) || node.shaky.contains(var));
         Node {
             entries: vec![Entry { atoms: [a.atoms(), b.atoms()].concat(), ops: Vec::new() }],
             combine,
             ops: Vec::new(),
             shaky: a.shaky.iter().chain(&b.shaky).copied().filter(stays_shaky).collect(),
-            vars: a.vars.iter().chain(b.vars.iter().filter(|&&var| !a.binds(var))).copied().collect(),
+            vars: a
+                .vars
+                .iter()
+                .chain(b.vars.iter().filter(|&&var| !a.binds(var)))
+                .copied()
+                .collect(),
             share: a.share + b.share,
             inherits: [a.inherits, b.inherits].concat(),
             shapes: [a.shapes, b.shapes].concat(),
@@ -78,13 +91,16 @@ impl BodyPlanner<'_, '_, '_, '_> {
         }
         let pairs = (0..count).flat_map(|a| (a + 1..count).map(move |b| (a, b)));
         let mut connected = pairs.filter(|&(a, b)| {
-            equations[a * count + b] > 0 || self.nodes[a].vars.iter().any(|&var| self.nodes[b].binds(var))
+            equations[a * count + b] > 0
+                || self.nodes[a].vars.iter().any(|&var| self.nodes[b].binds(var))
         });
         if self.is_in_order {
             return connected.next();
         }
         let projected = self.projected_estimates();
-        connected.min_by_key(|&(a, b)| OrderedFloat(projected[a].joined_rows(&projected[b], equations[a * count + b])))
+        connected.min_by_key(|&(a, b)| {
+            OrderedFloat(projected[a].joined_rows(&projected[b], equations[a * count + b]))
+        })
     }
 
     fn projected_estimates(&self) -> Vec<super::super::estimate::Estimate> {
@@ -107,7 +123,9 @@ impl BodyPlanner<'_, '_, '_, '_> {
     fn equate(&mut self, left: usize, right: usize) -> usize {
         let mut keys = Vec::new();
         for constraint in std::mem::take(&mut self.constraints) {
-            let fits = |&[a, b]: &[&Expr; 2]| self.nodes[left].binds_all(&a.vars()) && self.nodes[right].binds_all(&b.vars());
+            let fits = |&[a, b]: &[&Expr; 2]| {
+                self.nodes[left].binds_all(&a.vars()) && self.nodes[right].binds_all(&b.vars())
+            };
             match sides(&constraint).and_then(|[a, b]| [[a, b], [b, a]].into_iter().find(fits)) {
                 Some([a, b]) => keys.push((a.clone(), b.clone())),
                 None => self.constraints.push(constraint),
@@ -131,14 +149,24 @@ impl BodyPlanner<'_, '_, '_, '_> {
     /// A key that failed to compute cannot tell which tuples of the other node it would match. The
     /// assignments with such a key take a second entry, which meets them all on the sound keys.
     fn audit(&mut self, node: &Node, other: &Node, side: usize) -> Option<Entry> {
-        let shaky: Vec<Var> = node.vars.iter().copied().filter(|var| node.shaky.contains(var) && other.binds(*var)).collect();
+        let shaky: Vec<Var> = node
+            .vars
+            .iter()
+            .copied()
+            .filter(|var| node.shaky.contains(var) && other.binds(*var))
+            .collect();
         if shaky.is_empty() {
             return None;
         }
-        let faulty = Node { ops: vec![Op::RequireFault(shaky.clone())], inherits: Vec::new(), ..node.clone() };
+        let faulty = Node {
+            ops: vec![Op::RequireFault(shaky.clone())],
+            inherits: Vec::new(),
+            ..node.clone()
+        };
         let columns = node.atoms()[0].vars();
         let terms: Vec<Term> = columns.iter().copied().map(Term::Var).collect();
-        let table = self.planner.define(TableSpec::helper(terms.len()), &faulty, terms, None, false).table;
+        let table =
+            self.planner.define(TableSpec::helper(terms.len()), &faulty, terms, None, false).table;
         let mut ops = Vec::new();
         let renamed = columns.into_iter().map(|var| {
             if !shaky.contains(&var) {

@@ -25,25 +25,36 @@ impl BodyPlanner<'_, '_, '_, '_> {
         let arguments: Vec<Expr> = keys.iter().copied().map(Expr::Var).collect();
         let mut terms = self.pattern(TableId::UNSET, &arguments).terms;
 
-        let asking = if waiting.needs.is_empty() { Node::empty() } else { Node { inherits: Vec::new(), ..node.clone() } };
+        let asking = if waiting.needs.is_empty() {
+            Node::empty()
+        } else {
+            Node { inherits: Vec::new(), ..node.clone() }
+        };
         let spec = TableSpec { role: Role::Keys, ..TableSpec::helper(keys.len()) };
         let wanted = self.planner.define(spec, &asking, terms.clone(), None, true).table;
         let (source, function) = match &lookup.reading {
             Reading::Not(atom) => (self.planner.maximum(atom, &keys), Folding::Complement),
             Reading::Degree { atom, .. } => (self.planner.maximum(atom, &keys), Folding::Degree),
-            Reading::Aggregate { function, value, parts, .. } => {
-                self.planner.assignments(Pattern::over(wanted, keys.iter().copied()), parts, *function, *value)
-            }
+            Reading::Aggregate { function, value, parts, .. } => self.planner.assignments(
+                Pattern::over(wanted, keys.iter().copied()),
+                parts,
+                *function,
+                *value,
+            ),
         };
         terms.extend(lookup.result().map(Term::Var));
         let spec = TableSpec { role: Role::Folded, arity: terms.len(), partition: keys.len() };
-        let table = self.planner.acquire(Definition::Fold(spec, Fold { keys: wanted, source, function }));
+        let table =
+            self.planner.acquire(Definition::Fold(spec, Fold { keys: wanted, source, function }));
 
-        let mut results = Node::reading(Pattern { table, terms }, Shape::Lookup(waiting.part, keys));
+        let mut results =
+            Node::reading(Pattern { table, terms }, Shape::Lookup(waiting.part, keys));
         results.share = waiting.share;
-        results.shaky = waiting.needs.iter().copied().filter(|var| node.shaky.contains(var)).collect();
+        results.shaky =
+            waiting.needs.iter().copied().filter(|var| node.shaky.contains(var)).collect();
         let can_fail = match function {
-            Folding::Aggregate { function: Aggregate::Sum | Aggregate::Avg, .. } | Folding::Aggregate { fault: Some(_), .. } => true,
+            Folding::Aggregate { function: Aggregate::Sum | Aggregate::Avg, .. }
+            | Folding::Aggregate { fault: Some(_), .. } => true,
             _ => !results.shaky.is_empty(),
         };
         if let Some(result) = lookup.result().filter(|_| can_fail) {
@@ -70,12 +81,28 @@ impl Planner<'_, '_> {
         if keys.len() == atom.arguments.len() {
             return table;
         }
-        let node = Node::reading(self.pattern(table, atom.arguments.iter().cloned()), Shape::Helper(Vec::new()));
-        self.define(TableSpec::helper(keys.len()), &node, keys.iter().copied().map(Term::Var).collect(), None, false).table
+        let node = Node::reading(
+            self.pattern(table, atom.arguments.iter().cloned()),
+            Shape::Helper(Vec::new()),
+        );
+        self.define(
+            TableSpec::helper(keys.len()),
+            &node,
+            keys.iter().copied().map(Term::Var).collect(),
+            None,
+            false,
+        )
+        .table
     }
 
     /// A table of the assignments of an aggregate's body for each wanted key, and how to fold it.
-    fn assignments(&mut self, wanted: Pattern, parts: &[Part], function: Aggregate, value: Option<Var>) -> (TableId, Folding) {
+    fn assignments(
+        &mut self,
+        wanted: Pattern,
+        parts: &[Part],
+        function: Aggregate,
+        value: Option<Var>,
+    ) -> (TableId, Folding) {
         let mut body = BodyPlanner::new(self, parts, Combination::Min, &[]);
         let keys: Vec<Expr> = wanted.vars().into_iter().map(Expr::Var).collect();
         let mut head = body.pattern(wanted.table, &keys);
@@ -84,8 +111,13 @@ impl Planner<'_, '_> {
         }
         // The least and the greatest value do not depend on how often each occurs.
         let counts = !matches!(function, Aggregate::Min | Aggregate::Max);
-        let binding = parts.iter().filter(|part| counts && !matches!(part.literal, Literal::Lookup(_)));
-        let own: Vec<Expr> = value.into_iter().chain(binding.flat_map(|part| safety::vars(&part.literal))).map(Expr::Var).collect();
+        let binding =
+            parts.iter().filter(|part| counts && !matches!(part.literal, Literal::Lookup(_)));
+        let own: Vec<Expr> = value
+            .into_iter()
+            .chain(binding.flat_map(|part| safety::vars(&part.literal)))
+            .map(Expr::Var)
+            .collect();
         let own = body.pattern(wanted.table, &own).terms;
         for (at, &term) in own.iter().enumerate() {
             let is_needed = term.as_var().is_some() || (at == 0 && value.is_some());
@@ -96,7 +128,8 @@ impl Planner<'_, '_> {
         let value = value.and_then(|_| head.terms.iter().position(|&term| term == own[0]));
         let node = body.finish(head.vars());
         let fault = node.can_fault().then(|| self.fresh());
-        let function = Folding::Aggregate { function, value, fault: fault.map(|_| head.terms.len()) };
+        let function =
+            Folding::Aggregate { function, value, fault: fault.map(|_| head.terms.len()) };
         head.terms.extend(fault.map(Term::Var));
         let spec = TableSpec { partition: keys.len(), ..TableSpec::helper(head.terms.len()) };
         (self.define(spec, &node, head.terms, fault, true).table, function)

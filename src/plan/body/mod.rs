@@ -49,10 +49,17 @@ struct BodyPlanner<'p, 'a, 'b, 'c> {
     outputs: Vec<Var>,
 }
 
-pub(super) fn plan_clause(plan: &mut Plan, context: Context<'_>, id: ClauseId, clause: &Clause, table: TableId) -> Planned {
+pub(super) fn plan_clause(
+    plan: &mut Plan,
+    context: Context<'_>,
+    id: ClauseId,
+    clause: &Clause,
+    table: TableId,
+) -> Planned {
     let combination = context.program.combination_of(&clause.body);
     let shares = clause.body.using.as_ref().map_or(&[][..], |using| &using.shares);
-    let mut planner = Planner { plan, context, helpers: Vec::new(), variables: clause.body.variables.len() };
+    let mut planner =
+        Planner { plan, context, helpers: Vec::new(), variables: clause.body.variables.len() };
     let mut body = BodyPlanner::new(&mut planner, &clause.body.parts, combination, shares);
     body.is_in_order = clause.is_rule;
     let head = body.pattern(table, &clause.head.arguments);
@@ -61,8 +68,11 @@ pub(super) fn plan_clause(plan: &mut Plan, context: Context<'_>, id: ClauseId, c
     if let Some(factor) = factor.filter(|&factor| !node.binds(factor)) {
         node.bind(factor, body.unifier.var(factor));
     }
-    let named = (0..clause.body.variables.len()).map(Var::at).filter(|&var| clause.body.name(var).is_some());
-    let last = Last { clause: id, factor, variables: named.map(|var| (var, body.held(var))).collect() };
+    let named = (0..clause.body.variables.len())
+        .map(Var::at)
+        .filter(|&var| clause.body.name(var).is_some());
+    let last =
+        Last { clause: id, factor, variables: named.map(|var| (var, body.held(var))).collect() };
     let steps = node.steps(&head, None, clause.is_crisp, Some(&last));
     let last = steps.into_iter().map(|step| planner.plan.add_step(step)).collect();
     Planned { last, shapes: node.shapes, helpers: planner.helpers }
@@ -81,7 +91,14 @@ impl Planner<'_, '_> {
     }
 
     /// The helper table that `node` derives, with these columns.
-    fn define(&mut self, spec: TableSpec, node: &Node, terms: Vec<Term>, fault: Option<Var>, is_crisp: bool) -> Pattern {
+    fn define(
+        &mut self,
+        spec: TableSpec,
+        node: &Node,
+        terms: Vec<Term>,
+        fault: Option<Var>,
+        is_crisp: bool,
+    ) -> Pattern {
         let head = Pattern { table: TableId::UNSET, terms };
         let table = self.acquire(Definition::Steps(spec, node.steps(&head, fault, is_crisp, None)));
         Pattern { table, ..head }
@@ -98,20 +115,43 @@ impl Planner<'_, '_> {
 }
 
 impl<'p, 'a, 'b, 'c> BodyPlanner<'p, 'a, 'b, 'c> {
-    fn new(planner: &'p mut Planner<'a, 'b>, parts: &'c [Part], combination: Combination, shares: &[f64]) -> Self {
+    fn new(
+        planner: &'p mut Planner<'a, 'b>,
+        parts: &'c [Part],
+        combination: Combination,
+        shares: &[f64],
+    ) -> Self {
         let (unifier, constraints) = Unifier::solve(parts);
         let (nodes, lookups, matched, outputs) = Default::default();
-        let mut body = BodyPlanner { planner, unifier, combination, is_in_order: false, nodes, constraints, lookups, matched, outputs };
+        let mut body = BodyPlanner {
+            planner,
+            unifier,
+            combination,
+            is_in_order: false,
+            nodes,
+            constraints,
+            lookups,
+            matched,
+            outputs,
+        };
         let mut shares = shares.iter().copied();
         for (part, Part { literal, .. }) in parts.iter().enumerate() {
-            let share = if is_graded(body.planner.context.program, literal) { shares.next().unwrap_or(1.0) } else { 0.0 };
+            let share = if is_graded(body.planner.context.program, literal) {
+                shares.next().unwrap_or(1.0)
+            } else {
+                0.0
+            };
             match literal {
                 Literal::Atom(atom) => {
                     let node = Node { share, ..body.leaf(part, atom) };
                     body.add_node(node);
                 }
                 Literal::Lookup(lookup) => {
-                    let needs = lookup.keys.iter().filter_map(|&key| body.unifier.var(key).as_var()).collect();
+                    let needs = lookup
+                        .keys
+                        .iter()
+                        .filter_map(|&key| body.unifier.var(key).as_var())
+                        .collect();
                     body.lookups.push(Waiting { part, lookup, needs, share });
                 }
                 Literal::Constraint(_) => {}
@@ -141,7 +181,8 @@ impl<'p, 'a, 'b, 'c> BodyPlanner<'p, 'a, 'b, 'c> {
         // Only `min` is associative after rounding. For the others the order of joins must not
         // follow the data, or a model that was updated could differ from one that was loaded.
         let reads_data = self.combination == Combination::Min || self.planner.context.is_question;
-        let estimate = self.planner.context.statistics.estimate(atom.relation, &pattern, reads_data);
+        let estimate =
+            self.planner.context.statistics.estimate(atom.relation, &pattern, reads_data);
         let is_selective = pattern.constants().next().is_some() && !pattern.vars().is_empty();
         if !(self.planner.context.is_question && is_selective) {
             return Node { estimate, ..Node::reading(pattern, Shape::Atom(part)) };
@@ -154,8 +195,18 @@ impl<'p, 'a, 'b, 'c> BodyPlanner<'p, 'a, 'b, 'c> {
             constants.push(Term::Constant(word));
             open.terms[column] = Term::Var(keys[keys.len() - 1]);
         }
-        let seed = self.planner.define(TableSpec::helper(keys.len()), &Node::empty(), constants, None, false);
-        let mut node = Node { estimate, vars, ..Node::reading(Pattern::over(seed.table, keys), Shape::Helper(Vec::new())) };
+        let seed = self.planner.define(
+            TableSpec::helper(keys.len()),
+            &Node::empty(),
+            constants,
+            None,
+            false,
+        );
+        let mut node = Node {
+            estimate,
+            vars,
+            ..Node::reading(Pattern::over(seed.table, keys), Shape::Helper(Vec::new()))
+        };
         node.entries[0].atoms.push(open);
         node.shapes.push(Shape::Atom(part));
         node
@@ -199,7 +250,9 @@ impl<'p, 'a, 'b, 'c> BodyPlanner<'p, 'a, 'b, 'c> {
     fn saturate(&mut self, at: usize) {
         loop {
             let node = &mut self.nodes[at];
-            let (ready, waiting) = std::mem::take(&mut self.constraints).into_iter().partition(|constraint| node.binds_all(&constraint.vars()));
+            let (ready, waiting) = std::mem::take(&mut self.constraints)
+                .into_iter()
+                .partition(|constraint| node.binds_all(&constraint.vars()));
             self.constraints = waiting;
             let mut tests: Vec<Constraint> = ready;
             tests.sort_by_key(Constraint::can_fail);
@@ -212,7 +265,9 @@ impl<'p, 'a, 'b, 'c> BodyPlanner<'p, 'a, 'b, 'c> {
             if let Some((place, var, expr)) = definition {
                 self.constraints.remove(place);
                 self.nodes[at].bind(var, expr);
-            } else if let Some(place) = self.lookups.iter().position(|waiting| self.nodes[at].binds_all(&waiting.needs)) {
+            } else if let Some(place) =
+                self.lookups.iter().position(|waiting| self.nodes[at].binds_all(&waiting.needs))
+            {
                 self.apply_lookup(at, place);
             } else {
                 return;
@@ -231,8 +286,15 @@ impl<'p, 'a, 'b, 'c> BodyPlanner<'p, 'a, 'b, 'c> {
     fn live(&self, at: usize) -> Vec<Var> {
         let mut wanted: Vec<Var> = self.constraints.iter().flat_map(Constraint::vars).collect();
         wanted.extend(self.lookups.iter().flat_map(|waiting| &waiting.needs).chain(&self.outputs));
-        let is_shared = |var: Var| self.nodes.iter().enumerate().any(|(other, node)| other != at && node.binds(var));
-        self.nodes[at].vars.iter().copied().filter(|&var| wanted.contains(&var) || is_shared(var)).collect()
+        let is_shared = |var: Var| {
+            self.nodes.iter().enumerate().any(|(other, node)| other != at && node.binds(var))
+        };
+        self.nodes[at]
+            .vars
+            .iter()
+            .copied()
+            .filter(|&var| wanted.contains(&var) || is_shared(var))
+            .collect()
     }
 
     /// Reduces a node to one atom with no dead variable, through a helper table if it takes one.
@@ -244,7 +306,8 @@ impl<'p, 'a, 'b, 'c> BodyPlanner<'p, 'a, 'b, 'c> {
         }
         let fault = node.can_fault().then(|| self.planner.fresh());
         let terms: Vec<Term> = live.iter().copied().chain(fault).map(Term::Var).collect();
-        let pattern = self.planner.define(TableSpec::helper(terms.len()), node, terms, fault, false);
+        let pattern =
+            self.planner.define(TableSpec::helper(terms.len()), node, terms, fault, false);
         let closed = Node::reading(pattern, Shape::Helper(std::mem::take(&mut node.shapes)));
         node.shaky.retain(|var| live.contains(var));
         node.estimate.project(&live);

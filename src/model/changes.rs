@@ -1,0 +1,118 @@
+//! The net changes of an update, read from the tables' journals.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use rustc_hash::FxHashSet;
+
+use crate::check::program::RelationId;
+use crate::value::Value;
+use crate::word::Word;
+
+use super::relation::keep_first;
+use super::{Model, ParseChange};
+
+/// What an update changed in the output relations.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Changes {
+    /// The changes, the largest first; all of them unless the update set a limit.
+    pub listed: Vec<Change>,
+    /// How many tuples had a lower degree before.
+    pub raised: usize,
+    /// How many had a higher one, and are still there.
+    pub lowered: usize,
+    /// How many are new.
+    pub appeared: usize,
+    /// How many are gone.
+    pub gone: usize,
+    /// The sentences that are new, or whose best parse or its degree changed.
+    pub parses: Vec<ParseChange>,
+    /// How long the update took.
+    pub elapsed: Duration,
+}
+
+/// One tuple whose degree changed.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Change {
+    /// The relation's name.
+    pub relation: Arc<str>,
+    /// The arguments.
+    pub tuple: Vec<Value>,
+    /// The degree before; 0 if the tuple is new.
+    pub old: f64,
+    /// The degree now; 0 if the tuple is gone.
+    pub new: f64,
+}
+
+impl Changes {
+    /// How many tuples changed, listed or not.
+    pub fn changed(&self) -> usize {
+        self.raised + self.lowered + self.appeared + self.gone
+    }
+}
+
+struct Found<'a> {
+    relation: &'a Arc<str>,
+    tuple: &'a [Word],
+    old: f64,
+    new: f64,
+}
+
+impl Found<'_> {
+    fn size(&self) -> f64 {
+        (self.new - self.old).abs()
+    }
+}
+
+impl Model {
+    pub(super) fn changes(&self, reported: &[RelationId], limit: Option<usize>) -> Changes {
+        let dictionary = self.engine.dictionary();
+        let order = |a: &Found<'_>, b: &Found<'_>| {
+            let by_name = || {
+                a.relation.cmp(b.relation).then_with(|| dictionary.compare_tuples(a.tuple, b.tuple))
+            };
+            b.size().total_cmp(&a.size()).then_with(by_name)
+        };
+        let reported: FxHashSet<RelationId> = reported.iter().copied().collect();
+        let (mut changes, mut found) = (Changes::default(), Vec::new());
+        // A change smaller than this cannot be among those listed.
+        let mut least = if limit == Some(0) { f64::INFINITY } else { 0.0 };
+        for (shard, &id) in self
+            .engine
+            .shards()
+            .iter()
+            .flat_map(|shard| shard.edited().iter().map(move |id| (shard, id)))
+        {
+            let Some(relation) =
+                self.plan.table(id).relation().filter(|relation| reported.contains(relation))
+            else {
+                continue;
+            };
+            let (relation, table) = (&self.program.relation(relation).name, shard.table(id));
+            for &(row, old) in table.touched() {
+                let new = table.best(row);
+                changes.appeared += usize::from(old == 0.0 && new > 0.0);
+                changes.gone += usize::from(new == 0.0 && old > 0.0);
+                changes.raised += usize::from(old > 0.0 && new > old);
+                changes.lowered += usize::from(new > 0.0 && new < old);
+                if old != new && (new - old).abs() >= least {
+                    found.push(Found { relation, tuple: table.tuple(row), old, new });
+                    if limit.is_some_and(|limit| found.len() / 4 > limit.max(256)) {
+                        keep_first(&mut found, limit, order);
+                        least = found.last().map_or(least, Found::size);
+                    }
+                }
+            }
+        }
+        keep_first(&mut found, limit, order);
+        let listed = found.into_iter().map(|Found { relation, tuple, old, new }| Change {
+            relation: relation.clone(),
+            tuple: dictionary.values(tuple),
+            old,
+            new,
+        });
+        Changes { listed: listed.collect(), ..changes }
+    }
+}

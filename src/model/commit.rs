@@ -1,0 +1,142 @@
+//! Applies a checked update to the plan and the dataflow, whole or not at all.
+//!
+//! The job itself only adds steps and changes weights, which the workers can undo. A dropped clause
+//! gets the weight 0, and its steps are forgotten once the job has succeeded.
+
+use std::time::Instant;
+
+use rustc_hash::FxHashMap;
+
+use crate::check::Analysis;
+use crate::check::program::{Checked, ClauseId, RelationId};
+use crate::dataflow::{Change, Facts, Job};
+use crate::degree::cutoff;
+use crate::diagnostic::{Diagnostic, Error};
+use crate::plan::{Context, Order};
+
+use super::sentences::Sentences;
+use super::{Changes, Model};
+
+/// An update that has passed every check that needs no computation.
+pub(super) struct Staged {
+    /// The new program, if the clauses change.
+    pub(super) program: Option<(Checked, Analysis)>,
+    pub(super) weights: Vec<(ClauseId, f64)>,
+    /// In order; a degree of 0 withdraws.
+    pub(super) facts: Vec<(RelationId, Facts)>,
+    pub(super) sentences: Option<Sentences>,
+    pub(super) warnings: Vec<Diagnostic>,
+    pub(super) started: Instant,
+}
+
+impl Default for Staged {
+    fn default() -> Staged {
+        let (program, weights, facts, sentences, warnings) = Default::default();
+        Staged { program, weights, facts, sentences, warnings, started: Instant::now() }
+    }
+}
+
+/// The clauses of `a` that `b` lacks.
+fn only_in(a: &Checked, b: &Checked) -> Vec<ClauseId> {
+    a.clauses.keys().copied().filter(|id| !b.clauses.contains_key(id)).collect()
+}
+
+impl Model {
+    pub(super) fn commit(
+        &mut self,
+        staged: Staged,
+        max_changes: Option<usize>,
+    ) -> Result<Changes, Error> {
+        let Staged { program, weights: given, facts, sentences, warnings, started } = staged;
+        let (mut change, mut weights) = (Change::default(), FxHashMap::default());
+        let (mut added, mut dropped) = (Vec::new(), Vec::new());
+        if let Some((program, analysis)) = &program {
+            (added, dropped) = (only_in(program, &self.program), only_in(&self.program, program));
+            self.extend_plan(program, &added);
+            weights.extend(
+                added
+                    .iter()
+                    .map(|&id| (id, program.clauses[&id].weight))
+                    .chain(dropped.iter().map(|&id| (id, 0.0))),
+            );
+            change.turns = self.plan.schedule(program, analysis, Order::Components);
+            change.cutoff =
+                (program.threshold != self.program.threshold).then(|| cutoff(program.threshold));
+            change.additions = self.plan.take_additions();
+        }
+        weights.extend(given);
+        change.weights = weights
+            .iter()
+            .flat_map(|(&id, &weight)| {
+                self.plan.planned(id).last.iter().map(move |&step| (step, weight))
+            })
+            .collect();
+        change.facts =
+            facts.into_iter().map(|(relation, facts)| (self.table(relation), facts)).collect();
+
+        let outcome =
+            match self.run(Job::Change(change), program.as_ref().map(|(program, _)| program)) {
+                Ok(outcome) => outcome,
+                Err(error) => {
+                    self.engine.commit();
+                    if let Some((program, _)) = program {
+                        self.shrink_plan(&added, program.relations.len())?;
+                    }
+                    return Err(error);
+                }
+            };
+
+        let mut reported = self.outputs.clone();
+        if let Some((program, analysis)) = program {
+            (self.columns, self.outputs) = (program.column_names(), program.outputs());
+            (self.program, self.analysis) = (program, analysis);
+            reported.extend(&self.outputs);
+        }
+        self.weights.extend(weights);
+        let mut changes = self.changes(&reported, max_changes);
+        let is_touched = self.engine.shards().iter().any(|shard| {
+            shard.edited().iter().any(|&table| !shard.table(table).touched().is_empty())
+        });
+        self.engine.commit();
+        self.options.warn(&warnings);
+        self.warn_of_underflow(&outcome);
+        for id in dropped {
+            self.weights.remove(&id);
+            self.plan.remove_clause(id);
+        }
+        self.forget(false)?;
+        if is_touched || sentences.is_some() {
+            changes.parses = self.reparse(sentences);
+        }
+        changes.elapsed = started.elapsed();
+        Ok(changes)
+    }
+
+    fn extend_plan(&mut self, program: &Checked, added: &[ClauseId]) {
+        (self.program.relations.len()..program.relations.len())
+            .for_each(|at| _ = self.plan.table_for(program, RelationId::at(at)));
+        for &id in added {
+            let head = self.plan.table_for(program, program.clauses[&id].head.relation);
+            let context = Context {
+                program,
+                statistics: &self.statistics,
+                dictionary: self.engine.dictionary_mut(),
+                is_question: false,
+            };
+            self.plan.add_clause(context, id, &program.clauses[&id], head);
+        }
+    }
+
+    /// Takes back what a failed update added to the plan, and the turns that it gave the tables.
+    fn shrink_plan(&mut self, added: &[ClauseId], relations: usize) -> Result<(), Error> {
+        added.iter().for_each(|&id| self.plan.remove_clause(id));
+        (self.program.relations.len()..relations)
+            .for_each(|at| self.plan.remove_table(self.table(RelationId::at(at))));
+        self.forget(false)?;
+        self.run(
+            Job::Schedule(self.plan.schedule(&self.program, &self.analysis, Order::Components)),
+            None,
+        )
+        .map(drop)
+    }
+}

@@ -1,0 +1,114 @@
+//! Whether the model satisfies a weighted clause.
+
+use crate::check::program::{Clause, Goal, Literal, Part};
+use crate::constraint::{Constraint, Expr, Var};
+use crate::degree::{cutoff, times};
+use crate::diagnostic::Error;
+use crate::syntax;
+use crate::value::{Value, spell_atom};
+
+use super::program::snippet;
+use super::{Answer, Model};
+
+/// A head may fall short by this share, which is what rounding in another order could cost it.
+const TOLERANCE: f64 = 1e-12;
+
+/// An assignment for which a clause asks more of its head than the model gives.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Counterexample {
+    /// Each named variable of the clause, with its value.
+    pub bindings: Vec<(String, Value)>,
+    /// The head, as a program would spell it.
+    pub atom: String,
+    /// The head's degree in the model.
+    pub degree: f64,
+    /// The degree that the clause asks of it.
+    pub required: f64,
+}
+
+impl Model {
+    /// Tests whether the model satisfies a clause such as `0.7 :: p(X) :- X in {a, b}`, and returns
+    /// the assignment that falls furthest short if it does not. For a body of constraints alone,
+    /// that is whether the clause is a logical consequence of the program.
+    pub fn counterexample(&mut self, clause: &str) -> Result<Option<Counterexample>, Error> {
+        let source = snippet("clause", clause);
+        let clause = self.program.clause(&source, &syntax::parse_clause(&source)?)?;
+        let mut answer: Vec<Var> = clause.head.vars().chain(clause.factor).collect();
+        answer.sort_unstable();
+        answer.dedup();
+        let mut goal =
+            Goal { answer, body: clause.body.clone(), text: String::new(), span: clause.span };
+        let mut worst: Option<(Counterexample, Answer)> = None;
+        for answer in self.ask(&goal, None)?.answers {
+            let shortfall = |found: &Counterexample| found.required - found.degree;
+            if let Some(found) = self.violation(&clause, &goal.answer, &answer)?
+                && worst.as_ref().is_none_or(|(worst, _)| shortfall(&found) > shortfall(worst))
+            {
+                worst = Some((found, answer));
+            }
+        }
+        let Some((mut worst, answer)) = worst else { return Ok(None) };
+
+        let equations = goal
+            .answer
+            .iter()
+            .zip(answer.values)
+            .map(|(&var, value)| Constraint::equal(var, Expr::Constant(value)));
+        goal.body.parts.extend(
+            equations
+                .map(|equation| Part { literal: Literal::Constraint(equation), span: clause.span }),
+        );
+        let mut bound = vec![false; goal.body.variables.len()];
+        crate::check::safety::bind(&goal.body.parts, &mut bound);
+        goal.answer = (0..bound.len())
+            .map(Var::at)
+            .filter(|&var| bound[var.index()] && goal.body.name(var).is_some())
+            .collect();
+        let best = self.ask(&goal, Some(1))?;
+        worst.bindings = best
+            .variables
+            .into_iter()
+            .zip(best.answers.into_iter().flat_map(|answer| answer.values))
+            .collect();
+        Ok(Some(worst))
+    }
+
+    fn violation(
+        &self,
+        clause: &Clause,
+        vars: &[Var],
+        answer: &Answer,
+    ) -> Result<Option<Counterexample>, Error> {
+        let value = |var: Var| &answer.values[vars.partition_point(|&other| other < var)];
+        let factor = match clause.factor.map(value) {
+            None => clause.weight,
+            Some(value) => value
+                .as_number()
+                .filter(|factor| (0.0..=1.0).contains(factor))
+                .ok_or_else(|| {
+                    clause
+                        .body
+                        .source
+                        .error(clause.span, format!("the factor {value} is outside [0, 1]"))
+                })?,
+        };
+        let tuple = clause.head.arguments.iter().filter_map(|argument| match argument {
+            Expr::Constant(constant) => Some(constant.clone()),
+            other => other.as_var().map(|var| value(var).clone()),
+        });
+        let tuple: Vec<Value> = tuple.collect();
+        let (degree, required) =
+            (self.degree_of(clause.head.relation, &tuple), times(factor, answer.degree));
+        let is_met = factor == 0.0
+            || required < cutoff(self.program.threshold)
+            || degree >= required * (1.0 - TOLERANCE);
+        let atom = || spell_atom(&self.program.relation(clause.head.relation).name, &tuple);
+        Ok((!is_met).then(|| Counterexample {
+            bindings: Vec::new(),
+            atom: atom(),
+            degree,
+            required,
+        }))
+    }
+}

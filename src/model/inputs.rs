@@ -1,0 +1,251 @@
+//! Reads the facts and the weights that a program and its options name.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use crate::check::Kinds;
+use crate::check::program::{Checked, ClauseId, RelationId};
+use crate::dataflow::{Facts, FileId};
+use crate::diagnostic::{Diagnostic, Error};
+use crate::dictionary::Dictionary;
+use crate::facts::{Origin, candidates, locate, read_facts, read_weights};
+use crate::plan::{Sketch, Statistics};
+use crate::schema::{Column, Schema};
+use crate::syntax::tree::InputFile;
+use crate::value::ValueRef;
+
+use super::Options;
+
+/// The names of the files that facts came from.
+#[derive(Default)]
+pub(super) struct Files(Vec<Arc<str>>);
+
+impl Files {
+    /// The origin of a fact that an update stated by itself.
+    pub(super) const NONE: FileId = FileId(0);
+
+    pub(super) fn id(&mut self, name: &str) -> FileId {
+        let known = self.0.iter().position(|known| **known == *name);
+        FileId::at(
+            1 + known.unwrap_or_else(|| {
+                self.0.push(name.into());
+                self.0.len() - 1
+            }),
+        )
+    }
+
+    pub(super) fn name(&self, file: FileId) -> Option<&Arc<str>> {
+        self.0.get(file.index().checked_sub(1)?)
+    }
+}
+
+/// Turns facts into words.
+pub(super) struct Reader<'a> {
+    pub(super) program: &'a Checked,
+    pub(super) options: &'a Options,
+    pub(super) dictionary: &'a mut Dictionary,
+    pub(super) files: &'a mut Files,
+}
+
+impl Reader<'_> {
+    /// The facts of the program's text and of its files, for the relations that `is_wanted`.
+    pub(super) fn read_all(
+        &mut self,
+        folder: &Path,
+        is_wanted: impl Fn(RelationId) -> bool,
+    ) -> Result<Vec<(RelationId, Facts)>, Error> {
+        let (program, mut all, mut errors) = (self.program, Vec::new(), Vec::new());
+        let file = self.files.id(&program.source.name);
+        for facts in program
+            .facts
+            .chunk_by(|a, b| a.relation == b.relation)
+            .filter(|facts| is_wanted(facts[0].relation))
+        {
+            let mut words = Facts::new(facts[0].tuple.len(), file);
+            for fact in facts {
+                let tuple = fact.tuple.iter().map(|value| self.dictionary.intern(value.view()));
+                words.push(tuple, fact.degree, program.source.line(fact.span) as u32);
+            }
+            all.push((facts[0].relation, words));
+        }
+        for found in
+            sources(program, self.options, folder)?.into_iter().filter(|found| is_wanted(found.0))
+        {
+            match found.2.map_err(Error::from).and_then(|origin| self.read(&origin, &found.1)) {
+                Ok(facts) => all.push((found.0, facts)),
+                Err(error) => errors.extend_from_slice(error.diagnostics()),
+            }
+        }
+        Error::if_any(errors).map(|_| all)
+    }
+
+    pub(super) fn read(&mut self, origin: &Origin, schema: &Schema) -> Result<Facts, Error> {
+        let mut facts = Facts::new(schema.columns.len(), self.files.id(&origin.to_string()));
+        let (mut warnings, limit) = (Vec::new(), self.options.max_tuples);
+        // Rows may repeat, so only a file far beyond the limit is given up before it is counted.
+        let is_beyond = |facts: &Facts| facts.len() as u64 / 4 > limit.max(1 << 20);
+        let result =
+            read_facts(origin, schema, &mut warnings, |tuple: &[ValueRef<'_>], degree, line| {
+                if !is_beyond(&facts) {
+                    facts.push(
+                        tuple.iter().map(|&value| self.dictionary.intern(value)),
+                        degree,
+                        line,
+                    );
+                }
+            });
+        self.options.warn(&warnings);
+        result?;
+        if is_beyond(&facts) { Err(super::halt::too_many_tuples(limit)) } else { Ok(facts) }
+    }
+}
+
+/// How to read a file of a relation's facts.
+pub(super) fn schema(program: &Checked, id: RelationId) -> Schema {
+    let relation = program.relation(id);
+    relation.inputs.first().map_or_else(
+        || Schema {
+            relation: relation.name.to_string(),
+            columns: vec![Column::default(); relation.arity],
+            ..Schema::default()
+        },
+        |input| input.schema.clone(),
+    )
+}
+
+type Found = (RelationId, Schema, Result<Origin, Diagnostic>);
+
+fn is_overridden(options: &Options, relation: &str) -> bool {
+    options.inputs.iter().any(|(name, _)| name == relation)
+}
+
+fn sources(program: &Checked, options: &Options, folder: &Path) -> Result<Vec<Found>, Error> {
+    let mut found = Vec::new();
+    for id in program.visible().filter(|&id| !is_overridden(options, &program.relation(id).name)) {
+        for input in &program.relation(id).inputs {
+            let path = match &input.file {
+                InputFile::None => continue,
+                InputFile::Named(name) => Ok(folder.join(name)),
+                InputFile::Default => locate(folder, &input.schema.relation)
+                    .map_err(|error| error.at(program.source.place(input.span))),
+            };
+            found.push((id, input.schema.clone(), path.map(Origin::File)));
+        }
+    }
+    for (name, origin) in &options.inputs {
+        let id = program.find_relation(name)?;
+        found.push((id, schema(program, id), Ok(origin.clone())));
+    }
+    if found.iter().filter(|found| matches!(found.2, Ok(Origin::Stdin))).count() > 1 {
+        return Err(Error::invalid("standard input can supply only one relation"));
+    }
+    Ok(found)
+}
+
+pub(super) fn possible_files(program: &Checked, options: &Options, folder: &Path) -> Vec<PathBuf> {
+    let inputs = program
+        .relations
+        .iter()
+        .filter(|relation| !is_overridden(options, &relation.name))
+        .flat_map(|relation| &relation.inputs);
+    let declared = inputs.flat_map(|input| match &input.file {
+        InputFile::None => Vec::new(),
+        InputFile::Named(name) => vec![folder.join(name)],
+        InputFile::Default => candidates(folder, &input.schema.relation),
+    });
+    let given = options.inputs.iter().filter_map(|(_, origin)| {
+        if let Origin::File(path) = origin { Some(path.clone()) } else { None }
+    });
+    declared.chain(given).collect()
+}
+
+/// Measures the facts for the planner, and warns of joins that they show to be empty.
+pub(super) fn survey(
+    program: &Checked,
+    facts: &[(RelationId, Facts)],
+    dictionary: &Dictionary,
+    options: &Options,
+) -> Statistics {
+    let mut kinds: Vec<Vec<Kinds>> =
+        program.relations.iter().map(|relation| vec![Kinds::default(); relation.arity]).collect();
+    let mut sketches: FxHashMap<RelationId, (usize, Vec<Sketch>)> = FxHashMap::default();
+    for (relation, facts) in facts {
+        let kinds = &mut kinds[relation.index()];
+        let (rows, sketches) =
+            sketches.entry(*relation).or_insert_with(|| (0, vec![Sketch::default(); kinds.len()]));
+        *rows += facts.len();
+        for (tuple, _) in facts.iter() {
+            for ((&word, kinds), sketch) in tuple.iter().zip(&mut *kinds).zip(&mut *sketches) {
+                kinds.add(Kinds::of(matches!(dictionary.view(word), Some(ValueRef::Text(_)))));
+                sketch.add(word);
+            }
+        }
+    }
+    options.warn(&program.mismatched_joins(kinds));
+    program.clauses.values().for_each(|clause| drop(sketches.remove(&clause.head.relation)));
+    let mut statistics = Statistics::default();
+    sketches
+        .iter()
+        .for_each(|(&relation, (rows, columns))| statistics.record(relation, *rows, columns));
+    statistics
+}
+
+pub(super) fn weight(
+    program: &Checked,
+    clause: &str,
+    factor: f64,
+) -> Result<(ClauseId, f64), Diagnostic> {
+    let id = program.find_clause(clause)?;
+    if !(0.0..=1.0).contains(&factor) {
+        return Err(Diagnostic::error(format!(
+            "the factor {factor} for {} is outside [0, 1]",
+            program.clauses[&id].title()
+        )));
+    }
+    Ok((id, factor.abs()))
+}
+
+pub(super) fn weights_in(
+    program: &Checked,
+    origin: &Origin,
+    options: &Options,
+) -> Result<Vec<(ClauseId, f64)>, Error> {
+    let mut diagnostics = Vec::new();
+    let mut weights: FxHashMap<ClauseId, (f64, usize)> = FxHashMap::default();
+    for row in read_weights(origin, &mut diagnostics)? {
+        let error = match weight(program, &row.clause, row.weight) {
+            Ok((id, factor)) => match *weights.entry(id).or_insert((factor, row.place.line)) {
+                (first, _) if first == factor => continue,
+                (_, line) => Diagnostic::error(format!(
+                    "line {line} gives {} another weight",
+                    program.clauses[&id].title()
+                )),
+            },
+            Err(error) => error,
+        };
+        diagnostics.push(error.at(row.place));
+        if diagnostics.len() >= crate::limits::ERRORS {
+            break;
+        }
+    }
+    options.warn(&Error::if_any(diagnostics)?);
+    Ok(weights.into_iter().map(|(id, (factor, _))| (id, factor)).collect())
+}
+
+/// The factor of every clause: its own, unless a file of weights or an option gives another.
+pub(super) fn weights(
+    program: &Checked,
+    options: &Options,
+) -> Result<FxHashMap<ClauseId, f64>, Error> {
+    let mut weights: FxHashMap<ClauseId, f64> =
+        program.clauses.iter().map(|(&id, clause)| (id, clause.weight)).collect();
+    for file in &options.weight_files {
+        weights.extend(weights_in(program, &Origin::File(file.clone()), options)?);
+    }
+    for (clause, factor) in &options.weights {
+        weights.extend([weight(program, clause, *factor)?]);
+    }
+    Ok(weights)
+}

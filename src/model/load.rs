@@ -1,0 +1,229 @@
+//! From a program to a settled model: read the facts, plan, start the workers, run the first job.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use crate::check::Analysis;
+use crate::check::program::{Checked, ClauseId, Goal, RelationId};
+use crate::dataflow::{Change, Engine, Facts, Job, Outcome, Purpose, Settings};
+use crate::degree::cutoff;
+use crate::diagnostic::Error;
+use crate::dictionary::Dictionary;
+use crate::plan::step::{TableId, TableSpec};
+use crate::plan::{Context, Order, Plan, Statistics};
+
+use super::inputs::{self, Files, Reader};
+use super::question::goal_clause;
+use super::sentences::Sentences;
+use super::{Model, Options, Program};
+
+/// With fewer facts and clauses than this, a second worker costs more than it saves.
+const WORTH_SHARING: usize = 4000;
+const DEFAULT_WORKERS: usize = 8;
+const MAX_WORKERS: usize = 256;
+
+/// What a load is for.
+#[derive(Clone, Copy)]
+pub(super) enum Aim<'a> {
+    Live,
+    /// The whole model once, with the answers to these goals.
+    Whole(&'a [Arc<Goal>]),
+    /// Only what one goal needs.
+    Goal {
+        goal: &'a Arc<Goal>,
+        top: Option<usize>,
+        is_live: bool,
+    },
+    Chain,
+}
+
+/// A model that has yet to be computed.
+pub(super) struct Draft<'a> {
+    pub(super) program: Checked,
+    analysis: Analysis,
+    options: &'a Options,
+    folder: PathBuf,
+    weights: FxHashMap<ClauseId, f64>,
+    pub(super) dictionary: Dictionary,
+    files: Files,
+    pub(super) facts: Vec<(RelationId, Facts)>,
+    statistics: Statistics,
+    pub(super) sentences: Sentences,
+    is_read: bool,
+}
+
+impl<'a> Draft<'a> {
+    pub(super) fn new(program: &Program, options: &'a Options) -> Result<Draft<'a>, Error> {
+        if options.workers.is_some_and(|workers| !(1..=MAX_WORKERS).contains(&workers)) {
+            return Err(Error::invalid(format!(
+                "the number of workers must be from 1 to {MAX_WORKERS}"
+            )));
+        }
+        let (checked, analysis) = program.amended(options)?;
+        let weights = inputs::weights(&checked, options)?;
+        let (dictionary, files, facts, statistics, sentences) = Default::default();
+        let folder = program.folder(options);
+        Ok(Draft {
+            program: checked,
+            analysis,
+            options,
+            folder,
+            weights,
+            dictionary,
+            files,
+            facts,
+            statistics,
+            sentences,
+            is_read: false,
+        })
+    }
+
+    /// Reads the facts, unless that is done.
+    pub(super) fn read(&mut self, is_wanted: impl Fn(RelationId) -> bool) -> Result<(), Error> {
+        if !std::mem::replace(&mut self.is_read, true) {
+            let Draft { program, options, dictionary, files, .. } = self;
+            self.facts =
+                Reader { program, options, dictionary, files }.read_all(&self.folder, is_wanted)?;
+            self.sentences = Sentences::after(&self.program, &self.facts, &self.dictionary);
+            self.statistics =
+                inputs::survey(&self.program, &self.facts, &self.dictionary, self.options);
+        }
+        Ok(())
+    }
+
+    /// Plans every clause, and each goal as a clause that derives a table of its answers.
+    fn plan(&mut self, goals: &[Arc<Goal>]) -> (Plan, Vec<TableId>) {
+        let mut plan = Plan::default();
+        (0..self.program.relations.len())
+            .for_each(|at| _ = plan.table_for(&self.program, RelationId::at(at)));
+        let mut heads: FxHashMap<ClauseId, TableId> = FxHashMap::default();
+        let mut answers = Vec::new();
+        for goal in goals {
+            answers.push(plan.add_table(TableSpec::helper(goal.answer.len())));
+            heads.insert(self.program.insert(goal_clause(goal)), answers[answers.len() - 1]);
+        }
+        for (&id, clause) in &self.program.clauses {
+            let head = heads
+                .get(&id)
+                .copied()
+                .unwrap_or_else(|| plan.table_for(&self.program, clause.head.relation));
+            let context = Context {
+                program: &self.program,
+                statistics: &self.statistics,
+                dictionary: &mut self.dictionary,
+                is_question: false,
+            };
+            plan.add_clause(context, id, clause, head);
+        }
+        (plan, answers)
+    }
+
+    pub(super) fn print_plan(mut self) -> Result<String, Error> {
+        self.read(|_| true)?;
+        let (plan, _) = self.plan(&[]);
+        Ok(plan.print(
+            &self.program,
+            &self.dictionary,
+            &plan.schedule(&self.program, &self.analysis, Order::Components),
+        ))
+    }
+
+    fn workers(&self) -> usize {
+        self.options.workers.unwrap_or_else(|| {
+            let size = self.program.clauses.len()
+                + self.facts.iter().map(|(_, facts)| facts.len()).sum::<usize>();
+            let cores = std::thread::available_parallelism().map_or(1, usize::from);
+            if size < WORTH_SHARING { 1 } else { cores.min(DEFAULT_WORKERS) }
+        })
+    }
+
+    /// Computes the model. Also returns the table of each goal's answers.
+    pub(super) fn start(self, aim: Aim<'_>) -> Result<(Model, Vec<TableId>), Error> {
+        self.start_traced(aim).map(|(model, answers, _)| (model, answers))
+    }
+
+    pub(super) fn start_traced(
+        mut self,
+        aim: Aim<'_>,
+    ) -> Result<(Model, Vec<TableId>, Outcome), Error> {
+        let (columns, outputs) = (self.program.column_names(), self.program.outputs());
+        let (goals, is_live) = match aim {
+            Aim::Live => (&[][..], true),
+            Aim::Chain => (&[][..], false),
+            Aim::Whole(goals) => (goals, false),
+            Aim::Goal { goal, is_live, .. } => {
+                let is_needed = self.program.restrict_to(&goal.body);
+                self.read(|relation| is_needed[relation.index()])?;
+                (std::slice::from_ref(goal), is_live)
+            }
+        };
+        self.read(|_| true)?;
+        let (mut plan, answers) = self.plan(goals);
+        let (order, purpose) = match aim {
+            Aim::Chain => (Order::Chain, Purpose::Chain),
+            Aim::Goal { top: Some(top), .. } if plan.only_descends() => {
+                (Order::BestFirst(answers[0]), Purpose::Top(answers[0], top))
+            }
+            _ => (Order::Components, Purpose::Load),
+        };
+        let workers = self.workers();
+        let Draft {
+            program,
+            analysis,
+            options,
+            weights,
+            dictionary,
+            files,
+            facts,
+            statistics,
+            sentences,
+            ..
+        } = self;
+        let planned = weights.iter().filter(|(id, _)| program.clauses.contains_key(id));
+        let change = Change {
+            turns: plan.schedule(&program, &analysis, order),
+            weights: planned
+                .flat_map(|(&id, &weight)| {
+                    plan.planned(id).last.iter().map(move |&step| (step, weight))
+                })
+                .collect(),
+            cutoff: None,
+            facts: facts
+                .into_iter()
+                .map(|(relation, facts)| (plan.table_for(&program, relation), facts))
+                .collect(),
+            additions: plan.take_additions(),
+            purpose,
+        };
+        let settings = Settings {
+            cutoff: cutoff(program.threshold),
+            max_tuples: options.max_tuples,
+            max_rounds: options.max_rounds,
+            is_live,
+        };
+        let engine = Engine::start(workers, settings, &options.cancel.0, dictionary)?;
+        let (options, warned) = (options.clone(), Default::default());
+        let mut model = Model {
+            program,
+            analysis,
+            plan,
+            engine,
+            statistics,
+            options,
+            weights,
+            columns,
+            outputs,
+            files,
+            sentences,
+            warned,
+            swept_at: 0,
+        };
+        let outcome = model.run(Job::Change(change), None)?;
+        model.engine.commit();
+        model.swept_at = model.engine.dictionary().len();
+        model.warn_of_underflow(&outcome);
+        Ok((model, answers, outcome))
+    }
+}

@@ -1,0 +1,229 @@
+//! A program that has been read and checked, and the one-off computations on it.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::check::program::{Checked, Goal};
+use crate::check::{self, Analysis};
+use crate::diagnostic::{Diagnostic, Error};
+use crate::facts::{Origin, read_text};
+use crate::source::Source;
+use crate::syntax::{self, tree::Statement};
+
+use super::load::{Aim, Draft};
+use super::{Answers, Chain, Model, Options, Parses, Proofs, Relation};
+
+type Parser = fn(&Source, &mut Vec<Diagnostic>) -> Vec<Statement>;
+
+/// A checked program or grammar. It holds no data but its own facts, and can be run many times.
+#[derive(Clone)]
+pub struct Program {
+    checked: Arc<Checked>,
+    warnings: Vec<Diagnostic>,
+    pub(super) path: Option<PathBuf>,
+}
+
+impl fmt::Debug for Program {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Program").field("path", &self.path).finish_non_exhaustive()
+    }
+}
+
+/// The text of a goal, an atom or a clause that is not part of a file.
+pub(super) fn snippet(name: &str, text: &str) -> Arc<Source> {
+    Arc::new(Source::new(name, text.to_owned()))
+}
+
+pub(super) fn goal(program: &Checked, text: &str) -> Result<Goal, Error> {
+    let source = snippet("goal", text);
+    program.goal(&source, &syntax::parse_goal(&source)?)
+}
+
+impl Program {
+    /// Reads a file: a grammar if its name ends in `.gr` or `.pcfg`, and else a program.
+    pub fn open(path: impl AsRef<Path>) -> Result<Program, Error> {
+        let path = path.as_ref();
+        let (origin, mut warnings) = (Origin::File(path.to_owned()), Vec::new());
+        let text = read_text(&origin, &mut warnings)?;
+        let name = origin.to_string();
+        let lower = name.to_lowercase();
+        let parser: Parser = match lower.trim_end_matches(".gz").rsplit('.').next() {
+            Some("gr") => syntax::parse_gr,
+            Some("pcfg") => syntax::parse_pcfg,
+            _ => syntax::parse_program,
+        };
+        Program::check(Source::new(&name, text), parser, warnings, Some(path.to_owned()))
+    }
+
+    /// Reads the text of a program. Its fact files are looked for in the current folder.
+    pub fn parse(text: &str) -> Result<Program, Error> {
+        Program::check(
+            Source::new("program", text.to_owned()),
+            syntax::parse_program,
+            Vec::new(),
+            None,
+        )
+    }
+
+    fn check(
+        source: Source,
+        parser: Parser,
+        mut diagnostics: Vec<Diagnostic>,
+        path: Option<PathBuf>,
+    ) -> Result<Program, Error> {
+        let statements = parser(&source, &mut diagnostics);
+        let (checked, warnings) = check::check(Arc::new(source), &statements, diagnostics)?;
+        Ok(Program { checked: Arc::new(checked), warnings, path })
+    }
+
+    /// The warnings that the text alone gives rise to. Every run also passes them to
+    /// [`Options::on_warning`].
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    /// The program as the options amend it.
+    pub(super) fn amended(&self, options: &Options) -> Result<(Checked, Analysis), Error> {
+        options.warn(&self.warnings);
+        let mut checked = Checked::clone(&self.checked);
+        checked.combination = options.combination.unwrap_or(checked.combination);
+        checked.threshold = options.threshold.unwrap_or(checked.threshold);
+        if !(0.0..=1.0).contains(&checked.threshold) {
+            return Err(Error::invalid(format!(
+                "the threshold {} is outside [0, 1]",
+                checked.threshold
+            )));
+        }
+        let analysis = checked.analyse()?;
+        Ok((checked, analysis))
+    }
+
+    /// Every file whose change could change the model: the program, its weights and its facts,
+    /// including those that would be read if they were created.
+    pub fn files(&self, options: &Options) -> Vec<PathBuf> {
+        let facts = super::inputs::possible_files(&self.checked, options, &self.folder(options));
+        self.path.iter().chain(&options.weight_files).cloned().chain(facts).collect()
+    }
+
+    pub(super) fn folder(&self, options: &Options) -> PathBuf {
+        options
+            .folder
+            .as_deref()
+            .or(self.path.as_deref().and_then(Path::parent))
+            .unwrap_or(Path::new(""))
+            .to_owned()
+    }
+
+    /// Reads the facts and plans the program without running it. Returns the plan, as text for
+    /// people; its form may change.
+    pub fn plan(&self, options: &Options) -> Result<String, Error> {
+        Draft::new(self, options)?.print_plan()
+    }
+
+    /// Computes the whole model once. This is faster and smaller than a live [`Model`].
+    pub fn run(&self, options: &Options) -> Result<Solution, Error> {
+        let draft = Draft::new(self, options)?;
+        let goals = draft.program.goals.clone();
+        let (model, tables) = draft.start(Aim::Whole(&goals))?;
+        let answers = goals
+            .iter()
+            .zip(tables)
+            .map(|(goal, table)| model.answers_in(goal, table, None))
+            .collect();
+        Ok(Solution { model, answers })
+    }
+
+    /// Answers one goal, deriving only what it needs. With `top`, it returns that many of the best
+    /// answers and stops as soon as they are settled.
+    pub fn query(
+        &self,
+        goal: &str,
+        top: Option<usize>,
+        options: &Options,
+    ) -> Result<Answers, Error> {
+        let draft = Draft::new(self, options)?;
+        let goal = Arc::new(self::goal(&draft.program, goal)?);
+        let (model, tables) = draft.start(Aim::Goal { goal: &goal, top, is_live: false })?;
+        Ok(model.answers_in(&goal, tables[0], top))
+    }
+
+    /// The `count` best proof trees of a ground atom, deriving only what they need.
+    pub fn why(&self, atom: &str, count: usize, options: &Options) -> Result<Proofs, Error> {
+        let draft = Draft::new(self, options)?;
+        super::why::ground_atom(&draft.program, atom)?;
+        let goal = Arc::new(goal(&draft.program, atom)?);
+        draft
+            .start(Aim::Goal { goal: &goal, top: (count == 1).then_some(1), is_live: true })?
+            .0
+            .why(atom, count)
+    }
+
+    /// The steps of the chain, for all atoms or for those that match an atom of `goal`.
+    pub fn chain(&self, goal: Option<&str>, options: &Options) -> Result<Chain, Error> {
+        super::chain::chain(Draft::new(self, options)?, goal)
+    }
+
+    /// The `count` best parses of each sentence, whose words are separated by spaces. With no
+    /// sentences, it parses the lattice that the program's own `word` facts form.
+    pub fn parse_sentences(
+        &self,
+        sentences: &[&str],
+        count: usize,
+        options: &Options,
+    ) -> Result<Vec<Parses>, Error> {
+        super::sentences::parse_once(Draft::new(self, options)?, sentences, count)
+    }
+
+    /// The lines of a file of sentences that are not blank, in any encoding that a program may have.
+    /// `None` is standard input.
+    pub fn read_sentences(file: Option<&Path>, options: &Options) -> Result<Vec<String>, Error> {
+        let mut warnings = Vec::new();
+        let text = read_text(
+            &file.map_or(Origin::Stdin, |file| Origin::File(file.to_owned())),
+            &mut warnings,
+        )?;
+        options.warn(&warnings);
+        Ok(text.lines().map(str::trim).filter(|line| !line.is_empty()).map(str::to_owned).collect())
+    }
+
+    /// Whether a text ends with a full stop outside any quote or comment, so that a shell need not
+    /// wait for another line.
+    pub fn is_complete(text: &str) -> bool {
+        syntax::is_complete(text)
+    }
+}
+
+/// The minimal model of one run.
+pub struct Solution {
+    model: Model,
+    answers: Vec<Answers>,
+}
+
+impl fmt::Debug for Solution {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Solution").finish_non_exhaustive()
+    }
+}
+
+impl Solution {
+    /// The relations that `.output` names, or else all that have a clause.
+    pub fn outputs(&self) -> Vec<Relation<'_>> {
+        self.model.outputs()
+    }
+
+    /// Any relation of the program.
+    pub fn relation(&self, name: &str) -> Result<Relation<'_>, Error> {
+        self.model.relation(name)
+    }
+
+    /// The answers to each `?-` goal of the program.
+    pub fn answers(&self) -> &[Answers] {
+        &self.answers
+    }
+
+    /// Writes the outputs, as [`Model::save`] does.
+    pub fn save(&self, folder: impl AsRef<Path>, exact: bool) -> Result<(), Error> {
+        self.model.save(folder, exact)
+    }
+}

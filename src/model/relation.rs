@@ -1,0 +1,170 @@
+//! Reading a relation of a model in place.
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::io::{self, Write};
+
+use crate::check::program::RelationId;
+use crate::dataflow::Table;
+use crate::dictionary::Dictionary;
+use crate::facts::FactWriter;
+use crate::value::{Value, ValueRef};
+use crate::word::Word;
+
+use super::Model;
+
+/// A relation of a model: its tuples of positive degree.
+#[derive(Clone, Copy)]
+pub struct Relation<'a> {
+    model: &'a Model,
+    id: RelationId,
+}
+
+/// One tuple of a relation, and its degree.
+#[derive(Clone, Copy)]
+pub struct Tuple<'a> {
+    words: &'a [Word],
+    degree: f64,
+    dictionary: &'a Dictionary,
+}
+
+impl<'a> Tuple<'a> {
+    /// The arguments.
+    pub fn values(&self) -> impl ExactSizeIterator<Item = Value> + use<'a> {
+        let dictionary = self.dictionary;
+        self.words.iter().map(|&word| dictionary.value(word))
+    }
+
+    /// The degree, in (0, 1].
+    pub fn degree(&self) -> f64 {
+        self.degree
+    }
+}
+
+impl fmt::Debug for Tuple<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} :: {:?}", self.degree, self.dictionary.values(self.words))
+    }
+}
+
+impl fmt::Debug for Relation<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Relation").field("name", &self.name()).field("len", &self.len()).finish()
+    }
+}
+
+/// Keeps the `top` first items in an order, or all of them, and sorts them.
+pub(super) fn keep_first<T>(
+    items: &mut Vec<T>,
+    top: Option<usize>,
+    order: impl Fn(&T, &T) -> Ordering,
+) {
+    if let Some(top) = top.filter(|&top| top < items.len()) {
+        items.select_nth_unstable_by(top, &order);
+        items.truncate(top);
+    }
+    items.sort_unstable_by(order);
+}
+
+/// Keeps the `top` best tuples, best first, with ties in the order of the tuples.
+pub(super) fn keep_best(
+    tuples: &mut Vec<(&[Word], f64)>,
+    top: Option<usize>,
+    dictionary: &Dictionary,
+) {
+    keep_first(tuples, top, |a, b| {
+        b.1.total_cmp(&a.1).then_with(|| dictionary.compare_tuples(a.0, b.0))
+    });
+}
+
+impl<'a> Relation<'a> {
+    pub(super) fn new(model: &'a Model, id: RelationId) -> Relation<'a> {
+        Relation { model, id }
+    }
+
+    fn shares(&self) -> impl Iterator<Item = &'a Table> + use<'a> {
+        self.model.engine.shares(self.model.table(self.id))
+    }
+
+    fn tuple(&self, (words, degree): (&'a [Word], f64)) -> Tuple<'a> {
+        Tuple { words, degree, dictionary: self.model.engine.dictionary() }
+    }
+
+    /// The relation's name.
+    pub fn name(&self) -> &'a str {
+        &self.model.program.relation(self.id).name
+    }
+
+    /// A name for each argument, from `.input` or from the variables of a clause's head.
+    pub fn columns(&self) -> &'a [String] {
+        &self.model.columns[self.id.index()]
+    }
+
+    /// The number of tuples.
+    pub fn len(&self) -> usize {
+        self.shares().map(Table::len).sum()
+    }
+
+    /// Whether there are no tuples.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The sum of the degrees. It does not depend on the order in which they were derived.
+    pub fn sum(&self) -> f64 {
+        super::sum::sum(self.shares().flat_map(Table::tuples).map(|(_, degree)| degree))
+    }
+
+    /// The tuples in no particular order.
+    pub fn unordered(&self) -> impl Iterator<Item = Tuple<'a>> + use<'a> {
+        let relation = *self;
+        self.shares().flat_map(Table::tuples).map(move |tuple| relation.tuple(tuple))
+    }
+
+    /// The tuples, best first, with ties in the order of their arguments.
+    pub fn tuples(&self) -> impl ExactSizeIterator<Item = Tuple<'a>> + use<'a> {
+        let (relation, mut tuples) = (*self, Vec::with_capacity(self.len()));
+        tuples.extend(self.shares().flat_map(Table::tuples));
+        keep_best(&mut tuples, None, self.model.engine.dictionary());
+        tuples.into_iter().map(move |tuple| relation.tuple(tuple))
+    }
+
+    /// The first `count` of [`Relation::tuples`] that `accepts`, found without sorting the rest.
+    pub fn best(
+        &self,
+        count: usize,
+        mut accepts: impl FnMut(&Tuple<'a>) -> bool,
+    ) -> Vec<Tuple<'a>> {
+        let mut tuples = self
+            .shares()
+            .flat_map(Table::tuples)
+            .filter(|&tuple| accepts(&self.tuple(tuple)))
+            .collect();
+        keep_best(&mut tuples, Some(count), self.model.engine.dictionary());
+        tuples.into_iter().map(|tuple| self.tuple(tuple)).collect()
+    }
+
+    /// Writes a header and the tuples, best first, so that they load again as the same facts.
+    /// With `exact`, degrees have every digit, and text that a spreadsheet would run is not guarded.
+    pub fn write_csv(&self, out: impl Write, exact: bool) -> io::Result<()> {
+        let mut writer = FactWriter::new(out, self.columns(), exact)?;
+        let mut values: Vec<ValueRef<'_>> = Vec::new();
+        for Tuple { words, degree, dictionary } in self.tuples() {
+            values.clear();
+            values.extend(words.iter().filter_map(|&word| dictionary.view(word)));
+            writer.write(&values, degree)?;
+        }
+        writer.finish()?.flush()
+    }
+
+    /// The symbols of a grammar file may hold any character, such as the `/` of `S/NP`.
+    pub(super) fn file_name(&self) -> String {
+        let escape = |c: char| match c {
+            '/' | '\\' | '%' | ':' | '*' | '?' | '"' | '<' | '>' | '|' | '.' | '\0'..' ' => {
+                format!("%{:02X}", u32::from(c))
+            }
+            c => c.to_string(),
+        };
+        self.name().chars().map(escape).collect::<String>() + ".csv"
+    }
+}

@@ -1,0 +1,88 @@
+//! Brings a live model in line with its files, by applying only the difference.
+
+use std::collections::BTreeMap;
+
+use crate::check::program::RelationId;
+use crate::dataflow::{Facts, FileId, Statement, Table};
+use crate::diagnostic::Error;
+use crate::word::Word;
+
+use super::commit::Staged;
+use super::inputs::{self, Reader};
+use super::sentences::Sentences;
+use super::{Changes, Model, Program};
+
+impl Model {
+    /// Reads the fact and weight files again, and makes this the model that [`Model::load`] would
+    /// give for `program` with the same options. Only the difference is computed. All earlier
+    /// updates are overridden; on failure, nothing changes.
+    pub fn reload(
+        &mut self,
+        program: &Program,
+        max_changes: Option<usize>,
+    ) -> Result<Changes, Error> {
+        self.engine.check()?;
+        self.sweep_if_due();
+        let mut staged = Staged::default();
+        let checked = program.amended(&self.options)?.0.aligned_with(&self.program);
+        staged.weights = inputs::weights(&checked, &self.options)?.into_iter().collect();
+        let mut reader = Reader {
+            program: &checked,
+            options: &self.options,
+            dictionary: self.engine.dictionary_mut(),
+            files: &mut self.files,
+        };
+        let facts = reader.read_all(&program.folder(&self.options), |_| true)?;
+        let statistics = inputs::survey(&checked, &facts, self.engine.dictionary(), &self.options);
+
+        let mut wanted: Vec<Table> =
+            checked.relations.iter().map(|relation| Table::new(relation.arity, 0)).collect();
+        facts
+            .iter()
+            .for_each(|(relation, facts)| wanted[relation.index()].gather_greatest(facts.iter()));
+        for (at, wanted) in wanted.iter().enumerate() {
+            let relation = RelationId::at(at);
+            staged.facts.extend(
+                self.difference(relation, wanted).into_values().map(|facts| (relation, facts)),
+            );
+        }
+        staged.sentences = Some(Sentences::after(&checked, &facts, self.engine.dictionary()));
+        let analysis = checked.analyse()?;
+        staged.program = Some((checked, analysis));
+        self.statistics = statistics;
+        self.commit(staged, max_changes)
+    }
+
+    /// The statements that turn what is stated of a relation into what is `wanted`, by file.
+    fn difference(&self, relation: RelationId, wanted: &Table) -> BTreeMap<FileId, Facts> {
+        let mut difference: BTreeMap<FileId, Facts> = BTreeMap::new();
+        let mut push = |tuple: &[Word], statement: Statement| {
+            let facts = difference
+                .entry(statement.file)
+                .or_insert_with(|| Facts::new(tuple.len(), statement.file));
+            facts.push(tuple.iter().copied(), statement.degree, statement.line);
+        };
+        let table = self.plan.table_of(relation);
+        for share in table
+            .into_iter()
+            .flat_map(|table| self.engine.shares(table))
+            .filter(|share| share.stated() > 0)
+        {
+            for row in share.rows().filter(|&row| {
+                share.statement(row).degree > 0.0 && wanted.find(share.tuple(row)).is_none()
+            }) {
+                push(share.tuple(row), Statement::NONE);
+            }
+        }
+        for row in wanted.rows() {
+            let tuple = wanted.tuple(row);
+            let stated = table
+                .map(|table| self.share(table, tuple))
+                .and_then(|share| Some(share.statement(share.find(tuple)?)));
+            if stated != Some(wanted.statement(row)) {
+                push(tuple, wanted.statement(row));
+            }
+        }
+        difference
+    }
+}

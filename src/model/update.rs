@@ -1,0 +1,351 @@
+//! An update: a list of edits, and how they are checked before anything changes.
+
+use std::borrow::Cow;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use crate::check::is_fact;
+use crate::check::program::{Checked, ClauseId, RelationId};
+use crate::dataflow::{Facts, Table};
+use crate::diagnostic::{Diagnostic, Error};
+use crate::dictionary::Dictionary;
+use crate::facts::Origin;
+use crate::syntax;
+use crate::value::{Value, spell_atom};
+
+use super::commit::Staged;
+use super::inputs::{self, Files, Reader};
+use super::program::snippet;
+use super::{Changes, Model, relation_for};
+
+#[derive(Clone, Debug)]
+enum Edit {
+    /// A degree of `None` withdraws the fact.
+    Fact(String, Vec<Value>, Option<f64>),
+    Add(String),
+    Remove(String),
+    Weight(String, f64),
+    Drop(String),
+    Load(String, Origin),
+    Weights(Origin),
+    Sentence(String),
+}
+
+/// Edits to a live model, which [`Model::update`] applies in order and as one step.
+///
+/// ```
+/// use gradus::Update;
+///
+/// let update = Update::new()
+///     .state("edge", ["a", "b"], 0.4)
+///     .remove("edge(b, c)")
+///     .add("far: 0.5 :: far(X) :- edge(_, X).")
+///     .weight("hop", 0.8);
+/// assert_eq!(update.len(), 4);
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Update {
+    edits: Vec<Edit>,
+    max_changes: Option<usize>,
+}
+
+impl Update {
+    /// An update that changes nothing.
+    pub fn new() -> Update {
+        Update::default()
+    }
+
+    fn with(mut self, edit: Edit) -> Update {
+        self.edits.push(edit);
+        self
+    }
+
+    /// States a fact with a degree in (0, 1], replacing its stated degree.
+    pub fn state(
+        self,
+        relation: &str,
+        tuple: impl IntoIterator<Item = impl Into<Value>>,
+        degree: f64,
+    ) -> Update {
+        self.with(Edit::Fact(
+            relation.to_owned(),
+            tuple.into_iter().map(Into::into).collect(),
+            Some(degree),
+        ))
+    }
+
+    /// Withdraws a stated fact, if there is one. What clauses derive of it stays.
+    pub fn withdraw(
+        self,
+        relation: &str,
+        tuple: impl IntoIterator<Item = impl Into<Value>>,
+    ) -> Update {
+        self.with(Edit::Fact(
+            relation.to_owned(),
+            tuple.into_iter().map(Into::into).collect(),
+            None,
+        ))
+    }
+
+    /// States a fact or adds a clause, written as in a program.
+    #[expect(clippy::should_implement_trait, reason = "it pairs with `remove`, not with `+`")]
+    pub fn add(self, fact_or_clause: &str) -> Update {
+        self.with(Edit::Add(fact_or_clause.to_owned()))
+    }
+
+    /// Like [`Update::withdraw`], for an atom written as in a program.
+    pub fn remove(self, atom: &str) -> Update {
+        self.with(Edit::Remove(atom.to_owned()))
+    }
+
+    /// Sets the factor of the clause with this label or number; 0 switches it off.
+    pub fn weight(self, clause: &str, factor: f64) -> Update {
+        self.with(Edit::Weight(clause.to_owned(), factor))
+    }
+
+    /// Removes the clause with this label or number.
+    pub fn drop_clause(self, clause: &str) -> Update {
+        self.with(Edit::Drop(clause.to_owned()))
+    }
+
+    /// States each fact of a file, which is read as the relation's `.input` says.
+    pub fn load(self, relation: &str, file: impl Into<PathBuf>) -> Update {
+        self.with(Edit::Load(relation.to_owned(), Origin::File(file.into())))
+    }
+
+    /// Like [`Update::load`], for the content of a file. Diagnostics and proofs call it `name`.
+    pub fn load_bytes(self, relation: &str, name: &str, bytes: impl Into<Arc<[u8]>>) -> Update {
+        self.with(Edit::Load(
+            relation.to_owned(),
+            Origin::Memory { name: name.to_owned(), bytes: bytes.into() },
+        ))
+    }
+
+    /// Sets the factors in a file with the columns `clause,weight`.
+    pub fn weights(self, file: impl Into<PathBuf>) -> Update {
+        self.with(Edit::Weights(Origin::File(file.into())))
+    }
+
+    /// Like [`Update::weights`], for the content of a file.
+    pub fn weights_bytes(self, name: &str, bytes: impl Into<Arc<[u8]>>) -> Update {
+        self.with(Edit::Weights(Origin::Memory { name: name.to_owned(), bytes: bytes.into() }))
+    }
+
+    /// Adds a sentence to a grammar's model, unless it is there. Its words are separated by spaces.
+    pub fn sentence(self, words: &str) -> Update {
+        self.with(Edit::Sentence(words.to_owned()))
+    }
+
+    /// Appends the edits of another update.
+    pub fn then(mut self, other: Update) -> Update {
+        self.edits.extend(other.edits);
+        self
+    }
+
+    /// Lists only this many changes, the largest. All are still counted.
+    pub fn max_changes(mut self, limit: usize) -> Update {
+        self.max_changes = Some(limit);
+        self
+    }
+
+    /// The number of edits.
+    pub fn len(&self) -> usize {
+        self.edits.len()
+    }
+
+    /// Whether there are no edits.
+    pub fn is_empty(&self) -> bool {
+        self.edits.is_empty()
+    }
+}
+
+impl Model {
+    /// Applies an update whole, or fails and leaves the model as it was. Returns the net changes to
+    /// the output relations.
+    pub fn update(&mut self, update: &Update) -> Result<Changes, Error> {
+        let staged = self.stage(update)?;
+        self.commit(staged, update.max_changes)
+    }
+
+    /// Finds the faults of an update that show without applying it.
+    pub fn validate(&mut self, update: &Update) -> Result<(), Error> {
+        self.stage(update).map(drop)
+    }
+
+    fn stage(&mut self, update: &Update) -> Result<Staged, Error> {
+        self.engine.check()?;
+        self.sweep_if_due();
+        let is_stated: Vec<bool> = match update
+            .edits
+            .iter()
+            .any(|edit| matches!(edit, Edit::Add(text) if may_be_clause(text)))
+        {
+            true => (0..self.program.relations.len())
+                .map(|at| self.is_stated(RelationId::at(at)))
+                .collect(),
+            false => Vec::new(),
+        };
+        let mut staging = Staging {
+            program: Cow::Borrowed(&self.program),
+            staged: Staged::default(),
+            dictionary: self.engine.dictionary_mut(),
+            is_stated,
+        };
+        let mut sentences = Cow::Borrowed(&self.sentences);
+        for edit in &update.edits {
+            match edit {
+                Edit::Fact(name, tuple, degree) => staging.fact(name, tuple, *degree)?,
+                Edit::Add(text) => staging.add(text)?,
+                Edit::Remove(text) => staging.remove(text)?,
+                Edit::Weight(clause, factor) => {
+                    staging.staged.weights.push(inputs::weight(&staging.program, clause, *factor)?)
+                }
+                Edit::Weights(origin) => staging.staged.weights.extend(inputs::weights_in(
+                    &staging.program,
+                    origin,
+                    &self.options,
+                )?),
+                Edit::Drop(clause) => staging.drop_clause(staging.program.find_clause(clause)?),
+                Edit::Load(name, origin) => {
+                    let (program, relation) =
+                        (&*staging.program, staging.program.find_relation(name)?);
+                    let mut reader = Reader {
+                        program,
+                        options: &self.options,
+                        dictionary: staging.dictionary,
+                        files: &mut self.files,
+                    };
+                    let facts = reader.read(origin, &inputs::schema(program, relation))?;
+                    staging
+                        .staged
+                        .facts
+                        .push((relation, greatest(&facts, program.relation(relation).arity)));
+                }
+                Edit::Sentence(words) => staging.staged.facts.extend(sentences.to_mut().add(
+                    &staging.program,
+                    staging.dictionary,
+                    words,
+                )?),
+            }
+        }
+        let Staging { program, mut staged, is_stated, .. } = staging;
+        if let Cow::Owned(sentences) = sentences {
+            staged.sentences = Some(sentences);
+        }
+        if let Cow::Owned(program) = program {
+            let analysis = program.analyse()?;
+            staged.warnings = analysis
+                .warnings
+                .iter()
+                .filter(|warning| !self.analysis.warnings.contains(warning))
+                .cloned()
+                .collect();
+            let is_stated = |id: RelationId| {
+                is_stated.get(id.index()) == Some(&true)
+                    || staged.facts.iter().any(|(relation, _)| *relation == id)
+            };
+            staged
+                .warnings
+                .extend(program.empty_relations(self.program.relations.len(), is_stated));
+            staged.program = Some((program, analysis));
+        }
+        Ok(staged)
+    }
+
+    fn is_stated(&self, relation: RelationId) -> bool {
+        self.engine.shares(self.table(relation)).any(|share| share.stated() > 0)
+    }
+}
+
+/// A quick look that spares a fact the work that only a clause needs.
+fn may_be_clause(text: &str) -> bool {
+    syntax::parse_clause(&snippet("", text)).is_ok_and(|clause| !is_fact(&clause))
+}
+
+/// Each tuple of a file once, with the greatest degree that the file gives it.
+fn greatest(facts: &Facts, arity: usize) -> Facts {
+    let mut table = Table::new(arity, 0);
+    table.gather_greatest(facts.iter());
+    let mut greatest = Facts::new(arity, facts.file);
+    for row in table.rows() {
+        greatest.push(
+            table.tuple(row).iter().copied(),
+            table.statement(row).degree,
+            table.statement(row).line,
+        );
+    }
+    greatest
+}
+
+/// An update part of the way through its edits.
+struct Staging<'a> {
+    program: Cow<'a, Checked>,
+    staged: Staged,
+    dictionary: &'a mut Dictionary,
+    /// For each relation, whether the model has facts of it; empty unless a clause is added.
+    is_stated: Vec<bool>,
+}
+
+impl Staging<'_> {
+    fn push(&mut self, relation: RelationId, tuple: &[Value], degree: f64) {
+        let facts = &mut self.staged.facts;
+        if facts.last().is_none_or(|(last, facts)| *last != relation || facts.file != Files::NONE) {
+            facts.push((relation, Facts::new(tuple.len(), Files::NONE)));
+        }
+        let last = facts.len() - 1;
+        facts[last].1.push(
+            tuple.iter().map(|value| self.dictionary.intern(value.view())),
+            degree,
+            0,
+        );
+    }
+
+    fn fact(&mut self, name: &str, tuple: &[Value], degree: Option<f64>) -> Result<(), Error> {
+        let relation = relation_for(&self.program, name, tuple)?;
+        if let Some(degree) = degree {
+            self.program.admit(relation, tuple).map_err(|(_, error)| error)?;
+            if !(degree > 0.0 && degree <= 1.0) {
+                return Err(Error::invalid(format!(
+                    "the degree {degree} of {} is outside (0, 1]",
+                    spell_atom(name, tuple)
+                )));
+            }
+        }
+        self.push(relation, tuple, degree.unwrap_or(0.0));
+        Ok(())
+    }
+
+    fn add(&mut self, text: &str) -> Result<(), Error> {
+        let source = snippet("update", text);
+        let clause = syntax::parse_clause(&source)?;
+        if is_fact(&clause) {
+            let fact = self.program.fact(&source, &clause)?;
+            self.push(fact.relation, &fact.tuple, fact.degree);
+            return Ok(());
+        }
+        let is_stated = |id: RelationId| {
+            self.is_stated.get(id.index()) == Some(&true)
+                || self.staged.facts.iter().any(|(relation, _)| *relation == id)
+        };
+        self.program.to_mut().free_names(&clause, is_stated);
+        self.program.to_mut().add_clause(&source, &clause).map(drop)
+    }
+
+    fn remove(&mut self, text: &str) -> Result<(), Error> {
+        let source = snippet("update", text);
+        let clause = syntax::parse_clause(&source)?;
+        if !is_fact(&clause) {
+            let error: Diagnostic = source.error(clause.span, "only a fact can be withdrawn");
+            return Err(error.with_hint("a clause is dropped by its label or number").into());
+        }
+        let (relation, tuple) = self.program.ground_atom(&source, &clause.head)?;
+        self.push(relation, &tuple, 0.0);
+        Ok(())
+    }
+
+    fn drop_clause(&mut self, clause: ClauseId) {
+        self.staged.weights.retain(|&(other, _)| other != clause);
+        self.program.to_mut().remove_clause(clause);
+    }
+}

@@ -1,0 +1,225 @@
+//! Turns derivations over the plan's steps into proof trees over the clauses that were written.
+
+use rustc_hash::FxHashMap;
+
+use crate::check::program::{Checked, Clause, Literal, Reading, RelationId};
+use crate::constraint::{Expr, Var};
+use crate::dataflow::STATED;
+use crate::diagnostic::Error;
+use crate::plan::step::Shape;
+use crate::syntax::{self, one_line};
+use crate::value::Value;
+
+use super::Model;
+use super::best_proofs::{Choice, ItemId, Search};
+use super::program::snippet;
+use super::proof::{ProofId, ProofNode, Proofs, Reason};
+
+/// What tells two trees apart: the tuple, the clause, the factor's bits, the children and readings.
+type Identity = (ItemId, Option<usize>, u64, Vec<ProofId>, Vec<Value>);
+
+/// The nodes made so far, each once.
+#[derive(Default)]
+pub(super) struct Trees {
+    nodes: Vec<ProofNode>,
+    known: FxHashMap<Identity, ProofId>,
+    negations: FxHashMap<(RelationId, Vec<Option<Value>>), ProofId>,
+}
+
+impl Trees {
+    fn push(&mut self, node: ProofNode) -> ProofId {
+        self.nodes.push(node);
+        ProofId(self.nodes.len() - 1)
+    }
+
+    pub(super) fn finish(self, roots: Vec<ProofId>) -> Proofs {
+        Proofs { nodes: self.nodes, roots }
+    }
+}
+
+/// A part of a body as one derivation has it: its place, a lookup's keys, an item and its rank.
+type Leaf = (usize, Vec<Var>, ItemId, usize);
+
+pub(super) fn ground_atom(
+    program: &Checked,
+    text: &str,
+) -> Result<(RelationId, Vec<Value>), Error> {
+    let source = snippet("atom", text);
+    program.ground_atom(&source, &syntax::parse_atom(&source)?)
+}
+
+impl Model {
+    /// The `count` best proof trees of a ground atom such as `trust(ann, cy)`, or all if it has
+    /// fewer. The first has the atom's degree. Among trees of one degree the order is not fixed.
+    pub fn why(&mut self, atom: &str, count: usize) -> Result<Proofs, Error> {
+        self.engine.check()?;
+        let (relation, tuple) = ground_atom(&self.program, atom)?;
+        let (table, words) = (
+            self.table(relation),
+            self.words(&tuple).filter(|_| self.degree_of(relation, &tuple) > 0.0),
+        );
+        let Some(words) = words else { return Ok(Proofs::default()) };
+        let mut search = Search::new(self);
+        let item = search.item(table, words);
+        let roots = search.best_trees(item, count)?.into_iter().map(|(_, tree)| tree).collect();
+        Ok(search.trees.finish(roots))
+    }
+}
+
+impl Search<'_> {
+    /// The best trees of a relation's tuple, with their degrees.
+    pub(super) fn best_trees(
+        &mut self,
+        item: ItemId,
+        count: usize,
+    ) -> Result<Vec<(f64, ProofId)>, Error> {
+        let mut trees = Vec::new();
+        while trees.len() < count {
+            let Some(found) =
+                self.nth(item, trees.len())?.and_then(|found| Some((found.degree, found.tree?)))
+            else {
+                break;
+            };
+            trees.push(found);
+        }
+        Ok(trees)
+    }
+
+    /// The tree of a choice and whether it is new; `None` unless the item is of a shown relation.
+    pub(super) fn tree(
+        &mut self,
+        id: ItemId,
+        choice: Choice,
+        degree: f64,
+    ) -> Option<(ProofId, bool)> {
+        let item = &self.items[id.index()];
+        let relation = self.model.program.relation(self.model.plan.table(item.table).relation()?);
+        if relation.is_hidden {
+            return None;
+        }
+        let (edge, tuple) =
+            (&item.edges[choice.edge], self.model.engine.dictionary().values(&item.tuple));
+        let (step, factor, tuple) = (edge.step, edge.factor, tuple.into_iter().map(Some).collect());
+        let mut node = ProofNode {
+            relation: relation.name.clone(),
+            tuple,
+            degree,
+            reason: Reason::Negated,
+            children: Vec::new(),
+            constituents: Vec::new(),
+        };
+        let identity = if step == STATED {
+            let share = self.model.share(item.table, &item.tuple);
+            let statement = share.statement(share.find(&item.tuple)?);
+            node.reason = Reason::Stated {
+                place: self
+                    .model
+                    .files
+                    .name(statement.file)
+                    .map(|file| (file.clone(), statement.line as usize)),
+            };
+            (id, None, 0, Vec::new(), Vec::new())
+        } else {
+            let clause_id = self.model.plan.step(step).last.as_ref()?.clause;
+            let (clause, mut leaves) = (self.model.program.clauses[&clause_id].clone(), Vec::new());
+            self.collect_leaves(
+                id,
+                choice,
+                &self.model.plan.planned(clause_id).shapes,
+                &mut leaves,
+            );
+            leaves.sort_unstable();
+            let readings: Vec<(String, Value)> = leaves
+                .into_iter()
+                .filter_map(|leaf| self.attach(&clause, leaf, &mut node))
+                .collect();
+            let values = readings.iter().map(|(_, value)| value.clone()).collect();
+            node.reason = Reason::Derived {
+                number: clause.number?,
+                label: clause.label.clone(),
+                factor,
+                combination: self.model.program.combination_of(&clause.body),
+                shares: clause.body.using.as_ref().map_or(Vec::new(), |using| using.shares.clone()),
+                readings,
+            };
+            (id, clause.number, factor.to_bits(), node.children.clone(), values)
+        };
+        if let Some(&known) = self.trees.known.get(&identity) {
+            return Some((known, false));
+        }
+        let tree = self.trees.push(node);
+        self.trees.known.insert(identity, tree);
+        Some((tree, true))
+    }
+
+    /// Goes down through the helper tables to the parts of the clause's body.
+    fn collect_leaves(&self, id: ItemId, choice: Choice, shapes: &[Shape], leaves: &mut Vec<Leaf>) {
+        for ((shape, &atom), rank) in
+            shapes.iter().zip(&self.items[id.index()].edges[choice.edge].atoms).zip(choice.ranks)
+        {
+            match shape {
+                Shape::Atom(part) => leaves.push((*part, Vec::new(), atom, rank)),
+                Shape::Lookup(part, keys) => leaves.push((*part, keys.clone(), atom, rank)),
+                Shape::Helper(shapes) => self.collect_leaves(
+                    atom,
+                    self.items[atom.index()].found[rank].choice,
+                    shapes,
+                    leaves,
+                ),
+            }
+        }
+    }
+
+    /// Adds a leaf to a node's children, or returns the value that it read.
+    fn attach(
+        &mut self,
+        clause: &Clause,
+        (part, keys, item, rank): Leaf,
+        node: &mut ProofNode,
+    ) -> Option<(String, Value)> {
+        let (part, item, dictionary) =
+            (&clause.body.parts[part], &self.items[item.index()], self.model.engine.dictionary());
+        let found = &item.found[rank];
+        match &part.literal {
+            Literal::Atom(atom) => {
+                node.children.extend(found.tree);
+                node.constituents.extend(found.tree.filter(|_| atom.is_constituent));
+            }
+            Literal::Lookup(lookup) if let Reading::Not(atom) = &lookup.reading => {
+                let value = |argument: &Expr| match argument {
+                    Expr::Constant(value) => Some(value.clone()),
+                    other => Some(dictionary.value(
+                        item.tuple[keys.iter().position(|&key| Some(key) == other.as_var())?],
+                    )),
+                };
+                let key = (
+                    atom.relation,
+                    atom.arguments.iter().map(value).collect::<Vec<Option<Value>>>(),
+                );
+                let known = self.trees.negations.get(&key).copied();
+                let child = known.unwrap_or_else(|| {
+                    let (relation, tuple) =
+                        (self.model.program.relation(atom.relation).name.clone(), key.1.clone());
+                    let (children, constituents) = Default::default();
+                    self.trees.push(ProofNode {
+                        relation,
+                        tuple,
+                        degree: found.degree,
+                        reason: Reason::Negated,
+                        children,
+                        constituents,
+                    })
+                });
+                self.trees.negations.insert(key, child);
+                node.children.push(child);
+            }
+            _ => {
+                return Some((
+                    one_line(clause.body.source.slice(part.span)),
+                    dictionary.value(*item.tuple.last()?),
+                ));
+            }
+        }
+        None
+    }
+}
