@@ -63,7 +63,7 @@ impl Checked {
         let source = self.source.clone();
         match statement {
             Statement::Clause(clause) => {
-                drop(self.declare(&source, &clause.head.name, clause.head.arguments.len())?)
+                self.declare(&source, &clause.head.name, clause.head.arguments.len())?;
             }
             Statement::Input(input) => {
                 let relation = self.declare(&source, &input.name, input.columns.len())?;

@@ -94,7 +94,7 @@ impl<'a> Lowering<'a> {
         while let Some(expr) = pending.pop() {
             match &expr.kind {
                 ExprKind::Name(name) if is_variable(name) && name != "_" => {
-                    drop(self.variable(name, expr.span))
+                    self.variable(name, expr.span);
                 }
                 ExprKind::Call(call) if call.name.text == "degree" => {
                     pending.extend(call.arguments.iter().flat_map(tree::Expr::operands).rev());
@@ -258,7 +258,10 @@ impl<'a> Lowering<'a> {
                 let inner = parts.iter().flat_map(|part| safety::vars(&part.literal)).chain(value);
                 let keys = sorted(inner.filter(|&var| var < result).collect());
                 let reading = Reading::Aggregate { result, function: *function, value, parts };
-                self.push(Literal::Lookup(Lookup { keys, reading }));
+                self.parts.push(Part {
+                    literal: Literal::Lookup(Lookup { keys, reading }),
+                    span: expr.span,
+                });
                 Ok(Expr::Var(result))
             }
         }
@@ -274,7 +277,7 @@ impl<'a> Lowering<'a> {
         })?;
         let result = self.variable("$", call.span);
         let lookup = self.lookup(&atom, |atom| Reading::Degree { result, atom })?;
-        self.push(lookup);
+        self.parts.push(Part { literal: lookup, span: call.span });
         Ok(Expr::Var(result))
     }
 
@@ -317,9 +320,10 @@ impl<'a> Lowering<'a> {
                         Members::Fixed(Arc::new(Domain::Range(low, high)))
                     }
                     Some(_) => {
-                        return Err(self
-                            .source
-                            .error(low.span.to(high.span), "the ends of a range must be integers"));
+                        return Err(self.source.error(
+                            low.span.to(high.span),
+                            "the ends of a range must be integers",
+                        ));
                     }
                     None => Members::Range(Box::new(ends)),
                 }

@@ -187,8 +187,8 @@ impl Program {
         Ok(text.lines().map(str::trim).filter(|line| !line.is_empty()).map(str::to_owned).collect())
     }
 
-    /// Whether a text ends with a full stop outside any quote or comment, so that a shell need not
-    /// wait for another line.
+    /// Whether a goal, a fact or a clause needs no further line, for the use of a shell. A clause with
+    /// a body needs its full stop.
     pub fn is_complete(text: &str) -> bool {
         syntax::is_complete(text)
     }

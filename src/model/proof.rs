@@ -61,7 +61,7 @@ pub enum Reason {
         combination: Combination,
         /// Each child's share of a mean; empty if they are equal.
         shares: Vec<f64>,
-        /// Each literal with an aggregate or `degree`, as written, and the value that was read.
+        /// Each aggregate and `degree` of the body, as written, and the value that it read.
         readings: Vec<(String, Value)>,
     },
     /// The body negates the atom. The node's degree is 1 less the atom's.

@@ -3,15 +3,18 @@
 //! One atom is read from its table or through an index. Any other goal becomes a clause for as long
 //! as it takes the dataflow to derive its head.
 
+use std::io::{self, Write};
+
 use rustc_hash::FxHashMap;
 
 use crate::check::program::{Atom, Clause, ClauseId, Goal, Literal, Part, RelationId};
 use crate::constraint::{Expr, Var};
 use crate::dataflow::{Change, Job, Purpose, Table};
 use crate::diagnostic::Error;
+use crate::facts::FactWriter;
 use crate::plan::Context;
 use crate::plan::step::{Pattern, TableId, TableSpec, Term};
-use crate::value::Value;
+use crate::value::{Value, ValueRef};
 use crate::word::{Word, degree_of};
 
 use super::Model;
@@ -33,6 +36,18 @@ pub struct Answers {
     /// Best first, with ties in the order of their values. A goal without variables has one answer
     /// if it holds at all.
     pub answers: Vec<Answer>,
+}
+
+impl Answers {
+    /// Writes the answers as [`Relation::write_csv`](super::Relation::write_csv) writes tuples.
+    pub fn write_csv(&self, out: impl Write, exact: bool) -> io::Result<()> {
+        let mut writer = FactWriter::new(out, &self.variables, exact)?;
+        for Answer { values, degree } in &self.answers {
+            writer
+                .write(&values.iter().map(Value::view).collect::<Vec<ValueRef<'_>>>(), *degree)?;
+        }
+        writer.finish()?.flush()
+    }
 }
 
 /// One answer to a goal.

@@ -44,9 +44,25 @@ pub(crate) fn parse_atom(source: &Source) -> Result<Atom, Error> {
     Parser::new(source).whole(Parser::atom)
 }
 
-/// Whether the text ends with a full stop that is outside any quotes or comment.
+/// Whether the text needs no further line. A clause with a body needs its full stop; anything else
+/// may also end where no bracket is open and no operator waits.
 pub(crate) fn is_complete(text: &str) -> bool {
-    lexer::tokens(text).last().is_some_and(|(token, _)| token == Token::Dot)
+    let (mut open, mut has_body, mut last) = (0, false, Token::End);
+    for (token, _) in lexer::tokens(text) {
+        match token {
+            Token::Open | Token::OpenList | Token::OpenBrace => open += 1,
+            Token::Close | Token::CloseList | Token::CloseBrace => open -= 1,
+            Token::If | Token::Arrow => has_body = true,
+            Token::Text(false) | Token::Unknown => return true,
+            _ => {}
+        }
+        last = token;
+    }
+    let is_operand = matches!(
+        last,
+        Token::Name | Token::Int | Token::Real | Token::Text(_) | Token::Close | Token::CloseBrace
+    );
+    last == Token::Dot || last == Token::End || (is_operand && open <= 0 && !has_body)
 }
 
 /// The text on one line, without its comments.

@@ -1,0 +1,269 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::builder::RangedU64ValueParser;
+use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+use gradus::{Combination, Options};
+
+const EXAMPLES: &str = "\
+Examples:
+  gradus run trust.qdl                     print every degree
+  gradus run trust.qdl --set hop=0.8       with another factor for the clause `hop`
+  gradus query trust.qdl 'trust(ann, X)'   answer one goal
+  gradus why trust.qdl 'trust(ann, cy)'    show the best proof
+  gradus shell trust.qdl                   change facts and weights, and see what moves
+
+Exit status: 0 done, 1 a fault in the program or its data, 2 usage, 3 a limit was hit.";
+
+/// Datalog with degrees: weighted facts and clauses, a live model, and proofs.
+#[derive(Parser)]
+#[command(name = "gradus", version, after_help = EXAMPLES, max_term_width = 100)]
+pub(super) struct Arguments {
+    #[command(subcommand)]
+    pub(super) action: Action,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Action {
+    /// Compute the whole model
+    #[command(
+        after_help = "Examples:\n  gradus run trust.qdl --summary\n  gradus run trust.qdl --facts data --out results\n  gradus run trust.qdl --weights weights.csv --watch"
+    )]
+    Run(Run),
+    /// Answer one goal, best first, deriving only what it needs
+    #[command(
+        after_help = "Example:\n  gradus query trust.qdl 'trust(ann, Who), Who != bo' --top 5"
+    )]
+    Query {
+        #[command(flatten)]
+        shared: Shared,
+        /// Any body, such as 'trust(ann, Who)'
+        goal: String,
+        /// Give only the K best answers, and stop once they are settled
+        #[arg(long, value_name = "K", value_parser = positive())]
+        top: Option<usize>,
+    },
+    /// Show the best proof tree of an atom
+    #[command(
+        after_help = "Examples:\n  gradus why trust.qdl 'trust(ann, cy)' --top 3\n  gradus why trust.qdl 'trust(ann, cy)' --format dot | dot -Tsvg > proof.svg"
+    )]
+    Why {
+        #[command(flatten)]
+        shared: Shared,
+        /// A ground atom, such as 'trust(ann, cy)'
+        atom: String,
+        /// Show the K best proof trees
+        #[arg(long, value_name = "K", value_parser = positive(), default_value = "1")]
+        top: usize,
+    },
+    /// Show the chain step by step, and the step at which it converged
+    #[command(after_help = "Example:\n  gradus chain trust.qdl 'trust(ann, X)'")]
+    Chain {
+        #[command(flatten)]
+        shared: Shared,
+        /// Show only the atoms that match, such as 'trust(ann, X)'
+        goal: Option<String>,
+    },
+    /// Find the best parse of a sentence under a weighted grammar
+    #[command(
+        after_help = "Examples:\n  gradus parse english.qdl 'she saw him' --top 3 --draw\n  gradus parse treebank.gr --sentences test.txt"
+    )]
+    Parse(Parse),
+    /// Report the faults of a program and its data, without running it
+    #[command(after_help = "Example:\n  gradus check trust.qdl --plan")]
+    Check {
+        #[command(flatten)]
+        shared: Shared,
+        /// Print the plan
+        #[arg(long)]
+        plan: bool,
+    },
+    /// Keep a model live, and take commands from a terminal or a pipe
+    #[command(
+        after_help = "Examples:\n  gradus shell trust.qdl\n  echo 'weight hop 0.8' | gradus shell trust.qdl --format json"
+    )]
+    Shell(Live),
+    /// Print a script that completes this command in a shell
+    #[command(
+        after_help = "Example:\n  gradus completions bash > ~/.local/share/bash-completion/completions/gradus"
+    )]
+    Completions {
+        /// The shell to complete in
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+pub(super) struct Run {
+    #[command(flatten)]
+    pub(super) shared: Shared,
+    /// Write RELATION.csv into DIR for each output, instead of printing it
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub(super) out: Option<PathBuf>,
+    /// Print each output's number of tuples and sum of degrees, instead of the tuples
+    #[arg(long)]
+    pub(super) summary: bool,
+    /// Keep running, and print what changes whenever one of the files is saved
+    #[arg(long)]
+    pub(super) watch: bool,
+    /// List at most N changes of each save [default: 20 in a table, else all]
+    #[arg(long, value_name = "N")]
+    pub(super) max_changes: Option<usize>,
+}
+
+#[derive(Args)]
+pub(super) struct Parse {
+    #[command(flatten)]
+    pub(super) shared: Shared,
+    /// The words to parse; without any, the program's own `word` facts
+    #[arg(value_name = "SENTENCE")]
+    pub(super) words: Vec<String>,
+    /// Parse each line of FILE; `-` is standard input
+    #[arg(long, value_name = "FILE", conflicts_with = "words")]
+    pub(super) sentences: Option<PathBuf>,
+    /// Give the K best parses
+    #[arg(long, value_name = "K", value_parser = positive(), default_value = "1")]
+    pub(super) top: usize,
+    /// Draw each tree instead of bracketing it
+    #[arg(long)]
+    pub(super) draw: bool,
+}
+
+#[derive(Args)]
+pub(super) struct Live {
+    #[command(flatten)]
+    pub(super) shared: Shared,
+    /// List at most N changes of each update [default: 20 in a table, else all]
+    #[arg(long, value_name = "N")]
+    pub(super) max_changes: Option<usize>,
+}
+
+#[derive(Args)]
+pub(super) struct Shared {
+    /// The program (.qdl) or grammar (.qdl, .gr, .pcfg)
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub(super) program: PathBuf,
+    /// The folder of the fact files [default: the program's folder]
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = "Data")]
+    facts: Option<PathBuf>,
+    /// Read a relation from FILE; `-` is standard input
+    #[arg(long, value_name = "RELATION=FILE", value_parser = input, help_heading = "Data")]
+    input: Vec<(String, String)>,
+    /// Take factors from a file with the columns clause,weight
+    #[arg(long, value_name = "FILE", help_heading = "Data")]
+    weights: Vec<PathBuf>,
+    /// Set the factor of the clause with this label or number; 0 switches it off
+    #[arg(long, value_name = "CLAUSE=F", value_parser = setting, help_heading = "Data")]
+    set: Vec<(String, f64)>,
+    /// Count any degree below T as 0
+    #[arg(long, value_name = "T", value_parser = fraction, help_heading = "Evaluation")]
+    threshold: Option<f64>,
+    /// Combine bodies by min, product, lukasiewicz or mean
+    #[arg(long, value_name = "NAME", value_parser = combination, help_heading = "Evaluation")]
+    combine: Option<Combination>,
+    /// The number of threads [default: one for a small input, else the cores, up to 8]
+    #[arg(long, value_name = "N", value_parser = positive().range(1..=256), help_heading = "Evaluation")]
+    workers: Option<usize>,
+    /// Stop when more than N tuples are held [default: 50000000]
+    #[arg(long, value_name = "N", help_heading = "Evaluation")]
+    max_tuples: Option<u64>,
+    /// Stop a recursion that still invents values after N rounds [default: 1000000]
+    #[arg(long, value_name = "N", help_heading = "Evaluation")]
+    max_rounds: Option<u64>,
+    /// The form of the results
+    #[arg(long, value_enum, default_value = "table", help_heading = "Output")]
+    pub(super) format: Format,
+    /// Print every digit of a degree, and text exactly as it is in CSV
+    #[arg(long, help_heading = "Output")]
+    pub(super) exact: bool,
+    /// Print no warnings, notes or progress
+    #[arg(short, long, help_heading = "Output")]
+    pub(super) quiet: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(super) enum Format {
+    /// Aligned, for people
+    Table,
+    /// With a header
+    Csv,
+    /// One object to a line
+    Json,
+    /// Graphviz, for `why` alone
+    Dot,
+}
+
+fn positive() -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(1..)
+}
+
+fn fraction(text: &str) -> Result<f64, String> {
+    text.trim()
+        .parse()
+        .ok()
+        .filter(|number| (0.0..=1.0).contains(number))
+        .ok_or_else(|| "expected a number from 0 to 1".to_owned())
+}
+
+fn combination(text: &str) -> Result<Combination, String> {
+    text.parse().map_err(|error: gradus::Error| error.diagnostics()[0].message().to_owned())
+}
+
+fn input(text: &str) -> Result<(String, String), String> {
+    let parts = text.split_once('=').filter(|(name, rest)| !name.is_empty() && !rest.is_empty());
+    parts
+        .map(|(name, rest)| (name.trim().to_owned(), rest.to_owned()))
+        .ok_or_else(|| "expected a name, `=` and a value".to_owned())
+}
+
+fn setting(text: &str) -> Result<(String, f64), String> {
+    input(text).and_then(|(clause, factor)| Ok((clause, fraction(&factor)?)))
+}
+
+impl Action {
+    pub(super) fn shared(&self) -> Option<&Shared> {
+        match self {
+            Action::Run(Run { shared, .. })
+            | Action::Query { shared, .. }
+            | Action::Why { shared, .. }
+            | Action::Chain { shared, .. }
+            | Action::Parse(Parse { shared, .. })
+            | Action::Check { shared, .. }
+            | Action::Shell(Live { shared, .. }) => Some(shared),
+            Action::Completions { .. } => None,
+        }
+    }
+}
+
+impl Shared {
+    pub(super) fn reads_stdin(&self) -> bool {
+        self.input.iter().any(|(_, file)| file == "-")
+    }
+
+    /// How many changes to list, given what `--max-changes` says.
+    pub(super) fn max_changes(&self, given: Option<usize>) -> Option<usize> {
+        given.or((self.format == Format::Table).then_some(20))
+    }
+
+    pub(super) fn options(&self) -> Options {
+        let mut options = self.facts.iter().fold(Options::new(), Options::facts);
+        for (relation, file) in &self.input {
+            options = if file == "-" {
+                options.input_stdin(relation)
+            } else {
+                options.input(relation, file)
+            };
+        }
+        options = self.weights.iter().fold(options, Options::weights_file);
+        options = self
+            .set
+            .iter()
+            .fold(options, |options, (clause, factor)| options.weight(clause, *factor));
+        options = self.threshold.into_iter().fold(options, Options::threshold);
+        options = self.combine.into_iter().fold(options, Options::combine);
+        options = self.workers.into_iter().fold(options, Options::workers);
+        options = self.max_tuples.into_iter().fold(options, Options::max_tuples);
+        self.max_rounds.into_iter().fold(options, Options::max_rounds)
+    }
+}

@@ -1,0 +1,88 @@
+//! Standard error: warnings, failures, notes and a line of progress.
+
+use std::io::{IsTerminal, Write, stderr};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use gradus::{Options, Progress};
+
+use crate::session::Failure;
+
+/// Whether to colour what is written to a stream.
+pub(super) fn has_colour(stream: &impl IsTerminal) -> bool {
+    let is_refused = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
+    stream.is_terminal() && !is_refused && !is_dumb()
+}
+
+fn is_dumb() -> bool {
+    std::env::var_os("TERM").is_some_and(|term| term == "dumb")
+}
+
+#[derive(Clone)]
+pub(super) struct Console {
+    is_quiet: bool,
+    has_colour: bool,
+    shows_progress: Arc<AtomicBool>,
+}
+
+impl Console {
+    pub(super) fn new(is_quiet: bool) -> Console {
+        Console { is_quiet, has_colour: has_colour(&stderr()), shows_progress: Arc::default() }
+    }
+
+    /// Makes the options report here.
+    pub(super) fn listen(&self, mut options: Options) -> Options {
+        let (for_warnings, for_progress) = (self.clone(), self.clone());
+        if stderr().is_terminal() && !is_dumb() && !self.is_quiet {
+            options = options.on_progress(move |progress| for_progress.progress(progress));
+        }
+        options
+            .on_warning(move |warning| for_warnings.note(&warning.render(for_warnings.has_colour)))
+    }
+
+    // Nothing can be done about a standard error that is closed, so its failures are ignored.
+
+    fn progress(&self, progress: &Progress) {
+        self.shows_progress.store(true, Relaxed);
+        let _ =
+            write!(stderr(), "\r\x1b[K{} tuples after {} rounds", progress.tuples, progress.rounds);
+    }
+
+    pub(super) fn clear_progress(&self) {
+        if self.shows_progress.load(Relaxed) && self.shows_progress.swap(false, Relaxed) {
+            let _ = write!(stderr(), "\r\x1b[K");
+        }
+    }
+
+    fn line(&self, text: &str) {
+        self.clear_progress();
+        let _ = stderr().write_all(format!("{text}\n").as_bytes());
+    }
+
+    pub(super) fn note(&self, text: &str) {
+        if !self.is_quiet {
+            self.line(text);
+        }
+    }
+
+    pub(super) fn failure(&self, failure: &Failure) {
+        match failure {
+            Failure::Model(error) => {
+                let shown = error
+                    .diagnostics()
+                    .iter()
+                    .filter(|diagnostic| diagnostic.is_error() || !self.is_quiet);
+                self.line(
+                    &shown
+                        .map(|diagnostic| diagnostic.render(self.has_colour))
+                        .collect::<Vec<String>>()
+                        .join("\n\n"),
+                );
+            }
+            _ if self.has_colour => {
+                self.line(&format!("\x1b[1;91merror\x1b[0m: {}", failure.summary()))
+            }
+            _ => self.line(&format!("error: {}", failure.summary())),
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! Rows of cells, as an aligned table or as CSV.
+
+use std::io::{self, Write};
+
+use gradus::Value;
+use unicode_width::UnicodeWidthStr;
+
+use super::arguments::Format;
+use super::printer::{Printer, Style, harmless};
+
+/// A longer cell pushes the rest of its own row aside, rather than widening every row.
+const WIDEST: usize = 60;
+
+pub(super) struct Cell {
+    text: String,
+    /// Whether a spreadsheet may read it as it is.
+    is_number: bool,
+    is_right_aligned: bool,
+    pub(super) style: Style,
+}
+
+impl Cell {
+    pub(super) fn text(text: impl Into<String>) -> Cell {
+        Cell { text: text.into(), is_number: false, is_right_aligned: false, style: Style::PLAIN }
+    }
+
+    pub(super) fn count(count: usize) -> Cell {
+        Cell { is_number: true, is_right_aligned: true, ..Cell::text(count.to_string()) }
+    }
+
+    /// A value for a table. Text has no quotes unless it could be mistaken without them.
+    pub(super) fn value(value: &Value) -> Cell {
+        let is_clear = |text: &&str| {
+            !text.is_empty()
+                && text.trim() == *text
+                && !text.contains(char::is_control)
+                && !is_numeral(text)
+        };
+        let text =
+            value.as_text().filter(is_clear).map_or_else(|| value.to_string(), str::to_owned);
+        Cell { is_right_aligned: value.as_int().is_some(), ..Cell::text(text) }
+    }
+}
+
+fn is_numeral(text: &str) -> bool {
+    text.parse().ok().and_then(Value::number).is_some_and(|number| number.to_string() == text)
+}
+
+impl Printer {
+    /// Degrees are aligned on the left, which lines up their decimal points.
+    pub(super) fn degree_cell(&self, degree: f64) -> Cell {
+        Cell { is_number: true, ..Cell::text(self.degree(degree)) }
+    }
+
+    /// Prints a header and a row for each item. A table makes each row twice, first to measure it,
+    /// so that no more than one is held.
+    pub(super) fn grid<T>(
+        &mut self,
+        header: &[&str],
+        items: &[T],
+        row: impl Fn(&Printer, &T) -> Vec<Cell>,
+    ) -> io::Result<()> {
+        let mut header: Vec<Cell> =
+            header.iter().map(|&name| Cell { style: Style::DIM, ..Cell::text(name) }).collect();
+        if self.format == Format::Csv {
+            self.csv_row(&header)?;
+            return items.iter().try_for_each(|item| self.csv_row(&row(self, item)));
+        }
+        let mut widths: Vec<usize> = header.iter().map(|cell| cell.text.width()).collect();
+        header.iter_mut().for_each(|cell| cell.is_right_aligned = true);
+        for item in items {
+            for ((cell, width), column) in row(self, item).iter().zip(&mut widths).zip(&mut header)
+            {
+                *width = (*width).max(cell.text.width().min(WIDEST));
+                column.is_right_aligned &= cell.is_right_aligned;
+            }
+        }
+        let columns: Vec<(usize, bool)> =
+            widths.into_iter().zip(header.iter().map(|cell| cell.is_right_aligned)).collect();
+        self.table_row(&header, &columns)?;
+        items.iter().try_for_each(|item| self.table_row(&row(self, item), &columns))
+    }
+
+    fn table_row(&mut self, cells: &[Cell], columns: &[(usize, bool)]) -> io::Result<()> {
+        let mut line = String::new();
+        for (cell, &(width, is_right_aligned)) in cells.iter().zip(columns) {
+            let padding = || std::iter::repeat_n(' ', width.saturating_sub(cell.text.width()));
+            line.extend(padding().filter(|_| is_right_aligned));
+            line.push_str(&self.paint(cell.style, &harmless(&cell.text)));
+            line.extend(padding().filter(|_| !is_right_aligned));
+            line.push_str("  ");
+        }
+        writeln!(self, "{}", line.trim_end())
+    }
+
+    fn csv_row(&mut self, cells: &[Cell]) -> io::Result<()> {
+        let is_guarded = |cell: &Cell| {
+            !self.exact
+                && !cell.is_number
+                && cell.text.starts_with(['=', '+', '-', '@', '\t', '\r'])
+        };
+        let record: Vec<String> = cells
+            .iter()
+            .map(|cell| format!("{}{}", if is_guarded(cell) { "'" } else { "" }, cell.text))
+            .collect();
+        let mut writer = csv::WriterBuilder::new().buffer_capacity(256).from_writer(Vec::new());
+        writer.write_record(record)?;
+        self.write_all(&writer.into_inner().map_err(csv::IntoInnerError::into_error)?)
+    }
+}
+
+/// An atom as a program would spell it.
+pub(super) fn atom(relation: &str, tuple: &[Value]) -> String {
+    let arguments: Vec<String> = tuple.iter().map(Value::to_string).collect();
+    if tuple.is_empty() {
+        relation.to_owned()
+    } else {
+        format!("{relation}({})", arguments.join(", "))
+    }
+}

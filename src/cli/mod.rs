@@ -1,0 +1,129 @@
+//! The command line: arguments in, results on standard output, all else on standard error.
+
+mod arguments;
+mod chain;
+mod console;
+mod editor;
+mod grid;
+mod printer;
+mod proof;
+mod relations;
+mod replies;
+mod shell;
+mod tree;
+mod watch;
+
+use std::io::{ErrorKind as IoErrorKind, Write};
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+use gradus::{Cancel, ErrorKind, Options, Program};
+
+use crate::session::{Failure, Reply, json};
+
+use arguments::{Action, Arguments, Format, Parse, Run};
+use console::Console;
+use printer::Printer;
+
+pub(crate) fn main() -> ExitCode {
+    let action = Arguments::parse().action;
+    let shared = action.shared();
+    let console = Console::new(shared.is_some_and(|shared| shared.quiet));
+    let (format, exact) =
+        shared.map_or((Format::Table, false), |shared| (shared.format, shared.exact));
+    let mut printer = Printer::new(format, exact, console);
+    match perform(&action, &mut printer).and_then(|code| Ok(printer.flush().map(|()| code)?)) {
+        Ok(code) => code,
+        Err(Failure::Output(error)) if error.kind() == IoErrorKind::BrokenPipe => ExitCode::SUCCESS,
+        Err(failure) => {
+            printer.console.failure(&failure);
+            if format == Format::Json {
+                // The cause has been reported, whether or not this can be written.
+                let _ =
+                    writeln!(printer, "{}", json::failure(&failure)).and_then(|()| printer.flush());
+            }
+            ExitCode::from(match failure {
+                Failure::Usage(_) => 2,
+                _ if failure.is(ErrorKind::Limit) => 3,
+                _ => 1,
+            })
+        }
+    }
+}
+
+/// The combinations of arguments that `clap` cannot refuse by itself.
+fn misuse(action: &Action) -> Option<&'static str> {
+    let shared = action.shared()?;
+    match action {
+        Action::Why { .. } => None,
+        _ if shared.format == Format::Dot => Some("only `gradus why` has the format `dot`"),
+        _ if !shared.reads_stdin() => None,
+        Action::Shell(_) => {
+            Some("the shell reads its commands from standard input, so facts cannot come from it")
+        }
+        Action::Run(Run { watch: true, .. }) => {
+            Some("--watch reads the facts again, so they cannot come from standard input")
+        }
+        Action::Parse(Parse { sentences: Some(file), .. }) if file == "-" => {
+            Some("standard input cannot supply both facts and sentences")
+        }
+        _ => None,
+    }
+}
+
+fn perform(action: &Action, printer: &mut Printer) -> Result<ExitCode, Failure> {
+    if let Some(message) = misuse(action) {
+        return Err(Failure::Usage(message.to_owned()));
+    }
+    let cancel = Cancel::new();
+    let options = action.shared().map_or_else(Options::new, |shared| {
+        printer.console.listen(shared.options()).cancel_with(&cancel)
+    });
+    match action {
+        Action::Run(run) if run.watch => watch::watch(run, &options, printer)?,
+        Action::Run(run) => {
+            let solution = Program::open(&run.shared.program)?.run(&options)?;
+            run.out.iter().try_for_each(|folder| solution.save(folder, printer.exact))?;
+            printer.results(run, &solution.outputs(), solution.answers())?;
+            // The process is about to end, which frees a large model faster than dropping it.
+            std::mem::forget(solution);
+        }
+        Action::Query { shared, goal, top } => printer
+            .reply(&Reply::Answers(Program::open(&shared.program)?.query(goal, *top, &options)?))?,
+        Action::Why { shared, atom, top } => printer
+            .reply(&Reply::Proofs(Program::open(&shared.program)?.why(atom, *top, &options)?))?,
+        Action::Chain { shared, goal } => {
+            printer.chain(&Program::open(&shared.program)?.chain(goal.as_deref(), &options)?)?
+        }
+        Action::Parse(arguments) => parse(arguments, &options, printer)?,
+        Action::Check { shared, plan } => {
+            let text = Program::open(&shared.program)?.plan(&options)?;
+            printer.checked(plan.then_some(&text))?;
+        }
+        Action::Shell(live) => return shell::shell(live, &options, &cancel, printer),
+        Action::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Arguments::command(), "gradus", &mut script);
+            printer.write_all(&script)?;
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn parse(arguments: &Parse, options: &Options, printer: &mut Printer) -> Result<(), Failure> {
+    let program = Program::open(&arguments.shared.program)?;
+    let sentences = match &arguments.sentences {
+        Some(file) => {
+            Program::read_sentences(Some(file.as_path()).filter(|&file| file != "-"), options)?
+        }
+        None if arguments.words.is_empty() => Vec::new(),
+        None => vec![arguments.words.join(" ")],
+    };
+    if sentences.is_empty() && arguments.sentences.is_some() {
+        printer.console.note("the file has no sentences");
+        return Ok(());
+    }
+    let sentences: Vec<&str> = sentences.iter().map(String::as_str).collect();
+    Ok(printer
+        .sentences(program.parse_sentences(&sentences, arguments.top, options)?, arguments.draw)?)
+}

@@ -1,0 +1,107 @@
+//! Standard output, and how results are to look on it.
+
+use std::io::{self, BufWriter, StdoutLock, Write};
+
+use gradus::{Cancel, format_degree};
+
+use crate::session::json::Json;
+
+use super::arguments::Format;
+use super::console::{Console, has_colour};
+
+pub(super) struct Printer {
+    out: BufWriter<StdoutLock<'static>>,
+    pub(super) format: Format,
+    pub(super) exact: bool,
+    has_colour: bool,
+    pub(super) console: Console,
+    /// Once this is cancelled, writing fails, so that a long listing can be stopped.
+    pub(super) cancel: Cancel,
+}
+
+/// The parameters of an ANSI escape.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Style(&'static str);
+
+impl Style {
+    pub(super) const PLAIN: Style = Style("");
+    pub(super) const BOLD: Style = Style("1");
+    pub(super) const DIM: Style = Style("2");
+    pub(super) const RISE: Style = Style("32");
+    pub(super) const FALL: Style = Style("31");
+    pub(super) const MARK: Style = Style("33");
+}
+
+impl Printer {
+    pub(super) fn new(format: Format, exact: bool, console: Console) -> Printer {
+        let has_colour = has_colour(&io::stdout()) && format == Format::Table;
+        Printer {
+            out: BufWriter::with_capacity(1 << 16, io::stdout().lock()),
+            format,
+            exact,
+            has_colour,
+            console,
+            cancel: Cancel::new(),
+        }
+    }
+
+    pub(super) fn json(&self) -> Json {
+        Json { exact: self.exact }
+    }
+
+    pub(super) fn degree(&self, degree: f64) -> String {
+        format_degree(degree, self.exact)
+    }
+
+    pub(super) fn paint(&self, style: Style, text: &str) -> String {
+        if self.has_colour && style != Style::PLAIN {
+            format!("\x1b[{}m{text}\x1b[0m", style.0)
+        } else {
+            text.to_owned()
+        }
+    }
+
+    pub(super) fn line(&mut self, style: Style, text: &str) -> io::Result<()> {
+        let painted = self.paint(style, &harmless(text));
+        writeln!(self, "{painted}")
+    }
+
+    /// A sentence for people, which in CSV would be taken for a row, and so goes to standard error.
+    pub(super) fn remark(&mut self, style: Style, text: &str) -> io::Result<()> {
+        if self.format == Format::Table {
+            return self.line(style, text);
+        }
+        self.flush()?;
+        self.console.note(&harmless(text));
+        Ok(())
+    }
+}
+
+/// The text with its control characters escaped, so that it cannot drive the terminal.
+pub(super) fn harmless(text: &str) -> String {
+    if !text.contains(char::is_control) {
+        return text.to_owned();
+    }
+    text.chars()
+        .map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() })
+        .collect()
+}
+
+pub(super) fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+impl Write for Printer {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.cancel.is_cancelled() {
+            return Err(io::Error::other("cancelled"));
+        }
+        self.console.clear_progress();
+        self.out.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.console.clear_progress();
+        self.out.flush()
+    }
+}

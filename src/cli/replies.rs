@@ -1,0 +1,290 @@
+//! The replies of a live model, as tables and sentences.
+
+use std::io::{self, Write};
+
+use gradus::{Answers, Blocker, Changes, Clause, Counterexample, Parse, Parses, Stats, WhyNot};
+
+use crate::session::Reply;
+use crate::session::command::COMMANDS;
+use crate::session::json::clause_name;
+
+use super::arguments::Format;
+use super::grid::{Cell, atom};
+use super::printer::{Printer, Style, count};
+
+impl Printer {
+    pub(super) fn reply(&mut self, reply: &Reply) -> io::Result<()> {
+        if self.format == Format::Json {
+            let json = self.json();
+            return writeln!(self, "{}", json.reply(reply));
+        }
+        match reply {
+            Reply::Answers(answers) => self.answers(answers),
+            Reply::Changes(changes) => self.changes(changes),
+            Reply::Pending(0) => {
+                self.remark(Style::DIM, "updates now wait for `commit` or `abort`")
+            }
+            Reply::Pending(updates) => {
+                self.remark(Style::DIM, &format!("{} pending", count(*updates, "update")))
+            }
+            Reply::Aborted(updates) => {
+                self.remark(Style::DIM, &format!("discarded {}", count(*updates, "update")))
+            }
+            Reply::Proofs(proofs) => self.proofs(proofs),
+            Reply::WhyNot(why_not) => self.why_not(why_not),
+            Reply::Holds(counterexample) => self.holds(counterexample.as_ref()),
+            Reply::Parses(parses) => self.sentences(vec![parses.clone()], false),
+            Reply::Clauses(clauses) => self.clauses(clauses),
+            Reply::Stats(stats, relations) => self.stats(stats, relations),
+            Reply::Saved(files) => {
+                self.remark(Style::DIM, &format!("wrote {}", count(*files, "file")))
+            }
+            Reply::Help => self.grid(&["command", "does"], &COMMANDS, |_, &(_, form, does)| {
+                vec![Cell::text(form), Cell::text(does)]
+            }),
+            Reply::Quit => Ok(()),
+        }
+    }
+
+    fn answers(&mut self, answers: &Answers) -> io::Result<()> {
+        let exact = self.exact;
+        if self.format == Format::Csv {
+            return answers.write_csv(self, exact);
+        } else if answers.answers.is_empty() {
+            return self.line(
+                Style::PLAIN,
+                if answers.variables.is_empty() { "no: degree 0" } else { "no answers" },
+            );
+        }
+        let header: Vec<&str> =
+            answers.variables.iter().map(String::as_str).chain(["degree"]).collect();
+        self.grid(&header, &answers.answers, |printer, answer| {
+            answer
+                .values
+                .iter()
+                .map(Cell::value)
+                .chain([printer.degree_cell(answer.degree)])
+                .collect()
+        })
+    }
+
+    fn changes(&mut self, changes: &Changes) -> io::Result<()> {
+        if !changes.listed.is_empty() {
+            self.grid(&["atom", "old", "new"], &changes.listed, |printer, change| {
+                let mut new = printer.degree_cell(change.new);
+                new.style = if change.new > change.old { Style::RISE } else { Style::FALL };
+                vec![
+                    Cell::text(atom(&change.relation, &change.tuple)),
+                    printer.degree_cell(change.old),
+                    new,
+                ]
+            })?;
+            if changes.listed.len() < changes.changed() {
+                self.remark(
+                    Style::DIM,
+                    &format!("and {} more", changes.changed() - changes.listed.len()),
+                )?;
+            }
+        }
+        for change in &changes.parses {
+            self.remark(Style::BOLD, &change.sentence)?;
+            for (when, parse) in [("was", &change.old), ("now", &change.new)] {
+                let shown = parse.as_ref().map_or("no parse".to_owned(), |parse| {
+                    format!("{}  {parse}", self.degree(parse.degree))
+                });
+                self.remark(Style::PLAIN, &format!("  {when} {shown}"))?;
+            }
+        }
+        let kinds = [
+            (changes.appeared, "new"),
+            (changes.raised, "raised"),
+            (changes.lowered, "lowered"),
+            (changes.gone, "gone"),
+        ];
+        let counts: Vec<String> = kinds
+            .iter()
+            .filter(|(number, _)| *number > 0)
+            .map(|(number, kind)| format!("{number} {kind}"))
+            .collect();
+        let what = if counts.is_empty() { "nothing changed".to_owned() } else { counts.join(", ") };
+        let ms = changes.elapsed.as_secs_f64() * 1e3;
+        self.remark(
+            Style::DIM,
+            &format!("{what} in {ms:.*} ms", usize::from(ms < 10.0) + usize::from(ms < 0.1)),
+        )
+    }
+
+    fn why_not(&mut self, why_not: &WhyNot) -> io::Result<()> {
+        if why_not.degree > 0.0 {
+            return self.remark(
+                Style::PLAIN,
+                &format!(
+                    "{} holds with degree {}; `why` shows its proof",
+                    why_not.atom,
+                    self.degree(why_not.degree)
+                ),
+            );
+        }
+        let stated = why_not.stated.map_or("is not stated".to_owned(), |stated| {
+            format!("is stated at {}, below the threshold", self.degree(stated))
+        });
+        let no_clause =
+            if why_not.obstacles.is_empty() { ", and no clause's head matches it" } else { "" };
+        self.remark(Style::BOLD, &format!("{} {stated}{no_clause}", why_not.atom))?;
+        if why_not.obstacles.is_empty() {
+            return Ok(());
+        }
+        self.grid(
+            &["clause", "gets as far as", "blocked because"],
+            &why_not.obstacles,
+            |printer, obstacle| {
+                let blocker = match &obstacle.blocker {
+                    Blocker::MissingAtom(atom) => format!("there is no {atom}"),
+                    Blocker::FailedConstraint(constraint) => format!("{constraint} fails"),
+                    Blocker::Threshold(threshold) => {
+                        format!("its degree is below the threshold {}", printer.degree(*threshold))
+                    }
+                    Blocker::SwitchedOff => "its weight is 0".to_owned(),
+                    _ => "its factor or its combination is 0".to_owned(),
+                };
+                let reached = if obstacle.reached.is_empty() {
+                    "its head".to_owned()
+                } else {
+                    obstacle.reached.join(", ")
+                };
+                vec![
+                    Cell::text(clause_name(obstacle.number, obstacle.label.as_deref())),
+                    Cell::text(reached),
+                    Cell::text(blocker),
+                ]
+            },
+        )
+    }
+
+    fn holds(&mut self, counterexample: Option<&Counterexample>) -> io::Result<()> {
+        let bindings = counterexample.iter().flat_map(|found| &found.bindings);
+        let bindings = bindings
+            .map(|(name, value)| format!("{name} = {value}"))
+            .collect::<Vec<String>>()
+            .join(", ");
+        match counterexample {
+            _ if self.format == Format::Csv => {
+                self.grid(&["holds", "counterexample"], &[()], |_, ()| {
+                    vec![Cell::text(counterexample.is_none().to_string()), Cell::text(&bindings)]
+                })
+            }
+            None => self.line(Style::RISE, "yes: the model satisfies the clause"),
+            Some(found) => {
+                let with =
+                    if bindings.is_empty() { String::new() } else { format!("with {bindings}, ") };
+                let (degree, required) = (self.degree(found.degree), self.degree(found.required));
+                self.line(
+                    Style::FALL,
+                    &format!(
+                        "no: {with}{} has degree {degree}, and the clause asks for {required}",
+                        found.atom
+                    ),
+                )
+            }
+        }
+    }
+
+    fn clauses(&mut self, clauses: &[Clause]) -> io::Result<()> {
+        self.grid(&["number", "label", "factor", "clause"], clauses, |printer, clause| {
+            let factor = match &clause.factor_variable {
+                Some(variable) if clause.factor == 1.0 => Cell::text(variable),
+                Some(variable) => {
+                    Cell::text(format!("{} * {variable}", printer.degree(clause.factor)))
+                }
+                None => printer.degree_cell(clause.factor),
+            };
+            vec![
+                Cell::count(clause.number),
+                Cell::text(clause.label.as_deref().unwrap_or("")),
+                factor,
+                Cell::text(&clause.text),
+            ]
+        })
+    }
+
+    fn stats(&mut self, stats: &Stats, relations: &[(String, usize)]) -> io::Result<()> {
+        self.grid(&["relation", "tuples"], relations, |_, (name, tuples)| {
+            vec![Cell::text(name), Cell::count(*tuples)]
+        })?;
+        let totals = [
+            (stats.tuples, "tuple"),
+            (stats.facts, "stated fact"),
+            (stats.helper_tuples, "helper tuple"),
+            (stats.steps, "step"),
+            (stats.workers, "worker"),
+        ];
+        self.remark(Style::DIM, &totals.map(|(number, noun)| count(number, noun)).join(", "))
+    }
+
+    pub(super) fn sentences(&mut self, sentences: Vec<Parses>, draws: bool) -> io::Result<()> {
+        if self.format == Format::Json {
+            return sentences.into_iter().try_for_each(|parses| self.reply(&Reply::Parses(parses)));
+        } else if self.format == Format::Csv {
+            let rows = sentences.iter().flat_map(|parses| {
+                (0..parses.parses.len().max(1)).map(move |rank| (parses, parses.parses.get(rank)))
+            });
+            self.grid(
+                &["sentence", "tree", "degree"],
+                &rows.collect::<Vec<(&Parses, Option<&Parse>)>>(),
+                |printer, &(parses, parse)| {
+                    let (tree, degree) = parse
+                        .map_or((String::new(), 0.0), |parse| (parse.to_string(), parse.degree));
+                    vec![
+                        Cell::text(&parses.sentence),
+                        Cell::text(tree),
+                        printer.degree_cell(degree),
+                    ]
+                },
+            )?;
+        }
+        for (at, parses) in sentences.iter().enumerate() {
+            if sentences.len() > 1 && self.format == Format::Table {
+                write!(self, "{}", if at > 0 { "\n" } else { "" })?;
+                self.line(Style::BOLD, &parses.sentence)?;
+            }
+            match parses.unknown_words.as_slice() {
+                _ if !parses.parses.is_empty() => {}
+                [] => self.remark(Style::FALL, "no parse")?,
+                unknown => self.remark(
+                    Style::FALL,
+                    &format!("no parse: the grammar does not know `{}`", unknown.join("`, `")),
+                )?,
+            }
+            for parse in
+                parses.parses.iter().take(if self.format == Format::Table { usize::MAX } else { 0 })
+            {
+                if draws {
+                    self.draw_parse(parse)
+                } else {
+                    self.line(Style::PLAIN, &format!("{}  {parse}", self.degree(parse.degree)))
+                }?;
+            }
+        }
+        Ok(())
+    }
+
+    fn draw_parse(&mut self, parse: &Parse) -> io::Result<()> {
+        let nodes = &parse.constituents;
+        let (mut children, mut ancestors) = (vec![Vec::new(); nodes.len()], Vec::<usize>::new());
+        for (at, node) in nodes.iter().enumerate() {
+            ancestors.truncate(node.depth);
+            ancestors.last().into_iter().for_each(|&parent| children[parent].push(at));
+            ancestors.push(at);
+        }
+        self.tree(0, |printer, at: usize, _| {
+            let label = super::printer::harmless(&nodes[at].label);
+            let degree = printer.paint(Style::DIM, &printer.degree(nodes[at].degree));
+            let text = if nodes[at].is_word {
+                printer.paint(Style::BOLD, &label)
+            } else {
+                format!("{label}  {degree}")
+            };
+            (text, children[at].clone())
+        })
+    }
+}

@@ -1,0 +1,130 @@
+//! The shell: a live model that takes its commands from a terminal or a pipe.
+
+use std::io::{self, BufRead, IsTerminal, Write};
+use std::process::ExitCode;
+
+use gradus::{Cancel, ErrorKind, Model, Options, Program};
+use rustyline::error::ReadlineError;
+
+use crate::session::{Failure, Reply, Session, command, json};
+
+use super::arguments::{Format, Live};
+use super::editor::LineEditor;
+use super::printer::{Printer, Style, count};
+
+/// How one command went.
+#[derive(PartialEq)]
+enum Turn {
+    Done,
+    Failed,
+    Quit,
+}
+
+pub(super) fn shell(
+    live: &Live,
+    options: &Options,
+    cancel: &Cancel,
+    printer: &mut Printer,
+) -> Result<ExitCode, Failure> {
+    let mut session = Session::new(Model::load(&Program::open(&live.shared.program)?, options)?);
+    (session.max_changes, session.exact) =
+        (live.shared.max_changes(live.max_changes), live.shared.exact);
+    session.is_attended =
+        io::stdin().is_terminal() && io::stdout().is_terminal() && printer.format != Format::Json;
+    let mut is_clean = if session.is_attended {
+        converse(&mut session, cancel, printer).map(|()| true)?
+    } else {
+        obey(&mut session, printer)?
+    };
+    if let Some(updates) = session.pending() {
+        printer.console.failure(&Failure::Command(format!(
+            "the open transaction was never committed; discarded {}",
+            count(updates, "update")
+        )));
+        is_clean = session.is_attended;
+    }
+    Ok(if is_clean { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// Answers one command. Only a lost output or a lost worker ends the shell.
+fn answer(result: Result<Reply, Failure>, printer: &mut Printer) -> Result<Turn, Failure> {
+    let turn = match result {
+        Ok(reply) => printer
+            .reply(&reply)
+            .map(|()| if matches!(reply, Reply::Quit) { Turn::Quit } else { Turn::Done })?,
+        Err(failure) if failure.is(ErrorKind::Failed) => return Err(failure),
+        Err(failure) if printer.format == Format::Json => {
+            writeln!(printer, "{}", json::failure(&failure)).map(|()| Turn::Failed)?
+        }
+        Err(failure) => {
+            printer.console.failure(&failure);
+            Turn::Failed
+        }
+    };
+    printer.flush()?;
+    Ok(turn)
+}
+
+/// Takes commands from a pipe, and tells whether all succeeded.
+fn obey(session: &mut Session, printer: &mut Printer) -> Result<bool, Failure> {
+    let (mut input, mut bytes, mut is_clean) = (io::stdin().lock(), Vec::new(), true);
+    loop {
+        let read = input
+            .read_until(b'\n', &mut bytes)
+            .map_err(|error| Failure::Command(format!("cannot read the commands: {error}")))?;
+        let result = match std::str::from_utf8(&bytes) {
+            Ok(text) if command::is_blank(text) && read == 0 => return Ok(is_clean),
+            Ok(text) if command::is_blank(text) => None,
+            Ok(text) if !command::is_complete(text) && read > 0 => continue,
+            Ok(text) => Some(session.run(text)),
+            Err(_) => Some(Err(
+                session.spoil(Failure::Command("this command is not valid UTF-8".to_owned()))
+            )),
+        };
+        bytes.clear();
+        match result.map(|result| answer(result, printer)).transpose()? {
+            Some(Turn::Quit) => return Ok(is_clean),
+            turn => is_clean &= turn != Some(Turn::Failed),
+        }
+    }
+}
+
+/// Takes commands from a person. Ctrl-C stops the command in hand, and Ctrl-D the shell.
+fn converse(session: &mut Session, cancel: &Cancel, printer: &mut Printer) -> Result<(), Failure> {
+    let unusable = |error: &dyn std::error::Error| {
+        Failure::Command(format!("cannot use the terminal: {error}"))
+    };
+    let interrupt = cancel.clone();
+    ctrlc::set_handler(move || interrupt.cancel()).map_err(|error| unusable(&error))?;
+    printer.cancel = cancel.clone();
+    let mut editor = LineEditor::new().map_err(|error| unusable(&error))?;
+    let tuples = count(session.model.stats().tuples, "tuple");
+    printer.remark(
+        Style::DIM,
+        &format!("Gradus {}: {tuples}. `help` lists the commands.", env!("CARGO_PKG_VERSION")),
+    )?;
+    printer.flush()?;
+    loop {
+        let text = match editor.read(
+            if session.pending().is_some() { "gradus*> " } else { "gradus> " },
+            &session.model,
+        ) {
+            Ok(text) if !command::is_blank(&text) => text,
+            Ok(_) | Err(ReadlineError::Interrupted) => continue,
+            Err(ReadlineError::Eof) => return Ok(()),
+            Err(error) => return Err(unusable(&error)),
+        };
+        cancel.reset();
+        let result = session.run(&text);
+        // An update that ended just before Ctrl-C has been applied, and must be reported.
+        cancel.reset();
+        match answer(result, printer) {
+            Ok(Turn::Quit) => return Ok(()),
+            Err(Failure::Output(_)) if cancel.is_cancelled() => {
+                printer.flush()?;
+                printer.console.note("\nthe listing was stopped");
+            }
+            other => _ = other?,
+        }
+    }
+}

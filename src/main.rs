@@ -1,0 +1,11 @@
+//! The `gradus` command. It is a crate of its own, so it can use only the library's public API.
+
+mod cli;
+mod session;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

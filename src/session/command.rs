@@ -1,0 +1,207 @@
+//! The commands of a live model, read from text.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use gradus::{Program, Update};
+
+use super::Failure;
+
+/// Each command's name, its form, and what it does.
+pub(crate) const COMMANDS: [(&str, &str, &str); 21] = [
+    ("?-", "?- goal.", "answers, best first"),
+    ("+", "+ 0.4 :: edge(a, b).", "states a fact, replacing its stated degree"),
+    ("-", "- edge(a, b).", "withdraws a stated fact"),
+    ("weight", "weight hop 0.8", "sets a clause's factor; 0 switches it off"),
+    ("+", "+ far: 0.5 :: p(X) :- q(X).", "adds a clause"),
+    ("drop", "drop far", "removes a clause"),
+    ("load", "load edge FILE", "states the facts of a file"),
+    ("weights", "weights FILE", "sets the factors in a file of clause,weight"),
+    ("begin", "begin", "starts a group of updates"),
+    ("commit", "commit", "applies the group as one update"),
+    ("abort", "abort", "discards the group"),
+    ("why", "why atom.", "shows the best proof"),
+    ("why", "why 3 atom.", "shows the three best proofs"),
+    ("whynot", "whynot atom.", "shows what blocks each clause"),
+    ("holds", "holds 0.7 :: p(X) :- q(X).", "tests whether the model satisfies a clause"),
+    ("parse", "parse some words", "adds a sentence to a grammar's model"),
+    ("clauses", "clauses", "lists the clauses and their factors"),
+    ("stats", "stats", "shows the size of the model"),
+    ("save", "save DIR", "writes the outputs as CSV files"),
+    ("help", "help", "shows this list"),
+    ("quit", "quit", "ends the shell"),
+];
+
+/// One change to a model, with the content of any file that it reads.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Edit {
+    /// A fact or a clause.
+    Add(String),
+    Remove(String),
+    Weight(String, f64),
+    Drop(String),
+    Load {
+        relation: String,
+        name: String,
+        bytes: Arc<[u8]>,
+    },
+    Weights {
+        name: String,
+        bytes: Arc<[u8]>,
+    },
+    Sentence(String),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Command {
+    Query(String),
+    Edit(Edit),
+    Load { relation: String, file: PathBuf },
+    Weights(PathBuf),
+    Begin,
+    Commit,
+    Abort,
+    Why { atom: String, count: usize },
+    WhyNot(String),
+    Holds(String),
+    Clauses,
+    Stats,
+    Save(PathBuf),
+    Help,
+    Quit,
+}
+
+impl Edit {
+    pub(crate) fn append_to(&self, update: Update) -> Update {
+        match self {
+            Edit::Add(text) => update.add(text),
+            Edit::Remove(atom) => update.remove(atom),
+            Edit::Weight(clause, factor) => update.weight(clause, *factor),
+            Edit::Drop(clause) => update.drop_clause(clause),
+            Edit::Load { relation, name, bytes } => {
+                update.load_bytes(relation, name, bytes.clone())
+            }
+            Edit::Weights { name, bytes } => update.weights_bytes(name, bytes.clone()),
+            Edit::Sentence(words) => update.sentence(words),
+        }
+    }
+
+    /// Whether it may add or drop a clause, so that later edits can depend on it.
+    pub(super) fn may_change_clauses(&self) -> bool {
+        match self {
+            Edit::Add(text) => {
+                text.replace("::", "").contains([':', '<', '>', '\u{2190}', '\u{2192}'])
+            }
+            other => matches!(other, Edit::Drop(_)),
+        }
+    }
+}
+
+/// A command's name and the rest of its text.
+pub(crate) fn split(text: &str) -> (&str, &str) {
+    let text = text.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
+    let end = match text.chars().next() {
+        Some('+' | '-') => 1,
+        _ if text.starts_with("?-") => 2,
+        _ => text.find(char::is_whitespace).unwrap_or(text.len()),
+    };
+    (&text[..end], text[end..].trim_start())
+}
+
+/// Whether the text is blank or a comment.
+pub(crate) fn is_blank(text: &str) -> bool {
+    let (name, _) = split(text);
+    name.is_empty() || name.starts_with(['%', '#'])
+}
+
+/// Whether the command needs no further line.
+pub(crate) fn is_complete(text: &str) -> bool {
+    let (name, rest) = split(text);
+    !["?-", "+", "-", "why", "whynot", "holds"].contains(&name) || Program::is_complete(rest)
+}
+
+/// Whether the command is an update, even if it is malformed.
+pub(super) fn may_edit(text: &str) -> bool {
+    let name = split(text).0.trim_end_matches('.');
+    !["?-", "why", "whynot", "holds", "clauses", "stats", "save", "help", "begin"].contains(&name)
+}
+
+/// The words of a command that takes no program text, less any comment and full stop.
+fn words(rest: &str) -> Vec<&str> {
+    let rest = rest.split('%').next().unwrap_or(rest).trim_end();
+    rest.strip_suffix('.').unwrap_or(rest).split_whitespace().collect()
+}
+
+fn path(text: &str) -> PathBuf {
+    let unquoted =
+        ['"', '\''].into_iter().find_map(|quote| text.strip_prefix(quote)?.strip_suffix(quote));
+    let text = unquoted.unwrap_or(text);
+    match (text.strip_prefix("~/"), std::env::home_dir()) {
+        (Some(rest), Some(home)) => home.join(rest),
+        _ => text.into(),
+    }
+}
+
+impl Command {
+    pub(crate) fn parse(text: &str) -> Result<Command, Failure> {
+        let (name, rest) = split(text);
+        let name = if name.len() > 1 { name.trim_end_matches('.') } else { name };
+        let (first, after) = rest
+            .split_once(char::is_whitespace)
+            .map_or((rest, ""), |(first, after)| (first, after.trim_start()));
+        let text = || rest.to_owned();
+        Ok(match (name, words(rest).as_slice()) {
+            ("?-", _) => Command::Query(text()),
+            ("+", _) => Command::Edit(Edit::Add(text())),
+            ("-", _) => Command::Edit(Edit::Remove(text())),
+            ("weight", [clause, factor]) => {
+                let parsed = factor.parse().map_err(|_| {
+                    Failure::Command(format!(
+                        "the factor `{}` is not a number",
+                        factor.escape_debug()
+                    ))
+                })?;
+                Command::Edit(Edit::Weight((*clause).to_owned(), parsed))
+            }
+            ("drop", [clause]) => Command::Edit(Edit::Drop((*clause).to_owned())),
+            ("load", _) if !after.is_empty() => {
+                Command::Load { relation: first.to_owned(), file: path(after) }
+            }
+            ("weights", _) if !rest.is_empty() => Command::Weights(path(rest)),
+            ("save", _) if !rest.is_empty() => Command::Save(path(rest)),
+            ("why", [_, ..]) => match first.parse() {
+                Ok(0) => {
+                    return Err(Failure::Command("`why` needs a count of at least 1".to_owned()));
+                }
+                Ok(count) => Command::Why { atom: after.to_owned(), count },
+                Err(_) => Command::Why { atom: text(), count: 1 },
+            },
+            ("whynot", [_, ..]) => Command::WhyNot(text()),
+            ("holds", [_, ..]) => Command::Holds(text()),
+            ("parse", _) => Command::Edit(Edit::Sentence(text())),
+            ("begin", []) => Command::Begin,
+            ("commit", []) => Command::Commit,
+            ("abort", []) => Command::Abort,
+            ("clauses", []) => Command::Clauses,
+            ("stats", []) => Command::Stats,
+            ("help", _) => Command::Help,
+            ("quit" | "exit", []) => Command::Quit,
+            _ => return Err(Failure::Command(complaint(name))),
+        })
+    }
+}
+
+fn complaint(name: &str) -> String {
+    if let Some((_, form, _)) = COMMANDS.iter().find(|command| command.0 == name) {
+        return format!("`{name}` is written like this: {form}");
+    }
+    let shown: String = name.escape_debug().take(40).collect();
+    let advice = match COMMANDS
+        .iter()
+        .find(|command| strsim::osa_distance(command.0, &shown) <= command.0.len() / 3)
+    {
+        Some((nearest, ..)) => format!("did you mean `{nearest}`?"),
+        None => "a goal starts with `?-`, a fact with `+`, and `help` lists the rest".to_owned(),
+    };
+    format!("`{shown}` is not a command; {advice}")
+}

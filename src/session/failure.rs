@@ -1,0 +1,53 @@
+//! Why a command failed.
+
+use std::io;
+
+use gradus::{Diagnostic, Error, ErrorKind};
+
+#[derive(Debug)]
+pub(crate) enum Failure {
+    Model(Error),
+    /// A command that is malformed, or that cannot be carried out now.
+    Command(String),
+    /// Arguments that do not go together.
+    Usage(String),
+    /// The results could not be written.
+    Output(io::Error),
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Failure {
+        Failure::Model(error)
+    }
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Failure {
+        Failure::Output(error)
+    }
+}
+
+/// A diagnostic on one line: its place, its message and its hint.
+fn summary(diagnostic: &Diagnostic) -> String {
+    let place = diagnostic.place().map_or(String::new(), |place| format!("{place}: "));
+    let hint = diagnostic.hint().map_or(String::new(), |hint| format!(" ({hint})"));
+    format!("{place}{}{hint}", diagnostic.message())
+}
+
+impl Failure {
+    /// One line for each error.
+    pub(crate) fn summary(&self) -> String {
+        match self {
+            Failure::Model(error) => {
+                let errors = error.diagnostics().iter().filter(|diagnostic| diagnostic.is_error());
+                errors.map(summary).collect::<Vec<String>>().join("\n")
+            }
+            Failure::Command(message) | Failure::Usage(message) => message.clone(),
+            Failure::Output(error) => format!("cannot write the output: {error}"),
+        }
+    }
+
+    pub(crate) fn is(&self, kind: ErrorKind) -> bool {
+        matches!(self, Failure::Model(error) if error.kind() == kind)
+    }
+}

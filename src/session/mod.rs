@@ -1,0 +1,167 @@
+//! A live model driven by commands, as the front ends share it. Nothing here prints.
+
+pub(crate) mod command;
+pub(crate) mod explain;
+mod failure;
+pub(crate) mod json;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use gradus::{
+    Answers, Changes, Clause, Counterexample, Model, Parses, Proofs, Stats, Update, WhyNot,
+};
+
+use command::{Command, Edit};
+
+pub(crate) use failure::Failure;
+
+/// What a command gives back.
+pub(crate) enum Reply {
+    Answers(Answers),
+    Changes(Changes),
+    /// The number of updates that wait for `commit`.
+    Pending(usize),
+    /// The number of updates that `abort` discarded.
+    Aborted(usize),
+    Proofs(Proofs),
+    WhyNot(WhyNot),
+    Holds(Option<Counterexample>),
+    Parses(Parses),
+    Clauses(Vec<Clause>),
+    /// The totals, and each relation with its tuples.
+    Stats(Stats, Vec<(String, usize)>),
+    /// The number of files written.
+    Saved(usize),
+    Help,
+    Quit,
+}
+
+#[derive(Default)]
+struct Transaction {
+    edits: Vec<Edit>,
+    /// Those of the edits that later ones may depend on.
+    clause_edits: Update,
+    /// Whether one of its updates was refused.
+    is_spoilt: bool,
+}
+
+pub(crate) struct Session {
+    pub(crate) model: Model,
+    /// How many changes an update lists.
+    pub(crate) max_changes: Option<usize>,
+    /// Whether `save` writes every digit.
+    pub(crate) exact: bool,
+    /// Whether a person sees each error, so that a refused update need not spoil its transaction.
+    pub(crate) is_attended: bool,
+    transaction: Option<Transaction>,
+}
+
+fn refuse(message: &str) -> Failure {
+    Failure::Command(message.to_owned())
+}
+
+fn read(file: &Path) -> Result<(String, Arc<[u8]>), Failure> {
+    let name = file.display().to_string();
+    let bytes = std::fs::read(file).map_err(|error| {
+        Failure::Command(format!("cannot read `{}`: {error}", name.escape_debug()))
+    })?;
+    Ok((name, bytes.into()))
+}
+
+impl Session {
+    pub(crate) fn new(model: Model) -> Session {
+        Session { model, max_changes: None, exact: false, is_attended: false, transaction: None }
+    }
+
+    /// The number of updates in the open transaction, if there is one.
+    pub(crate) fn pending(&self) -> Option<usize> {
+        self.transaction.as_ref().map(|transaction| transaction.edits.len())
+    }
+
+    /// Carries out a command given as text.
+    pub(crate) fn run(&mut self, text: &str) -> Result<Reply, Failure> {
+        let result = Command::parse(text).and_then(|command| self.execute(command));
+        if command::may_edit(text) { result.map_err(|failure| self.spoil(failure)) } else { result }
+    }
+
+    /// Notes that what may have been an update was refused.
+    pub(crate) fn spoil(&mut self, failure: Failure) -> Failure {
+        if let Some(transaction) = &mut self.transaction {
+            transaction.is_spoilt |= !self.is_attended;
+        }
+        failure
+    }
+
+    pub(crate) fn execute(&mut self, command: Command) -> Result<Reply, Failure> {
+        Ok(match command {
+            Command::Query(goal) => Reply::Answers(self.model.query(&goal, None)?),
+            Command::Edit(edit) => self.edit(edit)?,
+            Command::Load { relation, file } => read(&file)
+                .and_then(|(name, bytes)| self.edit(Edit::Load { relation, name, bytes }))?,
+            Command::Weights(file) => {
+                read(&file).and_then(|(name, bytes)| self.edit(Edit::Weights { name, bytes }))?
+            }
+            Command::Begin if self.transaction.is_some() => {
+                return Err(refuse("a transaction is already open; `commit` or `abort` it"));
+            }
+            Command::Begin => {
+                Reply::Pending(self.transaction.insert(Transaction::default()).edits.len())
+            }
+            Command::Commit => match self.close()? {
+                Transaction { is_spoilt: true, .. } => {
+                    return Err(refuse(
+                        "an update of this transaction was refused, so none was applied",
+                    ));
+                }
+                Transaction { edits, .. } => Reply::Changes(self.apply(&edits)?),
+            },
+            Command::Abort => Reply::Aborted(self.close()?.edits.len()),
+            Command::Why { atom, count } => Reply::Proofs(self.model.why(&atom, count)?),
+            Command::WhyNot(atom) => Reply::WhyNot(self.model.why_not(&atom)?),
+            Command::Holds(clause) => Reply::Holds(self.model.counterexample(&clause)?),
+            Command::Clauses => Reply::Clauses(self.model.clauses()),
+            Command::Stats => {
+                let relations = self
+                    .model
+                    .relations()
+                    .into_iter()
+                    .map(|relation| (relation.name().to_owned(), relation.len()));
+                Reply::Stats(self.model.stats(), relations.collect())
+            }
+            Command::Save(folder) => self
+                .model
+                .save(folder, self.exact)
+                .map(|()| Reply::Saved(self.model.outputs().len()))?,
+            Command::Help => Reply::Help,
+            Command::Quit => Reply::Quit,
+        })
+    }
+
+    fn close(&mut self) -> Result<Transaction, Failure> {
+        self.transaction.take().ok_or_else(|| refuse("no transaction is open; `begin` opens one"))
+    }
+
+    fn edit(&mut self, edit: Edit) -> Result<Reply, Failure> {
+        if let Some(transaction) = &mut self.transaction {
+            let trial = edit.append_to(transaction.clause_edits.clone());
+            self.model.validate(&trial)?;
+            if edit.may_change_clauses() {
+                transaction.clause_edits = trial;
+            }
+            transaction.edits.push(edit);
+            return Ok(Reply::Pending(transaction.edits.len()));
+        }
+        let changes = self.apply(std::slice::from_ref(&edit))?;
+        Ok(match edit {
+            Edit::Sentence(words) => Reply::Parses(self.model.parses(&words, 1)?),
+            _ => Reply::Changes(changes),
+        })
+    }
+
+    /// Applies edits as one update. Every change to the model passes through here.
+    pub(crate) fn apply(&mut self, edits: &[Edit]) -> Result<Changes, Failure> {
+        let update = edits.iter().fold(Update::new(), |update, edit| edit.append_to(update));
+        Ok(self.model.update(&self.max_changes.into_iter().fold(update, Update::max_changes))?)
+    }
+}
