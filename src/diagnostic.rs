@@ -195,6 +195,15 @@ impl Error {
         Diagnostic::error(message).into()
     }
 
+    pub(crate) fn failed(message: impl Into<String>) -> Error {
+        Error::new(ErrorKind::Failed, Diagnostic::error(message))
+    }
+
+    /// Stands for the failure of another process, until that process's own account arrives.
+    pub(crate) fn peer_stopped() -> Error {
+        Error::failed("another process has stopped")
+    }
+
     /// Fails with all of `diagnostics` if one is an error, and else returns them: the warnings.
     pub(crate) fn if_any(diagnostics: Vec<Diagnostic>) -> Result<Vec<Diagnostic>, Error> {
         if diagnostics.iter().any(Diagnostic::is_error) {

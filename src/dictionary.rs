@@ -157,6 +157,16 @@ impl Dictionary {
         a.iter().zip(b).find(|(a, b)| a != b).map_or(Ordering::Equal, |(&a, &b)| self.compare(a, b))
     }
 
+    /// The number of entries that have ever been in use at once, settled or not.
+    pub(crate) fn allocated(&self) -> usize {
+        self.lock().allocated
+    }
+
+    /// The settled values, in the order of their words.
+    pub(crate) fn entries(&self) -> &[Option<Value>] {
+        &self.entries
+    }
+
     /// The number of settled entries.
     pub(crate) fn len(&self) -> usize {
         self.words.len()

@@ -23,6 +23,7 @@
 
 mod aggregate;
 mod check;
+mod cluster;
 mod constraint;
 mod dataflow;
 mod degree;

@@ -110,6 +110,18 @@ pub(super) struct Run {
     /// List at most N changes of each save [default: 20 in a table, else all]
     #[arg(long, value_name = "N")]
     pub(super) max_changes: Option<usize>,
+    /// Share the run among the processes that FILE lists, one HOST:PORT a line
+    #[arg(
+        long,
+        value_name = "FILE",
+        requires = "process",
+        conflicts_with = "watch",
+        help_heading = "Several processes"
+    )]
+    pub(super) hosts: Option<PathBuf>,
+    /// Which of those this is, from 0; process 0 gives the results
+    #[arg(long, value_name = "I", requires = "hosts", help_heading = "Several processes")]
+    pub(super) process: Option<usize>,
 }
 
 #[derive(Args)]

@@ -81,13 +81,7 @@ fn perform(action: &Action, printer: &mut Printer) -> Result<ExitCode, Failure> 
     });
     match action {
         Action::Run(run) if run.watch => watch::watch(run, &options, printer)?,
-        Action::Run(run) => {
-            let solution = Program::open(&run.shared.program)?.run(&options)?;
-            run.out.iter().try_for_each(|folder| solution.save(folder, printer.exact))?;
-            printer.results(run, &solution.outputs(), solution.answers())?;
-            // The process is about to end, which frees a large model faster than dropping it.
-            std::mem::forget(solution);
-        }
+        Action::Run(arguments) => run(arguments, options, printer)?,
         Action::Query { shared, goal, top } => printer
             .reply(&Reply::Answers(Program::open(&shared.program)?.query(goal, *top, &options)?))?,
         Action::Why { shared, atom, top } => printer
@@ -108,6 +102,22 @@ fn perform(action: &Action, printer: &mut Printer) -> Result<ExitCode, Failure> 
         }
     }
     Ok(ExitCode::SUCCESS)
+}
+
+fn run(arguments: &Run, mut options: Options, printer: &mut Printer) -> Result<(), Failure> {
+    if let Some((hosts, process)) = arguments.hosts.as_ref().zip(arguments.process) {
+        options = options.hosts(hosts, process);
+    }
+    let solution = Program::open(&arguments.shared.program)?.run(&options)?;
+    if arguments.process.is_some_and(|process| process > 0) {
+        printer.console.note("done; process 0 has the results");
+    } else {
+        arguments.out.iter().try_for_each(|folder| solution.save(folder, printer.exact))?;
+        printer.results(arguments, &solution.outputs(), solution.answers())?;
+    }
+    // The process is about to end, which frees a large model faster than dropping it.
+    std::mem::forget(solution);
+    Ok(())
 }
 
 fn parse(arguments: &Parse, options: &Options, printer: &mut Printer) -> Result<(), Failure> {

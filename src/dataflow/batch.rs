@@ -20,6 +20,7 @@ use crate::word::Word;
 
 use super::parcel::{Parcel, Tag};
 use super::rows;
+use super::state::State;
 use super::wiring::IndexId;
 
 /// One round of the dataflow.
@@ -109,14 +110,21 @@ impl Merger<Batch> for SectionMerger {
 }
 
 /// Collects the rows of one round. No worker starts a round before all have sealed the last.
-#[derive(Default)]
 pub(super) struct SectionBatcher {
+    state: Rc<RefCell<State>>,
     unsorted: FxHashMap<Tag, (usize, Vec<Word>)>,
     retained: Antichain<Time>,
 }
 
+impl SectionBatcher {
+    pub(super) fn new(state: Rc<RefCell<State>>) -> SectionBatcher {
+        SectionBatcher { state, unsorted: FxHashMap::default(), retained: Antichain::new() }
+    }
+}
+
 impl Batcher<Parcel> for SectionBatcher {
     fn insert(&mut self, parcel: &mut Parcel) {
+        self.state.borrow().context.translate(parcel);
         for segment in parcel.segments() {
             self.unsorted
                 .entry(segment.tag)

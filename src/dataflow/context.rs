@@ -8,6 +8,8 @@ use crate::dictionary::Dictionary;
 use crate::plan::step::StepId;
 use crate::word::{Word, hash};
 
+use super::glossary::Abroad;
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Settings {
     /// The least degree that counts.
@@ -24,7 +26,7 @@ pub(super) struct Signals {
     /// Some worker has halted, so the others may cut their round short.
     pub(super) is_halting: AtomicBool,
     /// Some worker has died, so the others must not wait for it.
-    pub(super) is_broken: AtomicBool,
+    pub(super) is_broken: Arc<AtomicBool>,
     pub(super) tuples: AtomicI64,
     pub(super) rounds: AtomicU64,
 }
@@ -41,6 +43,8 @@ pub(crate) enum Halt {
     Tuples,
     Rounds(ClauseId),
     Cancelled,
+    /// A worker of another process has halted.
+    Elsewhere,
 }
 
 /// What a round does with the matches of a join. No round mixes two.
@@ -61,6 +65,8 @@ pub(super) struct Context {
     pub(super) cancel: Arc<AtomicBool>,
     pub(super) worker: usize,
     pub(super) workers: usize,
+    /// Set if there are several processes.
+    pub(super) abroad: Option<Abroad>,
     pub(super) phase: Phase,
     /// Whether every match is part of the final model, so that its fault is an error at once.
     pub(super) is_strict: bool,
@@ -83,7 +89,10 @@ pub(crate) fn owner(key: impl IntoIterator<Item = Word>, workers: usize) -> usiz
 impl Context {
     #[inline(always)]
     pub(super) fn owner(&self, key: impl IntoIterator<Item = Word>) -> usize {
-        owner(key, self.workers)
+        match self.abroad {
+            None => owner(key, self.workers),
+            Some(abroad) => self.owner_abroad(abroad, key),
+        }
     }
 
     pub(super) fn halt(&self, trouble: &mut Trouble, halt: Halt) {

@@ -12,12 +12,13 @@ use timely::worker::Worker;
 
 use crate::plan::Removals;
 use crate::plan::step::{StepId, TableId};
-use crate::word::Word;
+use crate::word::{Word, split_degree};
 
 use super::batch;
 use super::context::{Context, Phase};
 use super::graph::{Graph, RollCall};
 use super::job::{Change, Job, Order, Outcome, Purpose};
+use super::parcel::Tag;
 use super::probe::Outboxes;
 use super::settle::Status;
 use super::shard::Shard;
@@ -56,6 +57,7 @@ impl Driver {
             Job::Forget { removals, was_question } => self.forget(removals, *was_question),
             Job::Schedule(turns) => self.state.borrow_mut().wiring.schedule(turns),
             Job::Select { table, columns, key } => self.select(*table, columns, key),
+            Job::Collect(tables) => self.collect(tables),
             Job::Derive { table, tuple } => self.derive(*table, tuple),
         }
         let state = &mut *self.state.borrow_mut();
@@ -298,6 +300,26 @@ impl Driver {
             row.clone_into(&mut indexed);
             columns.iter().zip(&indexed).for_each(|(&column, &word)| row[column] = word);
         }
+    }
+
+    fn collect(&mut self, tables: &[TableId]) {
+        self.round(Phase::Mute, |State { context, store, outboxes, .. }| {
+            let Some(abroad) =
+                context.abroad.filter(|abroad| context.worker >= abroad.workers_each)
+            else {
+                return;
+            };
+            for &table in tables {
+                for (tuple, degree) in store.shard.table(table).tuples() {
+                    let row = outboxes.to_tables.row(
+                        context.worker % abroad.workers_each,
+                        Tag::Collected(table),
+                        tuple.len() + 2,
+                    );
+                    row.extend(tuple.iter().copied().chain(split_degree(degree)));
+                }
+            }
+        });
     }
 
     fn derive(&mut self, table: TableId, tuple: &[Word]) {

@@ -7,17 +7,21 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use timely::communication::{WorkerGuards, initialize_from};
+use timely::communication::allocator::ProcessBuilder;
+use timely::communication::allocator::zero_copy::initialize::initialize_networking_from_sockets;
+use timely::communication::{AllocatorBuilder, Hooks, WorkerGuards, initialize_from};
 use timely::worker::Worker;
 use timely::{CommunicationConfig, WorkerConfig};
 
-use crate::diagnostic::{Diagnostic, Error, ErrorKind};
+use crate::cluster::Cluster;
+use crate::diagnostic::Error;
 use crate::dictionary::Dictionary;
 use crate::plan::step::{TableId, TableSpec};
 use crate::word::Word;
 
 use super::context::{Context, Phase, Settings, Signals, owner};
 use super::driver::Driver;
+use super::glossary::Abroad;
 use super::graph::PeerDied;
 use super::job::{Job, Order, Outcome};
 use super::shard::Shard;
@@ -42,10 +46,6 @@ pub(crate) struct Engine {
     failure: Option<Error>,
 }
 
-fn failed(message: String) -> Error {
-    Error::new(ErrorKind::Failed, Diagnostic::error(message))
-}
-
 fn cause(panic: Box<dyn Any + Send>) -> Option<String> {
     let text = panic
         .downcast_ref::<String>()
@@ -54,30 +54,64 @@ fn cause(panic: Box<dyn Any + Send>) -> Option<String> {
     (!panic.is::<PeerDied>()).then(|| text.unwrap_or("an unknown cause").to_owned())
 }
 
-impl Engine {
-    pub(crate) fn start(
-        workers: usize,
-        settings: Settings,
-        cancel: &Arc<AtomicBool>,
-        dictionary: Dictionary,
-    ) -> Result<Engine, Error> {
+/// The means by which each of this process's workers reaches all the others.
+fn allocators(
+    workers: usize,
+    cluster: Option<&Cluster>,
+    lifetime: &Arc<()>,
+) -> Result<Vec<AllocatorBuilder>, String> {
+    let Some(cluster) = cluster else {
         let config = if workers == 1 {
             CommunicationConfig::Thread
         } else {
             CommunicationConfig::Process(workers)
         };
-        let (builders, network) = config.try_build().map_err(failed)?;
+        return config.try_build().map(|(builders, _)| builders);
+    };
+    let hooks = Hooks::default();
+    let local = ProcessBuilder::new_typed_vector(workers, hooks.refill.clone(), None);
+    let network = initialize_networking_from_sockets(
+        local,
+        cluster.take_sockets(lifetime),
+        cluster.process(),
+        workers,
+        hooks,
+    );
+    let (builders, threads) = network.map_err(|error| error.to_string())?;
+    // The threads end with their connections. Waiting for them would hang on a silent peer.
+    std::mem::forget(threads);
+    Ok(builders.into_iter().map(AllocatorBuilder::Tcp).collect())
+}
+
+impl Engine {
+    pub(crate) fn start(
+        workers: usize,
+        cluster: Option<&Cluster>,
+        settings: Settings,
+        cancel: &Arc<AtomicBool>,
+        dictionary: Dictionary,
+    ) -> Result<Engine, Error> {
+        let lifetime = Arc::new(());
+        let builders = allocators(workers, cluster, &lifetime)
+            .map_err(|error| Error::failed(format!("cannot start the workers: {error}")))?;
+        let abroad = cluster
+            .map(|_| Abroad { common_entries: dictionary.allocated(), workers_each: workers });
         let has_cores =
             std::thread::available_parallelism().is_ok_and(|cores| cores.get() >= workers);
         let config =
             WorkerConfig::default().idle_spin(if has_cores { SPIN } else { Duration::ZERO });
-        let (signals, (reply, replies)) = (Arc::new(Signals::default()), channel());
+        let signals = Arc::new(Signals {
+            is_broken: cluster.map(Cluster::is_broken).unwrap_or_default(),
+            ..Signals::default()
+        });
+        let (reply, replies) = channel();
         let (orders, inboxes): (Vec<Sender<Order>>, Vec<Mutex<Receiver<Order>>>) = (0..workers)
             .map(|_| channel())
             .map(|(order, inbox)| (order, Mutex::new(inbox)))
             .unzip();
         let (shared, cancel) = (signals.clone(), cancel.clone());
-        let threads = initialize_from(builders, network, move |allocator| {
+        let threads = initialize_from(builders, Box::new(()), move |allocator| {
+            let _lives_while_any_worker_does = &lifetime;
             let worker = Worker::new(config.clone(), allocator, None);
             let context = Context {
                 settings,
@@ -86,14 +120,16 @@ impl Engine {
                 cancel: cancel.clone(),
                 worker: worker.index(),
                 workers: worker.peers(),
+                abroad,
                 phase: Phase::Settle,
                 is_strict: true,
             };
-            let inbox = inboxes[worker.index()].lock().unwrap_or_else(PoisonError::into_inner);
-            work(worker, context, &inbox, &reply);
+            let number = worker.index() % workers;
+            let inbox = inboxes[number].lock().unwrap_or_else(PoisonError::into_inner);
+            work(number, Driver::new(worker, context), &shared, &inbox, &reply);
         });
         let _threads =
-            threads.map_err(|error| failed(format!("cannot start the workers: {error}")))?;
+            threads.map_err(|error| Error::failed(format!("cannot start the workers: {error}")))?;
         let shards = (0..workers).map(|_| Shard::default()).collect();
         Ok(Engine {
             orders,
@@ -140,8 +176,9 @@ impl Engine {
         }
         if self.signals.is_broken.load(Relaxed) {
             self.shards.clear();
-            self.failure =
-                Some(failed(format!("a worker failed: {}", first_cause.unwrap_or_default())));
+            self.failure = Some(first_cause.map_or_else(Error::peer_stopped, |cause| {
+                Error::failed(format!("a worker failed: {cause}"))
+            }));
         }
         self.check()?;
         self.dictionary_mut().settle();
@@ -195,16 +232,19 @@ impl Engine {
 }
 
 /// The life of a worker's thread. It sleeps between jobs.
-fn work(worker: Worker, context: Context, inbox: &Receiver<Order>, reply: &Sender<Reply>) {
-    let (number, signals) = (context.worker, context.signals.clone());
-    let served = catch_unwind(AssertUnwindSafe(|| {
-        let mut driver = Driver::new(worker, context);
-        for order in inbox {
-            let _ = reply.send((number, Ok(driver.serve(order))));
+fn work(
+    number: usize,
+    mut driver: Driver,
+    signals: &Signals,
+    inbox: &Receiver<Order>,
+    reply: &Sender<Reply>,
+) {
+    for order in inbox {
+        let served = catch_unwind(AssertUnwindSafe(|| driver.serve(order))).map_err(cause);
+        let has_died = served.is_err();
+        signals.is_broken.fetch_or(has_died, Relaxed);
+        if reply.send((number, served)).is_err() || has_died {
+            return;
         }
-    }));
-    if let Err(panic) = served {
-        signals.is_broken.store(true, Relaxed);
-        let _ = reply.send((number, Err(cause(panic))));
     }
 }

@@ -68,7 +68,7 @@ impl Graph {
             let (to_tables, direct) = scope.new_input_with_builder::<NoopBuilder<Parcel>>();
             let arranged =
                 arrange_core::<_, _, _, Trace>(rows, ByAddress::pact(), "Indexes", |_, _| {
-                    SectionBatcher::default()
+                    SectionBatcher::new(state.clone())
                 });
             let trace = arranged.trace.clone();
             let joined =
@@ -112,13 +112,13 @@ impl Graph {
                 (&mut self.to_indexes, &mut state.outboxes.to_indexes),
                 (&mut self.to_tables, &mut state.outboxes.to_tables),
             ] {
-                while let Some(mut parcel) = outbox.take() {
-                    inlet.send_batch(&mut parcel);
+                while let Some(parcel) = outbox.take() {
+                    inlet.send_batch(&mut state.context.annotate(parcel));
                 }
                 inlet.advance_to(next);
             }
             self.clock.begun.set(next);
-            self.clock.early.take().iter().for_each(|parcel| state.absorb(parcel));
+            self.clock.early.take().iter_mut().for_each(|parcel| state.absorb(parcel));
         }
         while self.clock.finished.get() < next {
             self.step();

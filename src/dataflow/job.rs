@@ -18,6 +18,8 @@ pub(crate) enum Job {
     Schedule(Vec<(TableId, Turn)>),
     /// Finds the tuples of a table that have `key` in `columns`, through an index.
     Select { table: TableId, columns: Vec<usize>, key: Vec<Word> },
+    /// Copies the tuples of these tables to the first process.
+    Collect(Vec<TableId>),
     /// Finds every derivation of one tuple.
     Derive { table: TableId, tuple: Vec<Word> },
 }
@@ -110,7 +112,10 @@ pub(crate) struct Outcome {
 
 impl Outcome {
     pub(super) fn merge(&mut self, other: Outcome) {
-        self.halt = self.halt.take().or(other.halt);
+        self.halt = [self.halt.take(), other.halt]
+            .into_iter()
+            .flatten()
+            .min_by_key(|halt| matches!(halt, Halt::Elsewhere));
         self.floored.extend(other.floored);
         self.rises.extend(other.rises);
         self.selected.extend(other.selected);

@@ -86,7 +86,9 @@ impl JoinTactic<Time, Rc<Batch>, Rc<Batch>, Parcel> for SectionJoin {
                             .for_each(|index| add(Purpose::Probe(probe), &section, index));
                         continue;
                     }
-                    Tag::Offer(_) | Tag::Withdrawal(_) => unreachable!("these go to the tables"),
+                    Tag::Offer(_) | Tag::Withdrawal(_) | Tag::Collected(_) => {
+                        unreachable!("these go to the tables")
+                    }
                 };
                 for &(step, side) in uses
                     .iter()
@@ -126,7 +128,7 @@ impl Iterator for Joining {
                 self.tasks.pop();
             }
         }
-        self.outbox.take()
+        self.outbox.take().map(|parcel| state.context.annotate(parcel))
     }
 }
 

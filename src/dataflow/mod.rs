@@ -16,6 +16,7 @@ mod engine;
 mod evaluate;
 mod fire;
 mod fold;
+mod glossary;
 mod graph;
 mod job;
 mod join;

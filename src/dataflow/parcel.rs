@@ -11,9 +11,10 @@ use timely::dataflow::channels::pushers::exchange::Distributor;
 use timely::dataflow::channels::{ContainerBytes, Message};
 use timely::progress::Stamp;
 
-use crate::plan::step::StepId;
+use crate::plan::step::{StepId, TableId};
 use crate::word::Word;
 
+use super::glossary::{self, Glossary};
 use super::wiring::{IndexId, ProbeId, Side};
 
 /// A parcel is sent once it has this many words.
@@ -36,6 +37,8 @@ pub(super) enum Tag {
     Offer(StepId),
     /// Derivations that no longer hold.
     Withdrawal(StepId),
+    /// Settled tuples, on their way to the first process.
+    Collected(TableId),
 }
 
 impl Tag {
@@ -48,6 +51,7 @@ impl Tag {
             Tag::Probe(probe) => [4, probe.0],
             Tag::Offer(step) => [5, step.0],
             Tag::Withdrawal(step) => [6, step.0],
+            Tag::Collected(table) => [7, table.0],
         }
     }
 
@@ -59,7 +63,8 @@ impl Tag {
             3 => Tag::Refire(StepId(number), Side::Right),
             4 => Tag::Probe(ProbeId(number)),
             5 => Tag::Offer(StepId(number)),
-            _ => Tag::Withdrawal(StepId(number)),
+            6 => Tag::Withdrawal(StepId(number)),
+            _ => Tag::Collected(TableId(number)),
         }
     }
 }
@@ -68,6 +73,7 @@ impl Tag {
 pub(super) struct Parcel {
     pub(super) to: usize,
     words: Vec<Word>,
+    pub(super) glossary: Glossary,
 }
 
 pub(super) struct Segment<'a> {
@@ -77,6 +83,19 @@ pub(super) struct Segment<'a> {
 }
 
 impl Parcel {
+    /// Visits every word that stands for a value.
+    pub(super) fn for_each_value(&mut self, mut visit: impl FnMut(&mut Word)) {
+        let mut rest = self.words.as_mut_slice();
+        while let Some((&mut [_, _, width, length], after)) = rest.split_first_chunk_mut::<HEADER>()
+        {
+            let rows;
+            (rows, rest) = after.split_at_mut(length.0 as usize);
+            rows.chunks_exact_mut(width.0 as usize)
+                .flat_map(|row| &mut row[..width.0 as usize - 2])
+                .for_each(&mut visit);
+        }
+    }
+
     pub(super) fn segments(&self) -> impl Iterator<Item = Segment<'_>> {
         let mut rest = self.words.as_slice();
         std::iter::from_fn(move || {
@@ -95,23 +114,31 @@ impl Accountable for Parcel {
     }
 }
 
+/// The number of words and the bytes of the glossary, then both, padded to a multiple of 8 bytes.
 impl ContainerBytes for Parcel {
     fn from_bytes(bytes: timely::bytes::arc::Bytes) -> Parcel {
-        let mut words =
-            bytes.as_chunks::<4>().0.iter().map(|&chunk| Word(u32::from_le_bytes(chunk)));
-        let length = words.next().map_or(0, |length| length.0 as usize);
-        Parcel { to: 0, words: words.take(length).collect() }
+        let word = |chunk: &[u8; 4]| Word(u32::from_le_bytes(*chunk));
+        let chunks = bytes.as_chunks::<4>().0;
+        let [words, glossary] = [0, 1].map(|at| word(&chunks[at]).0 as usize);
+        let glossary = glossary::decode(&bytes[8 + 4 * words..][..glossary]);
+        Parcel { to: 0, words: chunks[2..][..words].iter().map(word).collect(), glossary }
     }
 
     fn length_in_bytes(&self) -> usize {
-        (4 + 4 * self.words.len()).next_multiple_of(8)
+        (8 + 4 * self.words.len() + glossary::encode(&self.glossary).len()).next_multiple_of(8)
     }
 
     fn into_bytes<W: Write>(&self, writer: &mut W) {
-        let mut bytes = Vec::with_capacity(self.length_in_bytes());
-        bytes.extend((self.words.len() as u32).to_le_bytes());
-        bytes.extend(self.words.iter().flat_map(|word| word.0.to_le_bytes()));
-        bytes.resize(self.length_in_bytes(), 0);
+        let glossary = glossary::encode(&self.glossary);
+        let lengths = [self.words.len() as u32, glossary.len() as u32].map(Word);
+        let mut bytes = lengths
+            .iter()
+            .chain(&self.words)
+            .map(|word| word.0.to_le_bytes())
+            .collect::<Vec<[u8; 4]>>()
+            .into_flattened();
+        bytes.extend(glossary);
+        bytes.resize(bytes.len().next_multiple_of(8), 0);
         writer.write_all(&bytes).expect("timely reserves the length that was asked for");
     }
 }
@@ -157,7 +184,7 @@ impl Open {
 
     fn seal(&mut self, to: usize) -> Parcel {
         self.end_segment();
-        Parcel { to, words: std::mem::take(&mut self.words) }
+        Parcel { to, words: std::mem::take(&mut self.words), glossary: Glossary::new() }
     }
 }
 

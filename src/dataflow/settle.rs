@@ -109,7 +109,7 @@ impl Driver {
         loop {
             let status = self.status(&course, purpose);
             if status.is_halted {
-                return false;
+                return self.halt(Halt::Elsewhere);
             } else if purpose.is_load()
                 && status.gained.max(0) as u64 > self.state.borrow().context.settings.max_tuples
             {
@@ -153,7 +153,7 @@ impl Driver {
     }
 
     fn halt(&self, halt: Halt) -> bool {
-        self.state.borrow_mut().trouble.halt = Some(halt);
+        self.state.borrow_mut().trouble.halt.get_or_insert(halt);
         false
     }
 

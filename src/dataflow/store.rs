@@ -109,10 +109,11 @@ fn offer_all(
 
 impl State {
     /// The work of the tables' operator.
-    pub(super) fn absorb(&mut self, parcel: &Parcel) {
+    pub(super) fn absorb(&mut self, parcel: &mut Parcel) {
         if self.context.should_stop(&mut self.trouble) {
             return;
         }
+        self.context.translate(parcel);
         for segment in parcel.segments() {
             match (segment.tag, &mut self.gathered) {
                 (Tag::Offer(step), Some(gathered)) => gathered.extend(
@@ -121,6 +122,13 @@ impl State {
                 (Tag::Offer(step), None) => self.absorb_offers(step, &segment),
                 (Tag::Withdrawal(step), _) => self.absorb_withdrawals(step, &segment),
                 (Tag::Probe(probe), _) => self.look_up(probe, &segment),
+                (Tag::Collected(table), _) => {
+                    let table = self.store.shard.edit(table);
+                    for row in segment.rows.chunks_exact(segment.width) {
+                        let held = table.entry(&row[..segment.width - 2]);
+                        table.set_best(held, degree_of(row), STATED, &[]);
+                    }
+                }
                 _ => unreachable!("the rest go to the arrangement"),
             }
         }

@@ -32,6 +32,7 @@ impl Model {
             Some(Halt::Rounds(clause)) => {
                 Error::new(ErrorKind::Limit, self.runaway(program, clause))
             }
+            Some(Halt::Elsewhere) => Error::peer_stopped(),
             Some(Halt::Cancelled) => {
                 Error::new(ErrorKind::Cancelled, Diagnostic::error("cancelled"))
             }

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::check::Analysis;
 use crate::check::program::{Checked, ClauseId, Goal, RelationId};
+use crate::cluster::Cluster;
 use crate::dataflow::{Change, Engine, Facts, Job, Outcome, Purpose, Settings};
 use crate::degree::cutoff;
 use crate::diagnostic::Error;
@@ -43,15 +44,16 @@ pub(super) enum Aim<'a> {
 pub(super) struct Draft<'a> {
     pub(super) program: Checked,
     analysis: Analysis,
-    options: &'a Options,
+    pub(super) options: &'a Options,
     folder: PathBuf,
-    weights: FxHashMap<ClauseId, f64>,
+    pub(super) weights: FxHashMap<ClauseId, f64>,
     pub(super) dictionary: Dictionary,
     files: Files,
     pub(super) facts: Vec<(RelationId, Facts)>,
     statistics: Statistics,
     pub(super) sentences: Sentences,
     is_read: bool,
+    pub(super) cluster: Option<&'a Cluster>,
 }
 
 impl<'a> Draft<'a> {
@@ -60,6 +62,9 @@ impl<'a> Draft<'a> {
             return Err(Error::invalid(format!(
                 "the number of workers must be from 1 to {MAX_WORKERS}"
             )));
+        }
+        if options.hosts.is_some() {
+            return Err(Error::invalid("only a whole run can be shared among several processes"));
         }
         let (checked, analysis) = program.amended(options)?;
         let weights = inputs::weights(&checked, options)?;
@@ -77,6 +82,7 @@ impl<'a> Draft<'a> {
             statistics,
             sentences,
             is_read: false,
+            cluster: None,
         })
     }
 
@@ -168,7 +174,10 @@ impl<'a> Draft<'a> {
             }
             _ => (Order::Components, Purpose::Load),
         };
-        let workers = self.workers();
+        let (cluster, mut workers) = (self.cluster, self.workers());
+        if let Some(cluster) = cluster {
+            workers = cluster.agree(self.fingerprint(&plan), workers)?;
+        }
         let Draft {
             program,
             analysis,
@@ -203,7 +212,7 @@ impl<'a> Draft<'a> {
             max_rounds: options.max_rounds,
             is_live,
         };
-        let engine = Engine::start(workers, settings, &options.cancel.0, dictionary)?;
+        let engine = Engine::start(workers, cluster, settings, &options.cancel.0, dictionary)?;
         let (options, warned) = (options.clone(), Default::default());
         let mut model = Model {
             program,

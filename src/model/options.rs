@@ -26,6 +26,7 @@ pub struct Options {
     pub(super) threshold: Option<f64>,
     pub(super) combination: Option<Combination>,
     pub(super) workers: Option<usize>,
+    pub(super) hosts: Option<(PathBuf, usize)>,
     pub(super) max_tuples: u64,
     pub(super) max_rounds: u64,
     pub(super) cancel: Cancel,
@@ -43,6 +44,7 @@ impl Default for Options {
             threshold: None,
             combination: None,
             workers: None,
+            hosts: None,
             max_tuples: 50_000_000,
             max_rounds: 1_000_000,
             cancel: Cancel::new(),
@@ -126,6 +128,15 @@ impl Options {
     /// one for each core, up to eight. The model is the same for every number.
     pub fn workers(mut self, workers: usize) -> Options {
         self.workers = Some(workers);
+        self
+    }
+
+    /// Makes [`Program::run`](super::Program::run) one of several processes, each of which holds a
+    /// share of the model. `file` lists them, one `HOST:PORT` a line, and this is number `process`,
+    /// from 0. All must be given the same program, facts and options. Process 0 gets the outputs
+    /// and the answers, and the others none. The traffic is neither authenticated nor encrypted.
+    pub fn hosts(mut self, file: impl Into<PathBuf>, process: usize) -> Options {
+        self.hosts = Some((file.into(), process));
         self
     }
 

@@ -12,7 +12,7 @@ use crate::source::Source;
 use crate::syntax::{self, tree::Statement};
 
 use super::load::{Aim, Draft};
-use super::{Answers, Chain, Model, Options, Parses, Proofs, Relation};
+use super::{Answers, Chain, Options, Parses, Proofs, Solution};
 
 type Parser = fn(&Source, &mut Vec<Diagnostic>) -> Vec<Statement>;
 
@@ -123,15 +123,10 @@ impl Program {
 
     /// Computes the whole model once. This is faster and smaller than a live [`Model`].
     pub fn run(&self, options: &Options) -> Result<Solution, Error> {
-        let draft = Draft::new(self, options)?;
-        let goals = draft.program.goals.clone();
-        let (model, tables) = draft.start(Aim::Whole(&goals))?;
-        let answers = goals
-            .iter()
-            .zip(tables)
-            .map(|(goal, table)| model.answers_in(goal, table, None))
-            .collect();
-        Ok(Solution { model, answers })
+        match &options.hosts {
+            None => Solution::compute(Draft::new(self, options)?),
+            Some((file, process)) => super::distributed::run(self, options, file, *process),
+        }
     }
 
     /// Answers one goal, deriving only what it needs. With `top`, it returns that many of the best
@@ -191,39 +186,5 @@ impl Program {
     /// a body needs its full stop.
     pub fn is_complete(text: &str) -> bool {
         syntax::is_complete(text)
-    }
-}
-
-/// The minimal model of one run.
-pub struct Solution {
-    model: Model,
-    answers: Vec<Answers>,
-}
-
-impl fmt::Debug for Solution {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Solution").finish_non_exhaustive()
-    }
-}
-
-impl Solution {
-    /// The relations that `.output` names, or else all that have a clause.
-    pub fn outputs(&self) -> Vec<Relation<'_>> {
-        self.model.outputs()
-    }
-
-    /// Any relation of the program.
-    pub fn relation(&self, name: &str) -> Result<Relation<'_>, Error> {
-        self.model.relation(name)
-    }
-
-    /// The answers to each `?-` goal of the program.
-    pub fn answers(&self) -> &[Answers] {
-        &self.answers
-    }
-
-    /// Writes the outputs, as [`Model::save`] does.
-    pub fn save(&self, folder: impl AsRef<Path>, exact: bool) -> Result<(), Error> {
-        self.model.save(folder, exact)
     }
 }

@@ -1,0 +1,68 @@
+//! The result of one run.
+
+use std::fmt;
+use std::path::Path;
+
+use crate::dataflow::Job;
+use crate::diagnostic::Error;
+
+use super::load::{Aim, Draft};
+use super::{Answers, Model, Relation};
+
+/// The minimal model of one run.
+pub struct Solution {
+    model: Model,
+    answers: Vec<Answers>,
+    /// Whether other processes hold the rest of the relations that are not outputs.
+    is_shared: bool,
+}
+
+impl fmt::Debug for Solution {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Solution").finish_non_exhaustive()
+    }
+}
+
+impl Solution {
+    pub(super) fn compute(draft: Draft<'_>) -> Result<Solution, Error> {
+        let (goals, cluster) = (draft.program.goals.clone(), draft.cluster);
+        let (mut model, mut tables) = draft.start(Aim::Whole(&goals))?;
+        if let Some(cluster) = cluster {
+            let outputs = model.outputs.iter().map(|&relation| model.table(relation));
+            model.run(Job::Collect(outputs.chain(tables.iter().copied()).collect()), None)?;
+            if cluster.process() > 0 {
+                (model.outputs, tables) = Default::default();
+            }
+        }
+        let answers = goals
+            .iter()
+            .zip(tables)
+            .map(|(goal, table)| model.answers_in(goal, table, None))
+            .collect();
+        Ok(Solution { model, answers, is_shared: cluster.is_some() })
+    }
+
+    /// The relations that `.output` names, or else all that have a clause.
+    pub fn outputs(&self) -> Vec<Relation<'_>> {
+        self.model.outputs()
+    }
+
+    /// Any relation of the program; after a run on several processes, only an output.
+    pub fn relation(&self, name: &str) -> Result<Relation<'_>, Error> {
+        let relation = self.model.relation(name)?;
+        if self.is_shared && self.outputs().iter().all(|output| output.name() != name) {
+            return Err(Error::invalid(format!("this process holds only a share of `{name}`")));
+        }
+        Ok(relation)
+    }
+
+    /// The answers to each `?-` goal of the program.
+    pub fn answers(&self) -> &[Answers] {
+        &self.answers
+    }
+
+    /// Writes the outputs, as [`Model::save`] does.
+    pub fn save(&self, folder: impl AsRef<Path>, exact: bool) -> Result<(), Error> {
+        self.model.save(folder, exact)
+    }
+}
