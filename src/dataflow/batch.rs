@@ -19,7 +19,7 @@ use timely::progress::frontier::AntichainRef;
 use crate::word::Word;
 
 use super::parcel::{Parcel, Tag};
-use super::rows;
+use super::rows::{self, Layout};
 use super::state::State;
 use super::wiring::IndexId;
 
@@ -29,15 +29,15 @@ pub(super) type Trace = Spine<Rc<Batch>>;
 
 /// Sorted rows: a key, the other columns, and a degree.
 pub(super) struct Section {
-    pub(super) width: usize,
+    pub(super) layout: Layout,
     pub(super) has_negatives: bool,
     /// Emptied in place when the index is dropped or cleared.
     rows: RefCell<Vec<Word>>,
 }
 
 impl Section {
-    fn new(rows: Vec<Word>, width: usize, has_negatives: bool) -> Rc<Section> {
-        Rc::new(Section { width, has_negatives, rows: RefCell::new(rows) })
+    fn new(rows: Vec<Word>, layout: Layout, has_negatives: bool) -> Rc<Section> {
+        Rc::new(Section { layout, has_negatives, rows: RefCell::new(rows) })
     }
 
     pub(super) fn rows(&self) -> Ref<'_, [Word]> {
@@ -45,7 +45,7 @@ impl Section {
     }
 
     fn len(&self) -> usize {
-        self.rows().len() / self.width
+        self.rows().len() / self.layout.width
     }
 }
 
@@ -96,10 +96,10 @@ impl Merger<Batch> for SectionMerger {
         all.sort_by_key(|(index, _)| *index);
         let merged = all.chunk_by(|a, b| a.0 == b.0).filter_map(|sections| {
             let [(index, a), (_, b)] = sections else { return Some(sections[0].clone()) };
-            let rows = rows::merge(&a.rows(), &b.rows(), a.width);
+            let rows = rows::merge(&a.rows(), &b.rows(), a.layout);
             let has_negatives =
-                (a.has_negatives || b.has_negatives) && rows::has_negatives(&rows, a.width);
-            (!rows.is_empty()).then(|| (*index, Section::new(rows, a.width, has_negatives)))
+                (a.has_negatives || b.has_negatives) && rows::has_negatives(&rows, a.layout.width);
+            (!rows.is_empty()).then(|| (*index, Section::new(rows, a.layout, has_negatives)))
         });
         self.0 = Batch::new(merged.collect(), Vec::new());
     }
@@ -145,11 +145,18 @@ impl Extract for SectionBatcher {
     ) -> (Option<Batch>, AntichainRef<'a, Time>) {
         let (mut kept, mut passing) = (Vec::new(), Vec::new());
         for (tag, (width, mut words)) in std::mem::take(&mut self.unsorted) {
-            rows::sort(&mut words, width);
-            let is_untidy = matches!(tag, Tag::Probe(_)) || rows::has_negatives(&words, width);
-            let has_negatives = is_untidy && rows::consolidate(&mut words, width);
-            words.shrink_to_fit();
-            let section = Section::new(words, width, has_negatives);
+            let layout = Layout { width, key: self.state.borrow().wiring.key_of(tag) };
+            let mut has_negatives = false;
+            if let Tag::Kept(_) | Tag::Probe(_) = tag {
+                rows::sort(&mut words, layout);
+                // Many lost tuples may ask the same question, and it is asked once.
+                let is_untidy = matches!(tag, Tag::Probe(_)) || rows::has_negatives(&words, width);
+                has_negatives = is_untidy && rows::consolidate(&mut words, layout);
+                words.shrink_to_fit();
+            } else {
+                rows::sort_by_key(&mut words, layout);
+            }
+            let section = Section::new(words, layout, has_negatives);
             match tag {
                 Tag::Kept(index) => kept.push((index, section)),
                 _ => passing.push((tag, section)),
@@ -181,11 +188,7 @@ impl Indexes {
 /// The rows that an index holds for one key, given its sections from the oldest on.
 pub(super) fn read(sections: &[Rc<Section>], key: &[Word]) -> Vec<Word> {
     sections.iter().rev().fold(Vec::new(), |newer, section| {
-        let all = section.rows();
-        rows::merge(
-            rows::group(rows::seek(&all, section.width, key), section.width, key),
-            &newer,
-            section.width,
-        )
+        let (all, width) = (section.rows(), section.layout.width);
+        rows::merge(rows::group(rows::seek(&all, width, key), width, key), &newer, section.layout)
     })
 }

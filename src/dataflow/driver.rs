@@ -12,7 +12,7 @@ use timely::worker::Worker;
 
 use crate::plan::Removals;
 use crate::plan::step::{StepId, TableId};
-use crate::word::{Word, split_degree};
+use crate::word::{Word, hash, split_degree};
 
 use super::batch;
 use super::context::{Context, Phase};
@@ -23,7 +23,7 @@ use super::probe::Outboxes;
 use super::settle::Status;
 use super::shard::Shard;
 use super::state::State;
-use super::store::Store;
+use super::store::{LOOKAHEAD, Store};
 use super::table::Table;
 use super::wiring::Reader;
 
@@ -129,10 +129,7 @@ impl Driver {
 
     fn change(&mut self, change: &Change) {
         self.install(change);
-        let old_weights = self.reweigh(
-            &change.weights,
-            change.additions.steps.iter().map(|&(step, _)| step).collect(),
-        );
+        let old_weights = self.reweigh(change);
         let old_cutoff = self.state.borrow().context.settings.cutoff;
         if let Some(cutoff) = change.cutoff {
             self.state.borrow_mut().context.settings.cutoff = cutoff;
@@ -182,47 +179,6 @@ impl Driver {
         self.update_indexes();
     }
 
-    /// Sets the weights of steps, and returns those they had. A lower weight orphans what its step
-    /// witnesses, and a higher one fires the step again.
-    fn reweigh(
-        &mut self,
-        weights: &[(StepId, f64)],
-        new_steps: FxHashSet<StepId>,
-    ) -> Vec<(StepId, f64)> {
-        let state = &mut *self.state.borrow_mut();
-        let mut old_weights = Vec::new();
-        let (mut is_lowered, mut heads) = (FxHashMap::default(), FxHashSet::default());
-        for &(step, weight) in weights {
-            let wired = state.wiring.step_mut(step);
-            let old = std::mem::replace(&mut wired.weight, weight);
-            old_weights.push((step, old));
-            if weight != old && !new_steps.contains(&step) {
-                is_lowered.insert(step, weight < old);
-                heads.insert(wired.step.head.table);
-                self.refires.extend((weight > old).then_some(step));
-            }
-        }
-        for head in heads {
-            let table = state.store.shard.table(head);
-            let (mut orphans, mut raised, mut last) = (Vec::new(), 0, None);
-            for row in table.rows().filter(|&row| table.best(row) > 0.0) {
-                let step = table.witness(row).0;
-                match last
-                    .filter(|&(known, _)| known == step)
-                    .unwrap_or_else(|| *last.insert((step, is_lowered.get(&step))))
-                    .1
-                {
-                    Some(true) => orphans.push(row),
-                    Some(false) => raised += 1,
-                    None => {}
-                }
-            }
-            state.store.orphan_all(head, &orphans);
-            *state.store.tally.disturbed.entry(head).or_default() += raised;
-        }
-        old_weights
-    }
-
     fn state_facts(&mut self, change: &Change) {
         let state = &mut *self.state.borrow_mut();
         let (worker, workers) = (state.context.worker, state.context.workers);
@@ -230,7 +186,11 @@ impl Driver {
             if change.purpose.is_load() {
                 state.store.shard.edit(table).reserve(facts.len() / workers);
             }
+            let mut later = facts.iter().skip(2 * LOOKAHEAD);
             for (tuple, statement) in facts.iter() {
+                if let Some((later, _)) = later.next() {
+                    state.store.shard.table(table).prefetch_slot(hash(later.iter().copied()));
+                }
                 if state.context.owner(tuple.iter().copied()) != worker {
                     continue;
                 }

@@ -88,13 +88,13 @@ impl<'a> Firing<'a> {
         }
     }
 
-    /// `degree` combines the atoms' degrees. Those may have risen since the offer was made, so a
-    /// derivation that counts as 0 now was never offered, and need not be withdrawn.
+    /// Tells whether `degree`, which combines the atoms' degrees, is enough to count. Degrees only
+    /// rise between an offer and its withdrawal, so what does not count now was never offered.
     #[inline]
-    pub(super) fn fire(&mut self, registers: &mut [Word], degree: f64) {
-        if self.wired.weight > 0.0
-            && self.wired.scale(degree, self.context.settings.cutoff).is_some()
-        {
+    pub(super) fn fire(&mut self, registers: &mut [Word], degree: f64) -> bool {
+        let counts = self.wired.weight > 0.0
+            && self.wired.scale(degree, self.context.settings.cutoff).is_some();
+        if counts {
             self.degree = degree;
             let inherited = self
                 .wired
@@ -105,6 +105,7 @@ impl<'a> Firing<'a> {
                 .find(|word| word.is_fault());
             self.run(&self.wired.step.ops, registers, inherited);
         }
+        counts
     }
 
     fn run(&mut self, ops: &[Op], registers: &mut [Word], mut fault: Option<Word>) -> Outcome {

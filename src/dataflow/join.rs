@@ -33,7 +33,6 @@ enum Purpose {
 /// Fresh rows, and the sections of the index in which they are looked up.
 struct Task {
     purpose: Purpose,
-    key: usize,
     outer: Rc<Section>,
     inner: Vec<Rc<Section>>,
     /// How many words of the fresh rows are done.
@@ -58,13 +57,7 @@ impl JoinTactic<Time, Rc<Batch>, Rc<Batch>, Parcel> for SectionJoin {
             let inner: Vec<Rc<Section>> =
                 trace.iter().filter_map(|batch| batch.section(index)).cloned().collect();
             if !inner.is_empty() {
-                tasks.push(Task {
-                    purpose,
-                    key: wiring.index(index).spec.key,
-                    outer: outer.clone(),
-                    inner,
-                    done: 0,
-                });
+                tasks.push(Task { purpose, outer: outer.clone(), inner, done: 0 });
             }
         };
         let partner = |step: StepId, side: Side| {
@@ -134,7 +127,7 @@ impl Iterator for Joining {
 
 /// What is done with the rows that share a key.
 pub(super) trait Matcher {
-    /// Pairs one fresh row with rows of the index. Tells whether it is time to pause.
+    /// Pairs one fresh row with runs of the index, each best first. Tells whether it is time to pause.
     fn pair(&mut self, outer: &[Word], inner: &[&[Word]]) -> bool;
 }
 
@@ -168,14 +161,14 @@ impl Task {
     /// Merges the fresh rows with the index, key by key, until they end or the matcher pauses.
     fn walk(&mut self, wants_negatives: bool, matcher: &mut dyn Matcher) {
         let (outer, outer_width, inner_width) =
-            (self.outer.rows(), self.outer.width, self.inner[0].width);
+            (self.outer.rows(), self.outer.layout.width, self.inner[0].layout.width);
         let sections: Vec<Ref<'_, [Word]>> =
             self.inner.iter().map(|section| section.rows()).collect();
         let mut cursors: Vec<&[Word]> = sections.iter().map(|rows| &**rows).collect();
         let mut groups: Vec<&[Word]> = Vec::with_capacity(cursors.len());
         let mut rest = &outer[self.done..];
         while !rest.is_empty() {
-            let key = &rest[..self.key];
+            let key = &rest[..self.outer.layout.key];
             let fresh = rows::group(rest, outer_width, key);
             let mut is_untidy = false;
             groups.clear();
@@ -190,10 +183,9 @@ impl Task {
             }
             // What the spine has not yet merged may hold a row and its negation.
             let tidied = is_untidy.then(|| {
-                groups
-                    .iter()
-                    .rev()
-                    .fold(Vec::new(), |newer, older| rows::merge(older, &newer, inner_width))
+                groups.iter().rev().fold(Vec::new(), |newer, older| {
+                    rows::merge(older, &newer, self.inner[0].layout)
+                })
             });
             let tidied = tidied.as_deref();
             let inner = if is_untidy { tidied.as_slice() } else { groups.as_slice() };

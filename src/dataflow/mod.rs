@@ -26,6 +26,7 @@ mod parcel;
 mod probe;
 mod publish;
 mod repair;
+mod reweigh;
 mod rows;
 mod settle;
 mod shard;

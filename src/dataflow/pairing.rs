@@ -90,11 +90,17 @@ impl Matcher for Evaluating<'_> {
     fn pair(&mut self, outer: &[Word], inner: &[&[Word]]) -> bool {
         load(&mut self.registers, self.columns[0], outer);
         let degree = degree_of(outer).abs();
-        for row in inner.iter().flat_map(|rows| rows.chunks_exact(self.columns[1].len() + 2)) {
-            load(&mut self.registers, self.columns[1], row);
-            self.firing
-                .fire(&mut self.registers, combine(self.wired, self.side, degree, degree_of(row)));
-            self.tried += 1;
+        for rows in inner {
+            for row in rows.chunks_exact(self.columns[1].len() + 2) {
+                load(&mut self.registers, self.columns[1], row);
+                self.tried += 1;
+                if !self.firing.fire(
+                    &mut self.registers,
+                    combine(self.wired, self.side, degree, degree_of(row)),
+                ) {
+                    break;
+                }
+            }
         }
         self.firing.outbox.backlog() > 0 || self.tried > PATIENCE
     }
@@ -154,7 +160,7 @@ impl<const W: usize> Matcher for Copying<'_, W> {
                 let Some(degree) =
                     wired.scale(combine(wired, side, degree, degree_of(row)), cutoff)
                 else {
-                    continue;
+                    break;
                 };
                 let mut offer = self.offer;
                 for (word, &(column, mask)) in offer.iter_mut().zip(&self.from_inner).take(W - 2) {

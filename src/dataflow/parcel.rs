@@ -107,10 +107,11 @@ impl Parcel {
     }
 }
 
-/// Counting words makes the join yield about once for each million, which bounds the buffers.
+/// The join yields after each million records. Counting bytes makes that a megabyte of offers, which
+/// the tables then find still in the cache.
 impl Accountable for Parcel {
     fn record_count(&self) -> i64 {
-        self.words.len() as i64
+        size_of_val(self.words.as_slice()) as i64
     }
 }
 

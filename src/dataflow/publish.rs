@@ -13,7 +13,7 @@ use super::fire::Firing;
 use super::parcel::Tag;
 use super::probe::Outboxes;
 use super::state::State;
-use super::table::RowId;
+use super::store::LOOKAHEAD;
 use super::wiring::{IndexId, Reader, Side, Wiring};
 
 struct Announcer<'a> {
@@ -88,23 +88,25 @@ impl Announcer<'_> {
 }
 
 impl State {
-    /// Moves the published degree of rows of one table to what `target` gives for their best.
+    /// Publishes the best degrees of rows of one table, or else takes back what is published.
     #[inline]
-    fn move_published(
-        &mut self,
-        id: TableId,
-        rows: impl Iterator<Item = RowId> + Clone,
-        target: impl Fn(f64) -> f64,
-    ) -> Published {
+    fn move_published(&mut self, entries: &[Entry], publishes: bool) -> Published {
+        let Some(&(id, _)) = entries.first() else { return Published::default() };
         let State { context, wiring, store, outboxes, trouble, registers, .. } = self;
         let (wired, table) = (wiring.table(id), store.shard.edit(id));
         let mut announcer = Announcer { context, wiring, outboxes, trouble, registers };
         let (mut published, mut is_floored) = (Published::default(), false);
         let (mut raised, is_cleared) = (0, store.tally.cleared.contains(&id));
-        for row in rows.clone() {
-            let (old, new) = (table.published(row), target(table.best(row)));
+        for (at, &(_, row)) in entries.iter().enumerate() {
+            entries
+                .get(at + LOOKAHEAD)
+                .into_iter()
+                .for_each(|&(_, later)| table.prefetch_row(later));
+            let (old, new) = (
+                table.set_published(row, publishes),
+                if publishes { table.best(row) } else { 0.0 },
+            );
             if old != new {
-                table.set_published(row, new);
                 announcer.announce(&wired.readers, table.tuple(row), old, new);
                 published.tuples += 1;
                 if old > 0.0 && new > 0.0 {
@@ -117,14 +119,12 @@ impl State {
                 is_floored |= new == FLOOR;
             }
         }
-        if raised > 0 {
-            *store.tally.disturbed.entry(id).or_default() += raised as u64;
-        }
+        store.tally.disturb(id, raised);
         if is_floored && !store.tally.floored.contains(&id) {
             store.tally.floored.push(id);
         }
         if !wired.folds.is_empty() && context.phase != Phase::Mute {
-            self.outdate_folds(id, rows);
+            self.outdate_folds(id, entries.iter().map(|&(_, row)| row));
         }
         published
     }
@@ -133,9 +133,7 @@ impl State {
     pub(super) fn publish(&mut self, due: &[Vec<Entry>]) -> Published {
         let mut total = Published::default();
         for entries in due.iter().flat_map(|band| band.chunk_by(|a, b| a.0 == b.0)) {
-            let id = entries[0].0;
-            let published =
-                self.move_published(id, entries.iter().map(|&(_, row)| row), |best| best);
+            let published = self.move_published(entries, true);
             total = Published {
                 tuples: total.tuples + published.tuples,
                 again: total.again + published.again,
@@ -149,7 +147,7 @@ impl State {
         let orphans = std::mem::take(&mut self.store.orphans);
         for entries in orphans.chunk_by(|a, b| a.0 == b.0) {
             let id = entries[0].0;
-            self.move_published(id, entries.iter().map(|&(_, row)| row), |_| 0.0);
+            self.move_published(entries, false);
             if !self.wiring.table(id).writers.is_empty() {
                 self.store.lost.extend(entries);
             }
@@ -162,9 +160,9 @@ impl State {
     /// After the tables were undone, brings the indexes back in line with them.
     pub(super) fn republish_touched(&mut self) {
         for id in self.store.shard.edited().to_vec() {
-            let rows: Vec<RowId> =
-                self.store.shard.table(id).touched().iter().map(|&(row, _)| row).collect();
-            self.move_published(id, rows.into_iter(), |best| best);
+            let entries: Vec<Entry> =
+                self.store.shard.table(id).touched().iter().map(|&(row, _)| (id, row)).collect();
+            self.move_published(&entries, true);
         }
     }
 

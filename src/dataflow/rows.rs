@@ -1,6 +1,8 @@
 //! Flat arrays of rows that end with a degree: sorting, searching and merging them.
 //!
-//! A row with a negative degree takes back the same row with the positive one.
+//! Rows are ordered by key, then by degree from the best, then by their other columns. A join can
+//! so leave a key at the first match that falls below the threshold. A row with a negative degree
+//! takes back the same row with the positive one, and sorts as its equal.
 
 use std::cmp::Ordering;
 
@@ -8,51 +10,57 @@ use crate::word::Word;
 
 const SIGN: u32 = 1 << 31;
 
+/// The number of words in a row, and how many of them are the key.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Layout {
+    pub(super) width: usize,
+    pub(super) key: usize,
+}
+
 #[inline]
 pub(super) fn is_negative(row: &[Word]) -> bool {
     row[row.len() - 2].0 & SIGN != 0
 }
 
-/// The order of rows, in which a row and its negation are equal.
+/// The bits of a row's degree, without the sign and inverted, so that the best is least.
 #[inline(always)]
-fn compare(a: &[Word], b: &[Word]) -> Ordering {
-    let columns = a.len() - 2;
-    for at in 0..columns {
-        if a[at] != b[at] {
-            return a[at].cmp(&b[at]);
-        }
+fn rank(row: &[Word]) -> u64 {
+    !(u64::from(row[row.len() - 2].0 & !SIGN) << 32 | u64::from(row[row.len() - 1].0))
+        & u64::MAX >> 1
+}
+
+#[inline(always)]
+fn compare_words(a: &[Word], b: &[Word]) -> Ordering {
+    a.iter().zip(b).find(|(a, b)| a != b).map_or(Ordering::Equal, |(a, b)| a.cmp(b))
+}
+
+#[inline(always)]
+fn compare(a: &[Word], b: &[Word], key: usize) -> Ordering {
+    if key == 1 && a.len() <= 4 {
+        // The commonest layouts fit one number, which compares without a branch.
+        let packed = |row: &[Word]| {
+            let rest = if row.len() == 4 { row[1].0 } else { 0 };
+            u128::from(row[0].0) << 96 | u128::from(rank(row)) << 32 | u128::from(rest)
+        };
+        return packed(a).cmp(&packed(b));
     }
-    (a[columns].0 & !SIGN, a[columns + 1]).cmp(&(b[columns].0 & !SIGN, b[columns + 1]))
+    let end = a.len() - 2;
+    compare_words(&a[..key], &b[..key])
+        .then_with(|| rank(a).cmp(&rank(b)))
+        .then_with(|| compare_words(&a[key..end], &b[key..end]))
 }
 
 /// Evaluates `$short` with the width as the constant `$name` if it is small, and else `$long`.
 macro_rules! by_width {
     ($width:expr, $name:ident => $short:expr, _ => $long:expr) => {
+        by_width!(@ $width, $name, $short, $long, 3 4 5 6 7)
+    };
+    (@ $width:expr, $name:ident, $short:expr, $long:expr, $($each:literal)*) => {
         match $width {
-            2 => {
-                const $name: usize = 2;
+            $($each => {
+                const $name: usize = $each;
                 $short
-            }
-            3 => {
-                const $name: usize = 3;
-                $short
-            }
-            4 => {
-                const $name: usize = 4;
-                $short
-            }
-            5 => {
-                const $name: usize = 5;
-                $short
-            }
-            6 => {
-                const $name: usize = 6;
-                $short
-            }
-            7 => {
-                const $name: usize = 7;
-                $short
-            }
+            })*
             _ => $long,
         }
     };
@@ -60,26 +68,38 @@ macro_rules! by_width {
 
 pub(super) use by_width;
 
-pub(super) fn sort(rows: &mut Vec<Word>, width: usize) {
-    by_width!(width, W => sort_short::<W>(rows), _ => {
-        let mut sorted: Vec<&[Word]> = rows.chunks_exact(width).collect();
-        sorted.sort_unstable_by(|a, b| compare(a, b));
-        *rows = sorted.concat();
-    });
+pub(super) fn sort(rows: &mut Vec<Word>, Layout { width, key }: Layout) {
+    match (width, key) {
+        (4, 1) => rows.as_chunks_mut::<4>().0.sort_unstable_by(|a, b| compare(a, b, 1)),
+        _ => {
+            by_width!(width, W => rows.as_chunks_mut::<W>().0.sort_unstable_by(|a, b| compare(a, b, key)), _ => {
+                let mut sorted: Vec<&[Word]> = rows.chunks_exact(width).collect();
+                sorted.sort_unstable_by(|a, b| compare(a, b, key));
+                *rows = sorted.concat();
+            })
+        }
+    }
 }
 
-fn sort_short<const W: usize>(rows: &mut [Word]) {
-    rows.as_chunks_mut::<W>().0.sort_unstable_by(|a, b| compare(a, b));
+/// Sorts by key alone, which is all that rows need if they are never looked up.
+pub(super) fn sort_by_key(rows: &mut Vec<Word>, layout: Layout) {
+    match layout {
+        Layout { key: 0, .. } => {}
+        Layout { key: 1, width: 4 } => {
+            rows.as_chunks_mut::<4>().0.sort_unstable_by_key(|row| row[0])
+        }
+        _ => sort(rows, layout),
+    }
 }
 
 /// Removes from sorted rows each pair of a row and its negation, and each repeat of a row.
 /// Tells whether a negative row remains.
-pub(super) fn consolidate(rows: &mut Vec<Word>, width: usize) -> bool {
+pub(super) fn consolidate(rows: &mut Vec<Word>, Layout { width, key }: Layout) -> bool {
     let (mut read, mut written, mut has_negatives) = (0, 0, false);
     while read < rows.len() {
         let (first, mut sum) = (read, 0i64);
         while read < rows.len()
-            && compare(&rows[first..first + width], &rows[read..read + width]).is_eq()
+            && compare(&rows[first..first + width], &rows[read..read + width], key).is_eq()
         {
             sum += if is_negative(&rows[read..read + width]) { -1 } else { 1 };
             read += width;
@@ -100,15 +120,18 @@ pub(super) fn has_negatives(rows: &[Word], width: usize) -> bool {
 }
 
 /// Merges two consecutive sets of changes, each sorted and consolidated.
-pub(super) fn merge(a: &[Word], b: &[Word], width: usize) -> Vec<Word> {
-    by_width!(width, W => merge_rows(a, b, W), _ => merge_rows(a, b, width))
+pub(super) fn merge(a: &[Word], b: &[Word], Layout { width, key }: Layout) -> Vec<Word> {
+    match (width, key) {
+        (4, 1) => merge_rows(a, b, 4, 1),
+        _ => by_width!(width, W => merge_rows(a, b, W, key), _ => merge_rows(a, b, width, key)),
+    }
 }
 
 #[inline(always)]
-fn merge_rows(mut a: &[Word], mut b: &[Word], width: usize) -> Vec<Word> {
+fn merge_rows(mut a: &[Word], mut b: &[Word], width: usize, key: usize) -> Vec<Word> {
     let mut merged = Vec::with_capacity(a.len() + b.len());
     while a.len() >= width && b.len() >= width {
-        let order = compare(&a[..width], &b[..width]);
+        let order = compare(&a[..width], &b[..width], key);
         if order.is_ne() {
             merged.extend_from_slice(if order.is_lt() { &a[..width] } else { &b[..width] });
         }
@@ -119,11 +142,6 @@ fn merge_rows(mut a: &[Word], mut b: &[Word], width: usize) -> Vec<Word> {
     merged.extend_from_slice(a);
     merged.extend_from_slice(b);
     merged
-}
-
-#[inline(always)]
-fn compare_key(row: &[Word], key: &[Word]) -> Ordering {
-    key.iter().zip(row).find(|(a, b)| a != b).map_or(Ordering::Equal, |(key, row)| row.cmp(key))
 }
 
 /// Drops the leading rows that `precedes`, in time logarithmic in their number.
@@ -151,7 +169,7 @@ fn gallop(mut rows: &[Word], width: usize, precedes: impl Fn(&[Word]) -> bool) -
 pub(super) fn seek<'a>(rows: &'a [Word], width: usize, key: &[Word]) -> &'a [Word] {
     match *key {
         [word] => gallop(rows, width, |row| row[0] < word),
-        _ => gallop(rows, width, |row| compare_key(row, key).is_lt()),
+        _ => gallop(rows, width, |row| compare_words(row, key).is_lt()),
     }
 }
 
@@ -160,7 +178,7 @@ pub(super) fn seek<'a>(rows: &'a [Word], width: usize, key: &[Word]) -> &'a [Wor
 pub(super) fn group<'a>(rows: &'a [Word], width: usize, key: &[Word]) -> &'a [Word] {
     let rest = match *key {
         [word] => gallop(rows, width, |row| row[0] == word),
-        _ => gallop(rows, width, |row| compare_key(row, key).is_eq()),
+        _ => gallop(rows, width, |row| compare_words(row, key).is_eq()),
     };
     &rows[..rows.len() - rest.len()]
 }

@@ -21,8 +21,10 @@ use super::state::State;
 use super::table::{RowId, STATED, Statement, Table};
 use super::wiring::ProbeId;
 
-/// How many offers have their cache misses under way together.
-const LOOKAHEAD: usize = 32;
+/// How many rows ahead of its use something is prefetched.
+pub(super) const LOOKAHEAD: usize = 16;
+/// Room for what is known of the offers in hand.
+const RING: usize = 4 * LOOKAHEAD;
 
 /// The tables, and the work that they wait for.
 #[derive(Default)]
@@ -53,13 +55,25 @@ pub(super) struct Tally {
     pub(super) floored: Vec<TableId>,
 }
 
+impl Tally {
+    pub(super) fn disturb(&mut self, table: TableId, tuples: usize) {
+        if tuples > 0 {
+            *self.disturbed.entry(table).or_default() += tuples as u64;
+        }
+    }
+}
+
 impl Store {
     pub(super) fn orphan_all(&mut self, id: TableId, rows: &[RowId]) {
         let table = self.shard.edit(id);
         rows.iter().for_each(|&row| table.clear_best(row));
         self.orphans.extend(rows.iter().map(|&row| (id, row)));
         self.tally.gained -= rows.len() as i64;
-        *self.tally.disturbed.entry(id).or_default() += rows.len() as u64;
+    }
+
+    fn orphan(&mut self, id: TableId, row: RowId) {
+        self.orphan_all(id, &[row]);
+        self.tally.disturb(id, 1);
     }
 }
 
@@ -92,17 +106,25 @@ fn offer_all(
     segment: &Segment<'_>,
     arity: usize,
 ) {
-    let width = segment.width;
-    for rows in segment.rows.chunks(width * LOOKAHEAD) {
-        let (mut hashes, mut slots) = ([0; LOOKAHEAD], [0; LOOKAHEAD]);
-        for ((row, hashed), slot) in rows.chunks_exact(width).zip(&mut hashes).zip(&mut slots) {
-            *hashed = hash(row[..arity].iter().copied());
-            *slot = table.peek_slot(*hashed);
+    let (width, count) = (segment.width, segment.rows.len() / segment.width);
+    let row = |at: usize| &segment.rows[at * width..][..width];
+    let (ahead, mut hashes, mut guesses) = (LOOKAHEAD.min(count), [0; RING], [None; RING]);
+    // Three offers are in hand at once: one's slot is loaded, one's row, and one is absorbed.
+    for at in 0..count + 2 * ahead {
+        if at < count {
+            hashes[at % RING] = hash(row(at)[..arity].iter().copied());
+            table.prefetch_slot(hashes[at % RING]);
         }
-        std::hint::black_box(slots.iter().fold(0, |sum, &slot| sum ^ table.peek_row(slot).0));
-        for (row, &hashed) in rows.chunks_exact(width).zip(&hashes) {
-            let held = table.entry_hashed(&row[..arity], hashed);
-            offer(table, level, (id, held), degree_of(row), step, &row[arity..width - 2]);
+        if let Some(at) = at.checked_sub(ahead).filter(|&at| at < count) {
+            guesses[at % RING] = table.prefetch_match(hashes[at % RING]);
+        }
+        if let Some(at) = at.checked_sub(2 * ahead) {
+            let tuple = &row(at)[..arity];
+            let held = match guesses[at % RING] {
+                Some(guess) if table.holds(guess, tuple) => guess,
+                _ => table.entry_hashed(tuple, hashes[at % RING]),
+            };
+            offer(table, level, (id, held), degree_of(row(at)), step, &row(at)[arity..width - 2]);
         }
     }
 }
@@ -174,7 +196,7 @@ impl State {
             };
             let (by, registers) = table.witness(row);
             if by == step && registers.starts_with(witness) {
-                self.store.orphan_all(head.table, &[row]);
+                self.store.orphan(head.table, row);
             }
         }
     }
@@ -236,7 +258,7 @@ impl State {
         let row = table.entry(tuple);
         table.set_statement(row, statement);
         if counted < table.best(row) && table.witness(row).0 == STATED {
-            self.store.orphan_all(id, &[row]);
+            self.store.orphan(id, row);
         }
         self.offer_stated(id, row, statement.degree);
     }

@@ -13,6 +13,7 @@ use crate::plan::Turn;
 use crate::plan::step::{Fold, Folding, Pattern, Step, StepId, TableId, TableSpec, Term};
 
 use super::dispatch::{Constants, Dispatch};
+use super::parcel::Tag;
 use super::probe::{Probe, Repair};
 
 id! {
@@ -157,6 +158,16 @@ impl Wiring {
     #[inline]
     pub(super) fn index(&self, index: IndexId) -> &Index {
         &self.indexes[index.index()]
+    }
+
+    /// The length of the key of rows that go to the arrangement.
+    pub(super) fn key_of(&self, tag: Tag) -> usize {
+        match tag {
+            Tag::Kept(index) | Tag::Passing(index) => self.index(index).spec.key,
+            Tag::Refire(step, side) => self.index(self.step(step).sides[side as usize].0).spec.key,
+            Tag::Probe(probe) => self.probes[probe.index()].key,
+            Tag::Offer(_) | Tag::Withdrawal(_) | Tag::Collected(_) => 0,
+        }
     }
 
     pub(super) fn add_table(&mut self, table: TableId, spec: TableSpec) {

@@ -1,0 +1,318 @@
+//! One worker's share of a table: for each tuple its best degree and the derivation that gives it.
+//!
+//! Rows keep their place while they exist, so the agenda and the journal refer to them by number.
+
+mod journal;
+mod slots;
+
+use prefetch_index::prefetch_index;
+use rustc_hash::FxHashMap;
+
+use crate::id::id;
+use crate::plan::step::StepId;
+use crate::word::{Word, degree_of, hash, split_degree};
+
+use journal::Journal;
+use slots::Slots;
+
+/// Up to this many words the rows grow eightfold. Pages that are never written cost nothing, while
+/// every copy is paid for in fresh ones.
+const RAPID_GROWTH: usize = 1 << 24;
+
+id! {
+    /// A row of one worker's share of one table.
+    RowId
+}
+
+id! {
+    /// A file or other origin of facts, as the model numbers them.
+    FileId
+}
+
+/// The witness of a tuple whose degree is the stated one.
+pub(crate) const STATED: StepId = StepId(u32::MAX);
+
+/// A fact as it was stated. Its degree is 0 if it was not.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Statement {
+    pub(crate) degree: f64,
+    pub(crate) file: FileId,
+    pub(crate) line: u32,
+}
+
+impl Statement {
+    pub(crate) const NONE: Statement = Statement { degree: 0.0, file: FileId(0), line: 0 };
+}
+
+#[derive(Default)]
+pub(crate) struct Table {
+    arity: usize,
+    width: usize,
+    slots: Slots,
+    /// Each row: a tuple, its best degree, and its witness if witnesses are kept. The degree is 0 if
+    /// the tuple is absent, and its sign is set once it is *published*: known to indexes and steps.
+    rows: Vec<Word>,
+    count: usize,
+    /// The published degree of each row whose best has moved on from it.
+    superseded: FxHashMap<RowId, f64>,
+    /// As long as the last row that was ever stated.
+    statements: Vec<Statement>,
+    free: Vec<RowId>,
+    len: usize,
+    stated: usize,
+    journal: Option<Journal>,
+}
+
+impl Table {
+    /// A witness is a step and its registers; a width of 0 keeps none.
+    pub(crate) fn new(arity: usize, witness_width: usize) -> Table {
+        Table { arity, width: arity + 2 + witness_width, slots: Slots::new(), ..Table::default() }
+    }
+
+    /// The number of tuples with a positive degree.
+    pub(crate) fn len(&self) -> usize {
+        self.len
+    }
+
+    /// The number of rows in use, which during an update includes those that it has emptied.
+    pub(super) fn occupied(&self) -> usize {
+        self.count - self.free.len()
+    }
+
+    /// The number of stated facts.
+    pub(crate) fn stated(&self) -> usize {
+        self.stated
+    }
+
+    /// Every row, including those that are absent.
+    pub(crate) fn rows(&self) -> impl ExactSizeIterator<Item = RowId> + use<> {
+        (0..self.count).map(RowId::at)
+    }
+
+    /// The tuples that are present, with their degrees.
+    pub(crate) fn tuples(&self) -> impl Iterator<Item = (&[Word], f64)> {
+        self.rows().map(|row| (self.tuple(row), self.best(row))).filter(|&(_, degree)| degree > 0.0)
+    }
+
+    #[inline(always)]
+    pub(crate) fn tuple(&self, row: RowId) -> &[Word] {
+        &self.rows[row.index() * self.width..][..self.arity]
+    }
+
+    #[inline(always)]
+    fn signed(&self, row: RowId) -> f64 {
+        degree_of(&self.rows[row.index() * self.width + self.arity..][..2])
+    }
+
+    #[inline(always)]
+    fn set_signed(&mut self, row: RowId, degree: f64) {
+        self.rows[row.index() * self.width + self.arity..][..2]
+            .copy_from_slice(&split_degree(degree));
+    }
+
+    #[inline(always)]
+    pub(crate) fn best(&self, row: RowId) -> f64 {
+        self.signed(row).abs()
+    }
+
+    #[inline(always)]
+    pub(super) fn published(&self, row: RowId) -> f64 {
+        match self.signed(row) {
+            signed if signed < 0.0 => -signed,
+            _ => self.superseded.get(&row).copied().unwrap_or(0.0),
+        }
+    }
+
+    /// Makes the best degree the published one, or else none. Returns the published degree before.
+    #[inline(always)]
+    pub(super) fn set_published(&mut self, row: RowId, is_published: bool) -> f64 {
+        let signed = self.signed(row);
+        self.set_signed(
+            row,
+            if is_published && signed != 0.0 { -signed.abs() } else { signed.abs() },
+        );
+        match signed < 0.0 {
+            true => -signed,
+            false if self.superseded.is_empty() => 0.0,
+            false => self.superseded.remove(&row).unwrap_or(0.0),
+        }
+    }
+
+    /// The step that gives the row its degree, and at least the registers of that step's witness.
+    #[inline]
+    pub(crate) fn witness(&self, row: RowId) -> (StepId, &[Word]) {
+        let witness = &self.rows[row.index() * self.width..][self.arity + 2..self.width];
+        (StepId(witness[0].0), &witness[1..])
+    }
+
+    #[inline(always)]
+    fn witness_mut(&mut self, row: RowId) -> &mut [Word] {
+        &mut self.rows[row.index() * self.width..][self.arity + 2..self.width]
+    }
+
+    pub(crate) fn statement(&self, row: RowId) -> Statement {
+        self.statements.get(row.index()).copied().unwrap_or(Statement::NONE)
+    }
+
+    /// Starts to load the slot for a hash.
+    #[inline(always)]
+    pub(super) fn prefetch_slot(&self, hash: u64) {
+        self.slots.prefetch(hash);
+    }
+
+    /// Starts to load the row that probably has a hash, once its slot has arrived.
+    #[inline(always)]
+    pub(super) fn prefetch_match(&self, hash: u64) -> Option<RowId> {
+        self.slots.search(hash, |_| true).ok().inspect(|&row| self.prefetch_row(row))
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch_row(&self, row: RowId) {
+        prefetch_index(&self.rows, row.index() * self.width);
+        prefetch_index(&self.rows, (row.index() + 1) * self.width - 1);
+    }
+
+    #[inline(always)]
+    pub(super) fn holds(&self, row: RowId, tuple: &[Word]) -> bool {
+        self.rows[row.index() * self.width..][..tuple.len()].iter().zip(tuple).all(|(a, b)| a == b)
+    }
+
+    #[inline]
+    pub(crate) fn find(&self, tuple: &[Word]) -> Option<RowId> {
+        self.slots.search(hash(tuple.iter().copied()), |row| self.holds(row, tuple)).ok()
+    }
+
+    pub(crate) fn degree(&self, tuple: &[Word]) -> f64 {
+        self.find(tuple).map_or(0.0, |row| self.best(row))
+    }
+
+    /// The tuple's row, which is added as absent if there is none.
+    #[inline]
+    pub(crate) fn entry(&mut self, tuple: &[Word]) -> RowId {
+        self.entry_hashed(tuple, hash(tuple.iter().copied()))
+    }
+
+    #[inline(always)]
+    pub(super) fn entry_hashed(&mut self, tuple: &[Word], hash: u64) -> RowId {
+        let vacancy = match self.slots.search(hash, |row| self.holds(row, tuple)) {
+            Ok(row) => return row,
+            Err(vacancy) => vacancy,
+        };
+        let row = self.free.pop().unwrap_or_else(|| {
+            if self.rows.len() + self.width > self.rows.capacity() {
+                self.rows.reserve_exact(
+                    self.width
+                        + self.rows.len() * if self.rows.len() < RAPID_GROWTH { 7 } else { 1 },
+                );
+            }
+            self.rows.extend(std::iter::repeat_n(Word(0), self.width));
+            self.count += 1;
+            RowId::at(self.count - 1)
+        });
+        self.rows[row.index() * self.width..][..tuple.len()].copy_from_slice(tuple);
+        self.slots.fill(vacancy, hash, row);
+        self.slots.make_room(self.occupied());
+        self.note(row);
+        row
+    }
+
+    /// Makes room for this many more tuples.
+    pub(super) fn reserve(&mut self, more: usize) {
+        self.slots.make_room(self.count + more);
+        self.rows.reserve((more + more / 16) * self.width);
+    }
+
+    #[inline(always)]
+    fn write_best(&mut self, row: RowId, degree: f64) {
+        let old = self.signed(row);
+        if old < 0.0 {
+            self.superseded.insert(row, -old);
+        }
+        self.len = self.len + usize::from(degree > 0.0) - usize::from(old != 0.0);
+        self.set_signed(row, degree);
+    }
+
+    #[inline(always)]
+    pub(crate) fn set_best(&mut self, row: RowId, degree: f64, step: StepId, registers: &[Word]) {
+        self.note(row);
+        self.write_best(row, degree);
+        if let [by, held @ ..] = self.witness_mut(row) {
+            *by = Word(step.0);
+            held.iter_mut()
+                .enumerate()
+                .for_each(|(at, held)| *held = registers.get(at).copied().unwrap_or_default());
+        }
+    }
+
+    #[inline]
+    pub(super) fn clear_best(&mut self, row: RowId) {
+        self.note(row);
+        self.write_best(row, 0.0);
+    }
+
+    /// Makes every tuple absent and unpublished. The rows stay, for the tuples that come back.
+    pub(super) fn clear(&mut self) {
+        for row in self.rows() {
+            if self.best(row) > 0.0 {
+                self.note(row);
+                self.set_signed(row, 0.0);
+            }
+        }
+        (self.len, self.superseded) = Default::default();
+    }
+
+    pub(crate) fn set_statement(&mut self, row: RowId, statement: Statement) {
+        self.note(row);
+        let old = self.write_statement(row, statement);
+        if let Some(journal) = &mut self.journal {
+            journal.statements.push((row, old));
+        }
+    }
+
+    /// Records each statement that is greater than the one its tuple has.
+    pub(crate) fn gather_greatest<'a>(
+        &mut self,
+        statements: impl Iterator<Item = (&'a [Word], Statement)>,
+    ) {
+        for (tuple, statement) in statements {
+            let row = self.entry(tuple);
+            if statement.degree > self.statement(row).degree {
+                self.set_statement(row, statement);
+            }
+        }
+    }
+
+    fn write_statement(&mut self, row: RowId, statement: Statement) -> Statement {
+        if self.statements.len() <= row.index() {
+            self.statements.resize(row.index() + 1, Statement::NONE);
+        }
+        let old = std::mem::replace(&mut self.statements[row.index()], statement);
+        self.stated =
+            self.stated + usize::from(statement.degree > 0.0) - usize::from(old.degree > 0.0);
+        old
+    }
+
+    /// Makes room for witnesses of this width, if any are kept. The journal must be empty.
+    pub(super) fn widen_witnesses(&mut self, witness_width: usize) {
+        let width = self.arity + 2 + witness_width;
+        if self.width > self.arity + 2 && width > self.width {
+            let padding = || std::iter::repeat_n(Word(0), width - self.width);
+            self.rows = self
+                .rows
+                .chunks_exact(self.width)
+                .flat_map(|row| row.iter().copied().chain(padding()))
+                .collect();
+            self.width = width;
+        }
+    }
+
+    /// Every word of a tuple or a witness that is in use.
+    pub(crate) fn words(&self) -> impl Iterator<Item = Word> {
+        let used =
+            self.rows().filter(|&row| self.best(row) > 0.0 || self.statement(row).degree > 0.0);
+        used.flat_map(|row| {
+            let registers = if self.best(row) > 0.0 { self.witness(row).1 } else { &[] };
+            self.tuple(row).iter().chain(registers).copied()
+        })
+    }
+}
