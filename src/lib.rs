@@ -49,3 +49,7 @@ pub use model::{
     Proofs, Reason, Relation, Rise, Solution, Stats, Tuple, Update, WhyNot,
 };
 pub use value::Value;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct ReadmeExamples;

@@ -1,0 +1,156 @@
+//! Several processes on loopback.
+
+use std::fs;
+use std::io::{BufRead, BufReader};
+use std::net::TcpListener;
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+
+use crate::{folder_with, gradus, parts};
+
+/// Recursion, negation and aggregates, with texts, reals and faults invented along the way.
+const PROGRAM: &str = "
+    .input edge(from, to).
+    .combine product.
+    0.9 :: path(X, Y) :- edge(X, Y).
+    0.9 :: path(X, Z) :- path(X, Y), path(Y, Z).
+    label(concat(X, '>', Y), Y / 7) :- path(X, Y), not edge(Y, X).
+    alike(A, B) :- label(A, N), label(B, N), A < B, length(A) = 3.
+    fan(N, C) :- label(_, N), C = count { label(_, N) }.
+    ratio(X, R) :- path(X, Y), R = 100 / Y, edge(Y, Z), Z != 1, Z != 3.
+    ?- fan(N, C), C > 3.";
+
+const ENDLESS: &str = "n(0).  n(X + 1) :- n(X).";
+
+fn edges() -> String {
+    let rows =
+        (0..60).flat_map(|node| [(node, (node * 7 + 1) % 60), (node, (node * node + 3) % 60)]);
+    rows.fold("from,to,degree\n".to_owned(), |text, (from, to)| {
+        text + &format!("{from},{to},0.{}\n", 50 + (from + to) % 50)
+    })
+}
+
+fn write_hosts(folder: &Path, processes: usize) {
+    let listeners: Vec<_> =
+        (0..processes).map(|_| TcpListener::bind("127.0.0.1:0").unwrap()).collect();
+    let lines: String =
+        listeners.iter().map(|listener| format!("{}\n", listener.local_addr().unwrap())).collect();
+    fs::write(folder.join("hosts"), lines).unwrap();
+}
+
+fn start(folder: &Path, process: usize, arguments: &str) -> Child {
+    let mut command = gradus(folder, &format!("run {arguments} --hosts hosts --process {process}"));
+    command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+}
+
+fn finish(child: Child) -> (Option<i32>, String, String) {
+    parts(child.wait_with_output().unwrap())
+}
+
+#[test]
+fn several_processes_give_the_model_of_one() {
+    let folder = folder_with(&[("p.qdl", PROGRAM), ("edge.csv", &edges())]);
+    let alone = parts(gradus(folder.path(), "run p.qdl --format json --exact").output().unwrap());
+    assert!(alone.1.lines().count() > 2000, "{}", alone.2);
+    for (processes, workers) in [(2, 1), (2, 2), (3, 1)] {
+        write_hosts(folder.path(), processes);
+        let arguments = format!("p.qdl --format json --exact --quiet --workers {workers}");
+        let children: Vec<_> =
+            (0..processes).map(|process| start(folder.path(), process, &arguments)).collect();
+        let results: Vec<_> = children.into_iter().map(finish).collect();
+        assert!(results[0] == alone, "{}", results[0].2);
+        assert!(
+            results[1..].iter().all(|result| *result == (Some(0), String::new(), String::new()))
+        );
+    }
+}
+
+#[test]
+fn processes_that_were_given_different_things_refuse_to_run() {
+    let folder = folder_with(&[
+        ("p.qdl", PROGRAM),
+        ("edge.csv", &edges()),
+        ("other.csv", &(edges() + "1,1,0.5\n")),
+    ]);
+    for (extra, cause) in [
+        ("--input edge=other.csv", "has other facts"),
+        ("--set 1=0.5", "has another program"),
+        ("--input edge=absent.csv", "absent.csv"),
+    ] {
+        write_hosts(folder.path(), 2);
+        for (status, results, message) in
+            [start(folder.path(), 0, "p.qdl"), start(folder.path(), 1, &format!("p.qdl {extra}"))]
+                .map(finish)
+        {
+            assert_eq!((status, results.as_str()), (Some(1), ""));
+            assert!(message.contains(cause), "{message}");
+        }
+    }
+}
+
+#[test]
+fn a_fault_or_a_limit_reaches_every_process() {
+    for (program, code, cause) in
+        [("p(1 / X) :- X in 0..9.", 1, "division by zero"), (ENDLESS, 3, "limit of 50 rounds")]
+    {
+        let folder = folder_with(&[("p.qdl", program)]);
+        write_hosts(folder.path(), 2);
+        for (status, _, message) in
+            [0, 1].map(|process| start(folder.path(), process, "p.qdl --max-rounds 50")).map(finish)
+        {
+            assert_eq!(status, Some(code));
+            assert!(message.contains(cause), "{message}");
+        }
+    }
+}
+
+fn lose_a_peer(signal: &str, cause: &str) {
+    let folder = folder_with(&[("p.qdl", ENDLESS)]);
+    write_hosts(folder.path(), 2);
+    let [first, mut second] = [0, 1]
+        .map(|process| start(folder.path(), process, "p.qdl --out out --max-rounds 1000000000"));
+    // The warning comes once the processes have met.
+    let warnings = BufReader::new(second.stderr.as_mut().unwrap()).lines().next();
+    assert!(warnings.unwrap().unwrap().contains("may invent"));
+    std::thread::sleep(std::time::Duration::from_millis(300));
+    assert!(
+        Command::new("sh")
+            .args(["-c", &format!("kill -{signal} {}", second.id())])
+            .status()
+            .unwrap()
+            .success()
+    );
+    let (status, results, message) = finish(first);
+    second.kill().unwrap();
+    second.wait().unwrap();
+    assert_eq!((status, results.as_str()), (Some(1), ""));
+    assert!(
+        message.contains("process 1 at 127.0.0.1")
+            && message.contains(cause)
+            && !message.contains("panic"),
+        "{message}"
+    );
+    assert!(!folder.path().join("out").exists());
+}
+
+#[test]
+fn a_peer_that_is_killed_ends_the_run_with_no_output() {
+    lose_a_peer("KILL", "has died");
+}
+
+#[test]
+fn a_peer_that_falls_silent_ends_the_run_with_no_output() {
+    lose_a_peer("STOP", "has been silent");
+}
+
+#[test]
+fn a_peer_that_never_starts_is_named() {
+    let folder = folder_with(&[("p.qdl", "p :- 1 < 2.")]);
+    write_hosts(folder.path(), 2);
+    let (status, _, message) = finish(start(folder.path(), 0, "p.qdl"));
+    assert_eq!(status, Some(1));
+    assert!(
+        message.contains("process 1 at 127.0.0.1") && message.contains("did not appear"),
+        "{message}"
+    );
+}
