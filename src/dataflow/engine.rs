@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use timely::communication::allocator::ProcessBuilder;
 use timely::communication::allocator::zero_copy::initialize::initialize_networking_from_sockets;
@@ -112,7 +112,8 @@ impl Engine {
         let (shared, cancel) = (signals.clone(), cancel.clone());
         let threads = initialize_from(builders, Box::new(()), move |allocator| {
             let _lives_while_any_worker_does = &lifetime;
-            let worker = Worker::new(config.clone(), allocator, None);
+            // Without a clock, a timely worker that waits for its peers polls and never sleeps.
+            let worker = Worker::new(config.clone(), allocator, Some(Instant::now()));
             let context = Context {
                 settings,
                 dictionary: Arc::default(),
