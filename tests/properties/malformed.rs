@@ -1,0 +1,112 @@
+//! No text makes the library panic or lose a worker, and what is refused changes nothing.
+
+use fastrand::Rng;
+use gradus::{Error, ErrorKind, Model, Options, Program, Update};
+
+use crate::chart::Grammar;
+use crate::generate::Generator;
+use crate::grammars::open;
+use crate::seeds::{Choose, Transcript, for_each_seed};
+use crate::spelling::ground;
+
+const PIECES: &str = ". , :- :: : ( ) { } [ ] --> -> | ?- _ V0 V1 r0 r1 n0 word not in .. = != < - * // \
+    mod using mean(0.5,0.5) product count sum min degree all_different contains 0 1 0.5 -1 1e999 1e-999 \
+    9223372036854775807 \" ' \\ % /* */ # .input .output .domain .start .threshold .combine from none \
+    with %start \n \t \0 é e\u{301} ¬ ← “ ” \u{a0} \u{feff} \"\\u{d800}\" 😀 $position";
+
+fn mutate(rng: &mut Rng, text: &str) -> String {
+    let pieces: Vec<&str> = PIECES.split(' ').collect();
+    if rng.percent(10) {
+        return (0..rng.usize(..12)).map(|_| rng.pick(&pieces)).collect::<Vec<&str>>().join(" ");
+    }
+    let mut tokens: Vec<&str> = text.split_inclusive(|c: char| !c.is_alphanumeric()).collect();
+    for _ in 0..rng.pick(&[1, 1, 1, 2, 4]) {
+        let Some(at) = rng.choice(0..tokens.len()) else { break };
+        let other = rng.usize(..tokens.len());
+        match rng.u32(..9) {
+            0 | 1 => _ = tokens.remove(at),
+            2 | 3 => tokens.insert(at, rng.pick(&pieces)),
+            4 => tokens[at] = rng.pick(&pieces),
+            5 | 6 => tokens[at] = tokens[other],
+            7 => tokens.swap(at, other),
+            _ => tokens.truncate(at),
+        }
+    }
+    tokens.concat()
+}
+
+fn accepted<T>(outcome: Result<T, Error>) -> Option<T> {
+    let refuse = |error: &Error| {
+        assert_ne!(error.kind(), ErrorKind::Failed, "{error}");
+        assert!(error.to_string().contains("error"));
+    };
+    outcome.inspect_err(refuse).ok()
+}
+
+fn bounded() -> Options {
+    Options::new().workers(1).max_tuples(5_000).max_rounds(12)
+}
+
+fn small_generator(rng: &mut Rng) -> Generator {
+    let generators = std::iter::repeat_with(|| Generator::new(rng.fork()));
+    generators.into_iter().find(|generator| generator.is_dyadic).unwrap()
+}
+
+#[test]
+fn a_mutated_program_runs_or_is_refused() {
+    for_each_seed(300, |mut rng| {
+        let text = small_generator(&mut rng).program().to_string();
+        for _ in 0..10 {
+            let (text, mut transcript) = (mutate(&mut rng, &text), Transcript::default());
+            transcript.note(&text);
+            if let Some(program) = accepted(Program::parse(&text)) {
+                accepted(program.run(&bounded()));
+            }
+        }
+    });
+}
+
+#[test]
+fn a_mutated_grammar_parses_or_is_refused() {
+    for_each_seed(100, |mut rng| {
+        let grammar = Grammar::random(&mut rng);
+        for _ in 0..10 {
+            let (text, mut transcript) = (mutate(&mut rng, &grammar.text()), Transcript::default());
+            transcript.note(&text);
+            if let Some(program) = accepted(open(&text, grammar.format)) {
+                accepted(program.parse_sentences(&["a b", "c", ""], 2, &bounded()));
+            }
+        }
+    });
+}
+
+#[test]
+fn a_mutated_command_is_answered_or_changes_nothing() {
+    let contents = |model: &Model| {
+        let relations = model.relations().into_iter();
+        let tuples: Vec<Vec<_>> = relations.map(|relation| relation.tuples().collect()).collect();
+        format!("{tuples:?} {:?}", model.clauses())
+    };
+    for_each_seed(200, |mut rng| {
+        let (mut generator, mut transcript) = (small_generator(&mut rng), Transcript::default());
+        let tree = generator.program();
+        transcript.note(tree.to_string());
+        let program = Program::parse(&tree.to_string()).unwrap();
+        let Some(mut model) = accepted(Model::load(&program, &bounded())) else { return };
+        for _ in 0..10 {
+            let (head, before) = (rng.usize(..tree.relations.len()), contents(&model));
+            let goal = mutate(&mut rng, &generator.goal(&tree).to_string());
+            let atom = mutate(&mut rng, &ground(&generator.ground(&tree, head)));
+            let clause = mutate(&mut rng, &generator.clause(&tree, head, true).to_string());
+            transcript.note(format!("{goal:?}\n{atom:?}\n{clause:?}"));
+            accepted(model.query(&goal, None));
+            accepted(model.why(&atom, 2));
+            accepted(model.why_not(&atom));
+            accepted(model.counterexample(&clause));
+            if accepted(model.update(&Update::new().add(&clause))).is_none() {
+                assert_eq!(contents(&model), before);
+            }
+            accepted(model.update(&Update::new().remove(&atom)));
+        }
+    });
+}

@@ -1,0 +1,58 @@
+//! The model is the reference's, on loading and after every update.
+
+use std::collections::BTreeMap;
+
+use fastrand::Rng;
+
+use crate::generate::Generator;
+use crate::reference::{Reference, Stop};
+use crate::seeds::{Choose, for_each_seed};
+use crate::trial::{Trial, WORKERS};
+
+#[test]
+fn runs_loads_and_updates_give_the_minimal_model() {
+    for_each_seed(400, |rng| {
+        let Some(mut trial) = Trial::start(rng) else { return };
+        WORKERS.into_iter().for_each(|workers| trial.assert_run_agrees(workers));
+        (0..10).for_each(|_| trial.update());
+        let workers = trial.generator.rng.pick(&WORKERS);
+        trial.assert_run_agrees(workers);
+    });
+}
+
+const CONSTRUCTS: &str = "aggregate in recursion, all_different, arithmetic, atom of the same level, \
+    avg, comparison, constant, count, definition, degree, enumeration, expression as join key, \
+    expression in the head, guarded division, in as a test, linear constraint, long body, \
+    lukasiewicz, max, mean, mean with shares, min, min of atoms, negation, negation in recursion, \
+    nested aggregate, no arguments, non-linear recursion, not in, outer variable in a comparison, \
+    product, real arithmetic, recursion, recursion at factor 1, repeated variable, sum, \
+    text function, text test, threshold, variable factor, wide head, wildcard";
+
+#[test]
+fn generated_programs_derive_atoms_through_every_construct() {
+    let mut counts: BTreeMap<&str, usize> = BTreeMap::new();
+    let mut count = |what, holds: bool| *counts.entry(what).or_default() += usize::from(holds);
+    for seed in 0..1000 {
+        let tree = Generator::new(Rng::with_seed(seed)).program();
+        let truth = Reference::new(&tree).model();
+        count("too large", matches!(truth, Err(Stop::TooLarge)));
+        count("faulty", matches!(truth, Err(Stop::Fault(_))));
+        let Ok(truth) = truth else { continue };
+        count("derives", truth.degrees.keys().any(|atom| !tree.facts.contains_key(atom)));
+        count("hundreds of tuples", truth.degrees.len() >= 300);
+        for clause in &tree.clauses {
+            let instances = Reference::new(&tree).instances(clause, &truth.degrees).unwrap();
+            let fires = instances.iter().any(|instance| instance.degree > 0.0);
+            count("clauses", true);
+            count("clauses that fire", fires);
+            clause.constructs.iter().for_each(|construct| count(construct, fires));
+        }
+    }
+    println!("{counts:#?}");
+    assert!(counts["derives"] > 750 && counts["too large"] < 50);
+    assert!(counts["faulty"] > 30 && counts["hundreds of tuples"] > 20);
+    assert!(counts["clauses that fire"] > counts["clauses"] / 2);
+    for construct in CONSTRUCTS.split(", ") {
+        assert!(counts[construct] >= 20, "{construct} seldom fires");
+    }
+}

@@ -1,0 +1,143 @@
+//! Functions, aggregates and combinations, as the language's description gives them. `None` is an
+//! error at run time.
+
+use crate::datum::Datum::{self, Int, Text};
+use crate::tree::Combination;
+
+fn whole(wide: i128) -> Option<Datum> {
+    wide.try_into().ok().map(Int)
+}
+
+fn on_integers(operator: &str, a: i128, b: i128) -> Option<Datum> {
+    let floor = || if b < 0 { (-a).checked_div_euclid(-b) } else { a.checked_div_euclid(b) };
+    match operator {
+        "+" => whole(a + b),
+        "-" => whole(a - b),
+        "*" => whole(a * b),
+        "//" => whole(floor()?),
+        "mod" => whole(a - b * floor()?),
+        "/" if a.checked_rem(b)? == 0 => whole(a / b),
+        "pow" if b >= 0 && a.abs() <= 1 => whole(a.pow(b.min(2 + b % 2) as u32)),
+        "pow" if b >= 0 => whole(a.checked_pow(b.try_into().ok()?)?),
+        _ => on_reals(operator, a as f64, b as f64),
+    }
+}
+
+fn on_reals(operator: &str, a: f64, b: f64) -> Option<Datum> {
+    Datum::number(match operator {
+        "+" => a + b,
+        "-" => a - b,
+        "*" => a * b,
+        "/" => a / b,
+        "//" => (a / b).floor(),
+        "mod" if (a % b) * b.signum() < 0.0 => a % b + b,
+        "mod" => a % b,
+        "pow" => a.powf(b),
+        _ => unreachable!("{operator} is not an operator"),
+    })
+}
+
+pub fn apply(function: &str, arguments: &[Datum]) -> Option<Datum> {
+    let real = |function: fn(f64) -> f64| Datum::number(function(arguments[0].as_number()?));
+    let truth = |holds: bool| Some(Datum::text(&holds.to_string()));
+    match (function, arguments) {
+        ("-", [a]) => apply("-", &[Int(0), a.clone()]),
+        ("+" | "-" | "*" | "/" | "//" | "mod" | "pow", [a, b]) => match (a, b) {
+            (Int(a), Int(b)) => on_integers(function, (*a).into(), (*b).into()),
+            _ => on_reals(function, a.as_number()?, b.as_number()?),
+        },
+        ("abs", [Int(a)]) => a.checked_abs().map(Int),
+        ("floor" | "ceil" | "round", [Int(a)]) => Some(Int(*a)),
+        ("abs", _) => real(f64::abs),
+        ("floor", _) => real(f64::floor),
+        ("ceil", _) => real(f64::ceil),
+        ("round", _) => real(f64::round),
+        ("exp", _) => real(f64::exp),
+        ("ln", _) => real(f64::ln),
+        ("sqrt", _) => real(f64::sqrt),
+        ("min", _) => arguments.iter().min().cloned(),
+        ("max", _) => arguments.iter().max().cloned(),
+        ("concat" | "to_text", _) => {
+            Some(Datum::text(&arguments.iter().map(Datum::plain).collect::<String>()))
+        }
+        ("to_number", [Text(text)]) if text.contains(['.', 'e']) => {
+            Datum::number(text.parse().ok()?)
+        }
+        ("to_number", [Text(text)]) => text.parse().ok().map(Int),
+        ("to_number", [number]) => Some(number.clone()),
+        ("length", [Text(text)]) => Some(Int(text.chars().count() as i64)),
+        ("lower", [Text(text)]) => Some(Datum::text(&text.to_lowercase())),
+        ("upper", [Text(text)]) => Some(Datum::text(&text.to_uppercase())),
+        ("substring", [text, start]) => {
+            apply(function, &[text.clone(), start.clone(), Int(1 << 30)])
+        }
+        ("substring", [Text(text), Int(start @ 0..), Int(length @ 0..)]) => {
+            let characters = text.chars().skip(*start as usize).take(*length as usize);
+            Some(Datum::text(&characters.collect::<String>()))
+        }
+        ("contains", [Text(text), Text(part)]) => truth(text.contains(&**part)),
+        ("starts_with", [Text(text), Text(part)]) => truth(text.starts_with(&**part)),
+        ("ends_with", [Text(text), Text(part)]) => truth(text.ends_with(&**part)),
+        _ => None,
+    }
+}
+
+/// A sum becomes a value and must match to the last bit, so the order is fixed: the integers
+/// exactly, and the reals from the least.
+pub fn aggregate(function: &str, mut values: Vec<Datum>) -> Option<Datum> {
+    let count = Int(values.len() as i64);
+    match function {
+        "count" => return Some(count),
+        "min" | "max" => return apply(function, &values),
+        _ => values.sort(),
+    }
+    let (mut integers, mut reals) = (0, None);
+    for value in values {
+        match value {
+            Int(int) => integers += i128::from(int),
+            other => *reals.get_or_insert(0.0) += other.as_number()?,
+        }
+    }
+    let rounded = || Datum::number(integers as f64 + reals.unwrap_or(0.0));
+    let sum = if reals.is_some() { rounded() } else { whole(integers) };
+    if function == "sum" { sum } else { apply("/", &[sum.or_else(rounded)?, count]) }
+}
+
+pub fn compare(comparison: &str, a: &Datum, b: &Datum) -> bool {
+    match comparison {
+        "=" => a == b,
+        "!=" => a != b,
+        "<" => a < b,
+        "<=" => a <= b,
+        ">" => a > b,
+        ">=" => a >= b,
+        _ => unreachable!("{comparison} is not a comparison"),
+    }
+}
+
+pub fn combine(combination: &Combination, degrees: &[f64]) -> f64 {
+    let each = degrees.iter().copied();
+    match combination {
+        _ if degrees.is_empty() => 1.0,
+        _ if degrees.len() == 1 => degrees[0],
+        Combination::Min => each.fold(1.0, f64::min),
+        Combination::Product => each.fold(1.0, times),
+        Combination::Lukasiewicz => {
+            let least = each.clone().fold(1.0, f64::min);
+            let shortfalls: Vec<f64> = each.filter(|&d| d < 1.0).map(|d| 1.0 - d).collect();
+            match 1.0 - shortfalls.iter().sum::<f64>() {
+                _ if shortfalls.len() <= 1 => least,
+                rest if rest < 1e-14 => 0.0,
+                rest => rest.min(least),
+            }
+        }
+        Combination::Mean(shares) if shares.is_empty() => each.sum::<f64>() / degrees.len() as f64,
+        Combination::Mean(shares) => {
+            each.zip(shares).map(|(d, share)| d * share).sum::<f64>() / shares.iter().sum::<f64>()
+        }
+    }
+}
+
+pub fn times(a: f64, b: f64) -> f64 {
+    if a == 0.0 || b == 0.0 { 0.0 } else { (a * b).max(f64::MIN_POSITIVE) }
+}

@@ -1,0 +1,226 @@
+//! The slow and obvious evaluator: the chain, with every clause applied afresh at each step.
+//!
+//! It shares no code with the library.
+
+mod assignments;
+mod functions;
+
+use std::cell::Cell;
+use std::collections::BTreeMap;
+
+use crate::datum::Datum;
+use crate::tree::{Body, Clause, Degrees, Expr, Ground, Literal, Tree};
+
+pub use assignments::Premise;
+use assignments::{Assignment, Lack, Solver};
+pub use functions::{combine, times};
+
+/// The steps of search that one evaluation may take.
+const FUEL: u64 = 6_000_000;
+
+#[derive(Debug, PartialEq)]
+pub enum Stop {
+    /// An error at run time, in the clause at this place.
+    Fault(usize),
+    /// Too much work for a test. The library is not asked.
+    TooLarge,
+}
+
+pub struct Truth {
+    pub degrees: Degrees,
+    /// Each rise, by its step and its atom.
+    pub chain: BTreeMap<(usize, Ground), f64>,
+}
+
+/// A clause under one assignment.
+pub struct Instance {
+    /// `None` if the assignment is faulty.
+    pub head: Option<Ground>,
+    pub factor: f64,
+    pub premises: Vec<Premise>,
+    pub premise_degrees: Vec<f64>,
+    /// The value of each aggregate and `degree`.
+    pub readings: Vec<Datum>,
+    pub degree: f64,
+}
+
+pub fn kept(degree: f64, threshold: f64) -> f64 {
+    if degree >= threshold * (1.0 - 1e-12) { degree } else { 0.0 }
+}
+
+/// Equality but for rounding. A difference of degrees loses absolute, not relative, precision.
+pub fn close(a: f64, b: f64) -> bool {
+    (a > 0.0) == (b > 0.0) && (a - b).abs() <= 1e-12 * a.max(b) + 1e-15
+}
+
+fn raise<K: Ord>(degrees: &mut BTreeMap<K, f64>, key: K, degree: f64) {
+    if degree > 0.0 {
+        degrees.entry(key).and_modify(|old| *old = old.max(degree)).or_insert(degree);
+    }
+}
+
+/// Each relation that a clause reads, and whether it must be complete by then.
+fn dependencies(clause: &Clause) -> Vec<(usize, bool)> {
+    fn in_body(body: &[Literal], is_lookup: bool, found: &mut Vec<(usize, bool)>) {
+        for literal in body {
+            match literal {
+                Literal::Atom(atom) => found.push((atom.relation, is_lookup)),
+                Literal::Not(atom) => found.push((atom.relation, true)),
+                _ => {}
+            }
+            literal.exprs().into_iter().for_each(|expr| in_expr(expr, found));
+        }
+    }
+    fn in_expr(expr: &Expr, found: &mut Vec<(usize, bool)>) {
+        for lookup in expr.lookups() {
+            if let Expr::Degree(atom) = lookup {
+                found.push((atom.relation, true));
+            } else if let Expr::Aggregate(braces) = lookup {
+                in_body(&braces.body, true, found);
+                in_expr(&braces.value, found);
+            }
+        }
+    }
+    let mut found = Vec::new();
+    in_body(&clause.body.literals, false, &mut found);
+    clause.head.arguments.iter().for_each(|argument| in_expr(argument, &mut found));
+    found
+}
+
+fn strata(tree: &Tree) -> Vec<usize> {
+    let mut strata = vec![0; tree.relations.len()];
+    for _ in &tree.relations {
+        for clause in &tree.clauses {
+            for (read, is_lookup) in dependencies(clause) {
+                let head = clause.head.relation;
+                strata[head] = strata[head].max(strata[read] + usize::from(is_lookup));
+            }
+        }
+    }
+    strata
+}
+
+pub struct Reference<'a> {
+    tree: &'a Tree,
+    fuel: Cell<u64>,
+}
+
+impl<'a> Reference<'a> {
+    pub fn new(tree: &'a Tree) -> Reference<'a> {
+        Reference { tree, fuel: Cell::new(FUEL) }
+    }
+
+    pub fn model(&self) -> Result<Truth, Stop> {
+        let (tree, strata) = (self.tree, strata(self.tree));
+        let mut truth = Truth { degrees: Degrees::new(), chain: BTreeMap::new() };
+        let mut first = self.apply(&truth.degrees, |clause| dependencies(clause).is_empty())?;
+        for (atom, &degree) in &tree.facts {
+            raise(&mut first, atom.clone(), kept(degree, tree.threshold));
+        }
+        truth.advance(1, first);
+        let mut step = 2;
+        for stratum in 0..=tree.relations.len() {
+            let is_due = |clause: &Clause| strata[clause.head.relation] == stratum;
+            while truth.advance(step, self.apply(&truth.degrees, is_due)?) {
+                step += 1;
+            }
+        }
+        Ok(truth)
+    }
+
+    fn apply(&self, degrees: &Degrees, is_due: impl Fn(&Clause) -> bool) -> Result<Degrees, Stop> {
+        let mut given = Degrees::new();
+        let clauses = self.tree.clauses.iter().enumerate();
+        for (at, clause) in clauses.filter(|(_, clause)| clause.weight > 0.0 && is_due(clause)) {
+            for instance in self.instances(clause, degrees)? {
+                match instance.head {
+                    Some(head) => raise(&mut given, head, instance.degree),
+                    None if instance.degree > 0.0 => return Err(Stop::Fault(at)),
+                    None => {}
+                }
+            }
+        }
+        Ok(given)
+    }
+
+    fn solver<'b>(&'b self, degrees: &'b Degrees) -> Solver<'b> {
+        Solver { degrees, threshold: self.tree.threshold, fuel: &self.fuel }
+    }
+
+    fn finished<T>(&self, result: T) -> Result<T, Stop> {
+        if self.fuel.get() > 0 { Ok(result) } else { Err(Stop::TooLarge) }
+    }
+
+    /// Every assignment whose atoms are all present, even if the clause then gives 0.
+    pub fn instances(&self, clause: &Clause, degrees: &Degrees) -> Result<Vec<Instance>, Stop> {
+        let (solver, body) = (self.solver(degrees), &clause.body);
+        let exprs = body.literals.iter().flat_map(Literal::exprs).chain(&clause.head.arguments);
+        let lookups: Vec<&Expr> = exprs.flat_map(Expr::lookups).collect();
+        let mut instances = Vec::new();
+        for assignment in solver.assignments(&body.literals, &Assignment::default()) {
+            let head = solver.values(&clause.head.arguments, &assignment);
+            if head == Err(Lack::Rejected) {
+                continue;
+            }
+            let variable = clause.factor.map_or(Some(1.0), |var| {
+                assignment.values.get(&var)?.as_number().filter(|v| (0.0..=1.0).contains(v))
+            });
+            let is_sound = !assignment.is_faulty && variable.is_some();
+            let factor = times(clause.weight, variable.unwrap_or(1.0));
+            let readings = solver.values(lookups.iter().copied(), &assignment).unwrap_or_default();
+            let (premises, premise_degrees): (_, Vec<f64>) =
+                assignment.premises.into_values().unzip();
+            let combined = combine(self.tree.combination_of(body), &premise_degrees);
+            instances.push(Instance {
+                head: head.ok().filter(|_| is_sound).map(|tuple| (clause.head.relation, tuple)),
+                factor,
+                premises,
+                premise_degrees,
+                readings,
+                degree: kept(times(factor, combined), self.tree.threshold),
+            });
+        }
+        self.finished(instances)
+    }
+
+    /// The greatest degree of a goal for each value of the variables `shown`.
+    pub fn answers(
+        &self,
+        goal: &Body,
+        shown: &[usize],
+        degrees: &Degrees,
+    ) -> Result<BTreeMap<Vec<Datum>, f64>, Stop> {
+        let mut answers = BTreeMap::new();
+        let assignments = self.solver(degrees).assignments(&goal.literals, &Assignment::default());
+        for assignment in self.finished(assignments)? {
+            let premises: Vec<f64> = assignment.premises.values().map(|&(_, d)| d).collect();
+            let degree =
+                kept(combine(self.tree.combination_of(goal), &premises), self.tree.threshold);
+            if degree > 0.0 && assignment.is_faulty {
+                return Err(Stop::Fault(0));
+            } else if degree > 0.0 {
+                let values = shown.iter().map(|var| assignment.values[var].clone());
+                raise(&mut answers, values.collect(), degree);
+            }
+        }
+        Ok(answers)
+    }
+}
+
+impl Truth {
+    /// Takes on what one step gives, and tells whether anything rose.
+    fn advance(&mut self, step: usize, given: Degrees) -> bool {
+        let before = self.chain.len();
+        for (atom, degree) in given {
+            if degree > self.degree(&atom) {
+                self.degrees.insert(atom.clone(), degree);
+                self.chain.insert((step, atom), degree);
+            }
+        }
+        self.chain.len() > before
+    }
+
+    pub fn degree(&self, atom: &Ground) -> f64 {
+        self.degrees.get(atom).copied().unwrap_or(0.0)
+    }
+}
