@@ -181,19 +181,22 @@ impl<'a> Firing<'a> {
         if let Some(var) = step.fault {
             registers[var.index()] = fault.unwrap_or(Word::SOUND);
         }
-        let degree = match (step.last.as_deref(), fault) {
-            (Some(_), Some(fault)) => return self.report(registers, fault),
-            (Some(last), None) if let Some(var) = last.factor => {
-                match self.factor(registers[var.index()]) {
-                    Ok(0.0) => None,
-                    Ok(factor) => Some(times(times(self.wired.weight, factor), self.degree))
-                        .filter(|&degree| degree >= cutoff),
-                    Err(fault) => return self.report(registers, fault),
-                }
+        let mut fault = fault.filter(|_| step.last.is_some());
+        let variable = step.last.as_ref().and_then(|last| last.factor);
+        let degree = match variable.map(|var| self.factor(registers[var.index()])) {
+            None => self.wired.scale(self.degree, cutoff),
+            Some(Ok(0.0)) => None,
+            Some(Ok(factor)) => Some(times(times(self.wired.weight, factor), self.degree))
+                .filter(|&degree| degree >= cutoff),
+            Some(Err(own)) => {
+                fault = fault.or(Some(own));
+                Some(self.degree)
             }
-            _ => self.wired.scale(self.degree, cutoff),
         };
         let Some(degree) = degree else { return };
+        if let Some(fault) = fault {
+            return self.report(registers, fault);
+        }
         let output = || self.wired.output.iter().map(|term| term.read(registers));
         if self.enumerated > PATIENCE {
             let row: Vec<Word> = output().chain(split_degree(degree)).collect();
@@ -210,6 +213,9 @@ impl<'a> Firing<'a> {
     }
 
     fn factor(&self, word: Word) -> Computed<f64> {
+        if word.is_fault() {
+            return Err(word);
+        }
         let value = self.context.dictionary.value(word);
         let factor = value.as_number().filter(|factor| (0.0..=1.0).contains(factor));
         factor.ok_or_else(|| {
