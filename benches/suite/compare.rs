@@ -36,8 +36,7 @@ fn command(engine: usize, workload: &Workload, peers: &Path) -> Result<Option<Co
             ])
             .arg(&workload.folder),
     };
-    // The peers get the allocator's setting that `gradus` makes for itself.
-    command.env("MIMALLOC_PURGE_DELAY", "0").env("RAYON_NUM_THREADS", "2");
+    command.env("RAYON_NUM_THREADS", "2");
     Ok(Some(command))
 }
 

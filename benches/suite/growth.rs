@@ -52,7 +52,7 @@ fn longer_sentences(grammar: &Workload, runs: usize) -> Result<()> {
     let mut commands = LENGTHS.map(|length| {
         let mut command = grammar.gradus("parse");
         command
-            .arg("--")
+            .args(["--quiet", "--"])
             .args(text.split_whitespace().filter(|&word| word != ".").cycle().take(length));
         command
     });

@@ -126,11 +126,10 @@ impl Batcher<Parcel> for SectionBatcher {
     fn insert(&mut self, parcel: &mut Parcel) {
         self.state.borrow().context.translate(parcel);
         for segment in parcel.segments() {
-            self.unsorted
-                .entry(segment.tag)
-                .or_insert((segment.width, Vec::new()))
-                .1
-                .extend_from_slice(segment.rows);
+            let (_, words) =
+                self.unsorted.entry(segment.tag).or_insert((segment.width, Vec::new()));
+            words.reserve_exact(rows::capacity_for(words.len() + segment.rows.len()) - words.len());
+            words.extend_from_slice(segment.rows);
         }
     }
 }
@@ -152,7 +151,6 @@ impl Extract for SectionBatcher {
                 // Many lost tuples may ask the same question, and it is asked once.
                 let is_untidy = matches!(tag, Tag::Probe(_)) || rows::has_negatives(&words, width);
                 has_negatives = is_untidy && rows::consolidate(&mut words, layout);
-                words.shrink_to_fit();
             } else {
                 rows::sort_by_key(&mut words, layout);
             }

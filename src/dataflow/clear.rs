@@ -12,7 +12,7 @@ use super::driver::Driver;
 use super::state::State;
 
 /// Clearing pays once more than one tuple in this many is disturbed.
-const ONE_IN: u64 = 8;
+const ONE_IN: u64 = 16;
 /// Scanning a tuple to fire a step again is this many times cheaper than deriving one.
 const SCANS_PER_TUPLE: u64 = 4;
 

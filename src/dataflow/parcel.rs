@@ -19,6 +19,8 @@ use super::wiring::{IndexId, ProbeId, Side};
 
 /// A parcel is sent once it has this many words.
 const FULL: usize = 1 << 14;
+/// The words that a worker's first parcel of a round has room for.
+const SMALL: usize = 1 << 8;
 /// The kind of the rows, its number, their width, and how many words they fill.
 const HEADER: usize = 4;
 
@@ -218,6 +220,7 @@ impl Outbox {
             self.full.push(open.seal(to));
             open.words.reserve_exact(FULL);
         }
+        open.words.reserve(if open.words.is_empty() { SMALL } else { 0 });
         let [kind, number] = tag.encode();
         open.words.extend([kind, number, width as u32, 0].map(Word));
         (open.tag, open.start) = (Some(tag), open.words.len());

@@ -17,6 +17,12 @@ pub(super) struct Layout {
     pub(super) key: usize,
 }
 
+/// Buffers come in powers of two. An allocator keeps megabytes for each size that is in use, while
+/// the part of a buffer that is never written costs nothing.
+pub(super) fn capacity_for(words: usize) -> usize {
+    words.next_power_of_two()
+}
+
 #[inline]
 pub(super) fn is_negative(row: &[Word]) -> bool {
     row[row.len() - 2].0 & SIGN != 0
@@ -129,7 +135,7 @@ pub(super) fn merge(a: &[Word], b: &[Word], Layout { width, key }: Layout) -> Ve
 
 #[inline(always)]
 fn merge_rows(mut a: &[Word], mut b: &[Word], width: usize, key: usize) -> Vec<Word> {
-    let mut merged = Vec::with_capacity(a.len() + b.len());
+    let mut merged = Vec::with_capacity(capacity_for(a.len() + b.len()));
     while a.len() >= width && b.len() >= width {
         let order = compare(&a[..width], &b[..width], key);
         if order.is_ne() {

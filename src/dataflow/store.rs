@@ -3,6 +3,7 @@
 //! A witness is replaced only by a strictly better offer, and a head is never better than its worst
 //! atom, so witnesses never form a cycle. A tuple whose witness is withdrawn is an *orphan*.
 
+use std::borrow::Borrow;
 use std::collections::BTreeMap;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -70,11 +71,6 @@ impl Store {
         self.orphans.extend(rows.iter().map(|&row| (id, row)));
         self.tally.gained -= rows.len() as i64;
     }
-
-    fn orphan(&mut self, id: TableId, row: RowId) {
-        self.orphan_all(id, &[row]);
-        self.tally.disturb(id, 1);
-    }
 }
 
 /// Gives a row a degree if that is better than its best, and puts it on the agenda.
@@ -97,6 +93,34 @@ fn offer(
     }
 }
 
+/// Visits each row of a segment, with the table's row for its leading tuple if that is known.
+/// Three rows are in hand at once: one's slot is being loaded, one's row, and one is visited.
+#[inline(always)]
+fn prefetching<T: Borrow<Table>>(
+    mut table: T,
+    segment: &Segment<'_>,
+    arity: usize,
+    mut visit: impl FnMut(&mut T, &[Word], u64, Option<RowId>),
+) {
+    let (width, count) = (segment.width, segment.rows.len() / segment.width);
+    let row = |at: usize| &segment.rows[at * width..][..width];
+    let (ahead, mut hashes, mut guesses) = (LOOKAHEAD.min(count), [0; RING], [None; RING]);
+    for at in 0..count + 2 * ahead {
+        if at < count {
+            hashes[at % RING] = hash(row(at)[..arity].iter().copied());
+            table.borrow().prefetch_slot(hashes[at % RING]);
+        }
+        if let Some(at) = at.checked_sub(ahead).filter(|&at| at < count) {
+            guesses[at % RING] = table.borrow().prefetch_match(hashes[at % RING]);
+        }
+        if let Some(at) = at.checked_sub(2 * ahead) {
+            let known =
+                guesses[at % RING].filter(|&guess| table.borrow().holds(guess, &row(at)[..arity]));
+            visit(&mut table, row(at), hashes[at % RING], known);
+        }
+    }
+}
+
 #[inline(always)]
 fn offer_all(
     table: &mut Table,
@@ -106,27 +130,19 @@ fn offer_all(
     segment: &Segment<'_>,
     arity: usize,
 ) {
-    let (width, count) = (segment.width, segment.rows.len() / segment.width);
-    let row = |at: usize| &segment.rows[at * width..][..width];
-    let (ahead, mut hashes, mut guesses) = (LOOKAHEAD.min(count), [0; RING], [None; RING]);
-    // Three offers are in hand at once: one's slot is loaded, one's row, and one is absorbed.
-    for at in 0..count + 2 * ahead {
-        if at < count {
-            hashes[at % RING] = hash(row(at)[..arity].iter().copied());
-            table.prefetch_slot(hashes[at % RING]);
-        }
-        if let Some(at) = at.checked_sub(ahead).filter(|&at| at < count) {
-            guesses[at % RING] = table.prefetch_match(hashes[at % RING]);
-        }
-        if let Some(at) = at.checked_sub(2 * ahead) {
-            let tuple = &row(at)[..arity];
-            let held = match guesses[at % RING] {
-                Some(guess) if table.holds(guess, tuple) => guess,
-                _ => table.entry_hashed(tuple, hashes[at % RING]),
+    prefetching(
+        table,
+        segment,
+        arity,
+        #[inline(always)]
+        |table, row, hash, known| {
+            let held = match known {
+                Some(held) => held,
+                None => table.entry_hashed(&row[..arity], hash),
             };
-            offer(table, level, (id, held), degree_of(row(at)), step, &row(at)[arity..width - 2]);
-        }
-    }
+            offer(table, level, (id, held), degree_of(row), step, &row[arity..row.len() - 2]);
+        },
+    );
 }
 
 impl State {
@@ -188,17 +204,17 @@ impl State {
 
     fn absorb_withdrawals(&mut self, step: StepId, segment: &Segment<'_>) {
         let head = &self.wiring.step(step).step.head;
-        for row in segment.rows.chunks_exact(segment.width) {
+        let (table, mut orphans) = (self.store.shard.table(head.table), Vec::new());
+        prefetching(table, segment, head.terms.len(), |_, row, _, known| {
             let (tuple, witness) = row[..segment.width - 2].split_at(head.terms.len());
-            let table = self.store.shard.table(head.table);
-            let Some(row) = table.find(tuple).filter(|&row| table.best(row) > 0.0) else {
-                continue;
-            };
-            let (by, registers) = table.witness(row);
-            if by == step && registers.starts_with(witness) {
-                self.store.orphan(head.table, row);
-            }
-        }
+            let held = known.or_else(|| table.find(tuple)).filter(|&held| table.best(held) > 0.0);
+            orphans.extend(held.filter(|&held| matches!(table.witness(held), (by, registers) if by == step && registers.starts_with(witness))));
+        });
+        // Enumeration can withdraw one derivation twice.
+        orphans.sort_unstable();
+        orphans.dedup();
+        self.store.orphan_all(head.table, &orphans);
+        self.store.tally.disturb(head.table, orphans.len());
     }
 
     fn look_up(&mut self, probe: ProbeId, segment: &Segment<'_>) {
@@ -212,13 +228,14 @@ impl State {
             to_tables: &mut outboxes.to_tables,
             trouble,
         };
-        for row in segment.rows.chunks_exact(segment.width) {
-            let found = table.find(&row[..probe.key]).map_or(0.0, |held| table.published(held));
+        prefetching(table, segment, probe.key, |_, row, _, known| {
+            let held = known.or_else(|| table.find(&row[..probe.key]));
+            let found = held.map_or(0.0, |held| table.published(held));
             if found > 0.0 {
                 probe.carried.bind(row, registers);
                 prober.advance(probe, registers, degree_of(row), found);
             }
-        }
+        });
     }
 
     /// The degree that a stated one counts for.
@@ -258,7 +275,8 @@ impl State {
         let row = table.entry(tuple);
         table.set_statement(row, statement);
         if counted < table.best(row) && table.witness(row).0 == STATED {
-            self.store.orphan(id, row);
+            self.store.orphan_all(id, &[row]);
+            self.store.tally.disturb(id, 1);
         }
         self.offer_stated(id, row, statement.degree);
     }

@@ -88,14 +88,17 @@ impl Model {
         let mut floored: Vec<RelationId> =
             outcome.floored.iter().filter_map(|&table| self.plan.table(table).relation()).collect();
         floored.sort_unstable();
-        for relation in floored.into_iter().filter(|&relation| self.warned.insert(relation)) {
-            let name = &self.program.relation(relation).name;
+        floored.retain(|&relation| self.warned.insert(relation));
+        let names: Vec<&str> =
+            floored.iter().map(|&relation| &*self.program.relation(relation).name).collect();
+        if !names.is_empty() {
             let message = format!(
-                "underflow: some degrees of `{name}` are too small for a 64-bit float, and are held at {:e}",
+                "underflow: some degrees of `{}` are too small for a 64-bit float, and are held at {:e}",
+                names.join("`, `"),
                 f64::MIN_POSITIVE
             );
-            self.options.warn([&Diagnostic::warning(message)
-                .with_hint("they no longer rank the tuples; a threshold would leave them out")]);
+            let hint = "they no longer rank the tuples; a threshold would leave them out";
+            self.options.warn([&Diagnostic::warning(message).with_hint(hint)]);
         }
     }
 }

@@ -12,6 +12,8 @@ use crate::id::id;
 use crate::plan::step::StepId;
 use crate::word::{Word, degree_of, hash, split_degree};
 
+use super::rows::capacity_for;
+
 use journal::Journal;
 use slots::Slots;
 
@@ -200,9 +202,9 @@ impl Table {
         };
         let row = self.free.pop().unwrap_or_else(|| {
             if self.rows.len() + self.width > self.rows.capacity() {
+                let growth = if self.rows.len() < RAPID_GROWTH { 8 } else { 2 };
                 self.rows.reserve_exact(
-                    self.width
-                        + self.rows.len() * if self.rows.len() < RAPID_GROWTH { 7 } else { 1 },
+                    capacity_for((self.rows.capacity() * growth).max(self.width)) - self.rows.len(),
                 );
             }
             self.rows.extend(std::iter::repeat_n(Word(0), self.width));
