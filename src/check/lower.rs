@@ -199,11 +199,12 @@ impl<'a> Lowering<'a> {
         Ok(Literal::Lookup(Lookup { keys, reading: reading(atom) }))
     }
 
-    /// A variable or a constant that stands for the expression.
+    /// A variable or a constant that stands for the expression. It is never the result of a
+    /// lookup, which nothing but the lookup may bind.
     fn term(&mut self, expr: &tree::Expr) -> Lowered<Expr> {
-        Ok(match self.expr(expr)? {
-            applied @ Expr::Apply(..) => Expr::Var(self.equate(applied, expr.span)),
-            simple => simple,
+        Ok(match (self.expr(expr)?, &expr.kind) {
+            (simple @ Expr::Constant(_), _) | (simple, ExprKind::Name(_)) => simple,
+            (computed, _) => Expr::Var(self.equate(computed, expr.span)),
         })
     }
 
