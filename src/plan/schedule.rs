@@ -160,21 +160,19 @@ impl Plan {
         graph.retain_edges(|graph, edge| {
             graph.edge_endpoints(edge).is_some_and(|(from, _)| stratum_of(from.index()).is_none())
         });
-        // For each table: its stratum, its depth among the helpers, and the top stratum it reads.
+        // For each table: its stratum, its depth among the helpers, and the first stratum in which
+        // all the relations that it reads are complete.
         let mut ranks = vec![(0, 0, 0); turns.len()];
         for at in petgraph::algo::kosaraju_scc(&graph).into_iter().flatten() {
             let (mut stratum, mut depth, mut reads) = (0, 0, 0);
             for (below, link) in links(&graph, at) {
                 let (below_stratum, below_depth, below_reads) = ranks[below];
-                stratum = stratum.max(below_stratum).max(if link == Link::Folds {
-                    below_reads + 1
-                } else {
-                    0
-                });
+                let complete = if link == Link::Folds { below_reads } else { 0 };
+                stratum = stratum.max(below_stratum).max(complete);
                 (depth, reads) = (depth.max(below_depth + 1), reads.max(below_reads));
             }
             ranks[at.index()] =
-                stratum_of(at.index()).map_or((stratum, depth, reads), |own| (own, 0, own));
+                stratum_of(at.index()).map_or((stratum, depth, reads), |own| (own, 0, own + 1));
         }
         let key = |at: usize| (ranks[at].0, stratum_of(at).is_some(), ranks[at].1);
         let mut keys: Vec<(usize, bool, usize)> = (0..turns.len()).map(key).collect();
