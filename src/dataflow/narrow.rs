@@ -10,6 +10,8 @@ use super::evaluate::Assignment;
 const PASSES: usize = 12;
 /// Coefficients up to this size keep every sum within 128 bits.
 const MAX_COEFFICIENT: u64 = 1 << 48;
+/// A sum with a real in it is computed in floats, of whose 53 bits a long sum keeps this many.
+const EXACT_BITS: u32 = 44;
 
 /// The least and the greatest of some integers.
 type Bounds = (i128, i128);
@@ -30,7 +32,7 @@ pub(super) fn narrow(narrowing: &Narrowing, assignment: Assignment<'_>) -> Optio
         ranges.collect::<Option<_>>().filter(|ranges: &Vec<Bounds>| !ranges.is_empty())?;
     let mut inequalities = Vec::new();
     for (sum, comparison) in &narrowing.comparisons {
-        let Some((coefficients, (least, most))) = evaluate(sum, ranges.len(), assignment) else {
+        let Some((coefficients, (least, most))) = evaluate(sum, &ranges, assignment) else {
             continue;
         };
         let gap = i128::from(matches!(comparison, Comparison::Less | Comparison::Greater));
@@ -60,10 +62,10 @@ pub(super) fn narrow(narrowing: &Narrowing, assignment: Assignment<'_>) -> Optio
 }
 
 /// The coefficient of each variable, and bounds on the rest. A rest that is not an integer gets
-/// bounds a whole step beyond it, which leaves room for rounding and for strict comparisons.
+/// bounds a whole step beyond it, for strict comparisons, and beyond what rounding may add.
 fn evaluate(
     sum: &Linear,
-    variables: usize,
+    ranges: &[Bounds],
     assignment: Assignment<'_>,
 ) -> Option<(Vec<i128>, Bounds)> {
     let coefficient = |expr| {
@@ -74,11 +76,13 @@ fn evaluate(
             .filter(|int| int.unsigned_abs() <= MAX_COEFFICIENT)
             .map(i128::from)
     };
-    let mut coefficients = vec![0; variables];
+    let (mut coefficients, mut magnitude) = (vec![0; ranges.len()], 0);
     for (place, scale) in &sum.terms {
-        coefficients[*place] += coefficient(scale)?;
+        let (scale, (low, high)) = (coefficient(scale)?, ranges[*place]);
+        coefficients[*place] += scale;
+        magnitude += scale.abs() * low.abs().max(high.abs());
     }
-    let mut rest = (0, 0);
+    let (mut rest, mut rounds) = ((0, 0), false);
     for (scale, expr) in &sum.rest {
         let (scale, value) = (coefficient(scale)?, assignment.value(expr).ok()?);
         let (middle, slack) = match value.as_int() {
@@ -89,8 +93,11 @@ fn evaluate(
             ),
         };
         rest = (rest.0 + scale * middle - slack, rest.1 + scale * middle + slack);
+        magnitude += (scale * middle).abs();
+        rounds |= value.as_int().is_none();
     }
-    Some((coefficients, rest))
+    let error = if rounds { magnitude >> EXACT_BITS } else { 0 };
+    Some((coefficients, (rest.0 - error, rest.1 + error)))
 }
 
 impl Inequality {
