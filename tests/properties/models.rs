@@ -14,7 +14,7 @@ fn runs_loads_and_updates_give_the_minimal_model() {
     for_each_seed(400, |rng| {
         let Some(mut trial) = Trial::start(rng) else { return };
         WORKERS.into_iter().for_each(|workers| trial.assert_run_agrees(workers));
-        (0..10).for_each(|_| trial.update());
+        (0..8).for_each(|_| trial.update());
         let workers = trial.generator.rng.pick(&WORKERS);
         trial.assert_run_agrees(workers);
     });

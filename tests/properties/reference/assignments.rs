@@ -5,6 +5,7 @@
 
 use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 
 use crate::datum::Datum;
 use crate::tree::{Aggregate, Atom, DOMAINS, Degrees, Expr, Literal, Members};
@@ -32,7 +33,7 @@ pub struct Premise {
 pub struct Assignment {
     pub values: BTreeMap<usize, Datum>,
     /// By place in the body.
-    pub premises: BTreeMap<usize, (Premise, f64)>,
+    pub premises: BTreeMap<usize, Rc<(Premise, f64)>>,
     pub is_faulty: bool,
 }
 
@@ -143,7 +144,7 @@ impl<'a> Solver<'a> {
             if fits {
                 let tuple = tuple.iter().cloned().map(Some).collect();
                 let premise = Premise { is_negated: false, relation: atom.relation, tuple };
-                so_far.premises.insert(at, (premise, degree));
+                so_far.premises.insert(at, Rc::new((premise, degree)));
                 self.extend(tasks, so_far, found);
             }
         }
@@ -162,7 +163,7 @@ impl<'a> Solver<'a> {
                     relation: atom.relation,
                     tuple: tuple.clone().unwrap_or_default(),
                 };
-                so_far.premises.insert(at, (premise, degree));
+                so_far.premises.insert(at, Rc::new((premise, degree)));
                 tuple.map(|_| degree > 0.0)
             }
             Literal::Compare(comparison, ..) => {

@@ -1,4 +1,4 @@
-//! The slow and obvious evaluator: the chain, with every clause applied afresh at each step.
+//! The slow and obvious evaluator: the chain, with each clause applied to the whole of each step.
 //!
 //! It shares no code with the library.
 
@@ -6,7 +6,8 @@ mod assignments;
 mod functions;
 
 use std::cell::Cell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 
 use crate::datum::Datum;
 use crate::tree::{Body, Clause, Degrees, Expr, Ground, Literal, Tree};
@@ -15,8 +16,8 @@ pub use assignments::Premise;
 use assignments::{Assignment, Lack, Solver};
 pub use functions::{combine, times};
 
-/// The steps of search that one evaluation may take.
-const FUEL: u64 = 6_000_000;
+/// The steps of search that one evaluation may take for each fact.
+const FUEL: u64 = 12_000;
 
 #[derive(Debug, PartialEq)]
 pub enum Stop {
@@ -107,7 +108,7 @@ pub struct Reference<'a> {
 
 impl<'a> Reference<'a> {
     pub fn new(tree: &'a Tree) -> Reference<'a> {
-        Reference { tree, fuel: Cell::new(FUEL) }
+        Reference { tree, fuel: Cell::new(FUEL * tree.facts.len().max(15) as u64) }
     }
 
     pub fn model(&self) -> Result<Truth, Stop> {
@@ -120,9 +121,15 @@ impl<'a> Reference<'a> {
         truth.advance(1, first);
         let mut step = 2;
         for stratum in 0..=tree.relations.len() {
-            let is_due = |clause: &Clause| strata[clause.head.relation] == stratum;
-            while truth.advance(step, self.apply(&truth.degrees, is_due)?) {
-                step += 1;
+            // A clause none of whose relations rose would only give again what it gave before.
+            let mut risen: BTreeSet<usize> = (0..tree.relations.len()).collect();
+            while !risen.is_empty() {
+                let given = self.apply(&truth.degrees, |clause| {
+                    strata[clause.head.relation] == stratum
+                        && dependencies(clause).iter().any(|(read, _)| risen.contains(read))
+                })?;
+                risen = truth.advance(step, given);
+                step += usize::from(!risen.is_empty());
             }
         }
         Ok(truth)
@@ -169,7 +176,7 @@ impl<'a> Reference<'a> {
             let factor = times(clause.weight, variable.unwrap_or(1.0));
             let readings = solver.values(lookups.iter().copied(), &assignment).unwrap_or_default();
             let (premises, premise_degrees): (_, Vec<f64>) =
-                assignment.premises.into_values().unzip();
+                assignment.premises.into_values().map(Rc::unwrap_or_clone).unzip();
             let combined = combine(self.tree.combination_of(body), &premise_degrees);
             instances.push(Instance {
                 head: head.ok().filter(|_| is_sound).map(|tuple| (clause.head.relation, tuple)),
@@ -193,7 +200,8 @@ impl<'a> Reference<'a> {
         let mut answers = BTreeMap::new();
         let assignments = self.solver(degrees).assignments(&goal.literals, &Assignment::default());
         for assignment in self.finished(assignments)? {
-            let premises: Vec<f64> = assignment.premises.values().map(|&(_, d)| d).collect();
+            let premises: Vec<f64> =
+                assignment.premises.values().map(|premise| premise.1).collect();
             let degree =
                 kept(combine(self.tree.combination_of(goal), &premises), self.tree.threshold);
             if degree > 0.0 && assignment.is_faulty {
@@ -208,16 +216,17 @@ impl<'a> Reference<'a> {
 }
 
 impl Truth {
-    /// Takes on what one step gives, and tells whether anything rose.
-    fn advance(&mut self, step: usize, given: Degrees) -> bool {
-        let before = self.chain.len();
+    /// Takes on what one step gives, and returns the relations that rose.
+    fn advance(&mut self, step: usize, given: Degrees) -> BTreeSet<usize> {
+        let mut risen = BTreeSet::new();
         for (atom, degree) in given {
             if degree > self.degree(&atom) {
+                risen.insert(atom.0);
                 self.degrees.insert(atom.clone(), degree);
                 self.chain.insert((step, atom), degree);
             }
         }
-        self.chain.len() > before
+        risen
     }
 
     pub fn degree(&self, atom: &Ground) -> f64 {

@@ -1,0 +1,13 @@
+//! The library as its users meet it, one topic to a module.
+
+mod diagnostics;
+mod domains;
+mod explanations;
+mod faults;
+mod limits;
+mod lookups;
+mod pasted;
+mod scale;
+mod shorthand;
+mod stopping;
+mod updates;

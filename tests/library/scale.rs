@@ -1,0 +1,79 @@
+//! Long chains, wide bodies and long lives. Work is measured in tuples, never in time.
+
+use gradus::{ErrorKind, Options, Program, Update, Value};
+
+use crate::shorthand::{facts, load, load_listening, show, try_load};
+
+fn chain(factor: f64) -> String {
+    let edges = facts(70_000, |at| format!("edge({at}, {})", at + 1));
+    format!("{edges} reach(0).  {factor} :: reach(Y) :- reach(X), edge(X, Y).")
+}
+
+#[test]
+fn the_end_of_a_long_chain_is_reached_and_proved() {
+    let proofs = load(&chain(1.0)).why("reach(70000)", 1).unwrap();
+    let root = proofs.roots()[0];
+    assert_eq!(proofs[root].degree, 1.0);
+    let spine = std::iter::successors(Some(root), |&id| proofs[id].children.first().copied());
+    assert_eq!(spine.count(), 70_001);
+}
+
+#[test]
+fn underflow_removes_no_atom_and_is_reported_once() {
+    let (mut model, warnings) = load_listening(&chain(0.9));
+    assert_eq!(model.relation("reach").unwrap().len(), 70_001);
+    assert_eq!(model.degree("reach", &[Value::from(70_000)]), Ok(f64::MIN_POSITIVE));
+    assert_eq!(model.update(&Update::new().add("edge(70000, 70001).")).unwrap().appeared, 1);
+    let warnings = warnings.lock().unwrap();
+    assert_eq!(warnings.len(), 1);
+    assert!(warnings[0].message().starts_with("underflow: some degrees of `reach`"));
+}
+
+#[test]
+fn unused_columns_build_no_cross_product() {
+    let rows = facts(600, |at| format!("t{}(key, {at})", at % 6));
+    let text = format!(
+        "{rows} joined(K) :- t0(K, A), t1(K, B), t2(K, C), t3(K, D), t4(K, E), t5(K, F).
+         apart :- t0(_, A), t1(_, B), t2(_, C), t3(_, D), t4(_, E), t5(_, F)."
+    );
+    let model = try_load(&text, &Options::new().max_tuples(700)).unwrap();
+    assert_eq!([show(&model, "joined"), show(&model, "apart")], ["joined(key)=1", "apart=1"]);
+}
+
+#[test]
+fn a_goal_derives_only_what_its_constants_need() {
+    let edges = facts(1000, |at| format!("edge({at}, {})", at + 1));
+    for hop in ["path(X, Y), edge(Y, Z)", "edge(X, Y), path(Y, Z)"] {
+        let text = format!("{edges} path(X, Y) :- edge(X, Y).  path(X, Z) :- {hop}.");
+        let (program, options) =
+            (Program::parse(&text).unwrap(), Options::new().max_tuples(10_000));
+        assert_eq!(program.run(&options).unwrap_err().kind(), ErrorKind::Limit);
+        assert_eq!(program.query("path(1, 999)", None, &options).unwrap().answers.len(), 1);
+        assert_eq!(program.why("path(1, 999)", 1, &options).unwrap().roots().len(), 1);
+    }
+}
+
+#[test]
+fn flipping_a_weight_leaves_nothing_behind() {
+    let mut model = load(
+        ".input never(x) from none.  edge(a, b).  edge(b, c).  edge(c, a).  reach(a).
+         hop: 0.9 :: reach(Y) :- reach(X), edge(X, Y), not never(Y).
+         idle(X) :- reach(X), never(X), edge(X, _).",
+    );
+    let before = format!("{:?}", model.stats());
+    for weight in [0.5, 0.9].into_iter().cycle().take(10_000) {
+        assert_eq!(model.update(&Update::new().weight("hop", weight)).unwrap().changed(), 2);
+    }
+    assert_eq!(format!("{:?}", model.stats()), before);
+}
+
+#[test]
+fn ever_new_values_do_not_pile_up() {
+    let mut model = load("user(u0).  greeting(concat(\"hello \", U)) :- user(U).");
+    for at in 0..10_000 {
+        let [old, new] = [at, at + 1].map(|at| format!("u{at}"));
+        model.update(&Update::new().withdraw("user", [old]).state("user", [new], 1.0)).unwrap();
+        assert!(model.stats().values < 3000);
+    }
+    assert_eq!(show(&model, "greeting"), "greeting(\"hello u10000\")=1");
+}
