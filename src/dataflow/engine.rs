@@ -24,13 +24,12 @@ use super::driver::Driver;
 use super::glossary::Abroad;
 use super::graph::PeerDied;
 use super::job::{Job, Order, Outcome};
+use super::poll::briefly;
 use super::shard::Shard;
 use super::table::Table;
 
 /// How often a long job reports its progress.
 const PULSE: Duration = Duration::from_millis(100);
-/// How long a worker that waits for its peers polls before it sleeps, if each has a core.
-const SPIN: Duration = Duration::from_micros(200);
 
 /// A worker's number, and its results or the cause of its death, if it was the first to die.
 type Reply = (usize, Result<(Shard, Outcome), Option<String>>);
@@ -96,10 +95,7 @@ impl Engine {
             .map_err(|error| Error::failed(format!("cannot start the workers: {error}")))?;
         let abroad = cluster
             .map(|_| Abroad { common_entries: dictionary.allocated(), workers_each: workers });
-        let has_cores =
-            std::thread::available_parallelism().is_ok_and(|cores| cores.get() >= workers);
-        let config =
-            WorkerConfig::default().idle_spin(if has_cores { SPIN } else { Duration::ZERO });
+        let config = WorkerConfig::default().idle_spin(Duration::ZERO);
         let signals = Arc::new(Signals {
             is_broken: cluster.map(Cluster::is_broken).unwrap_or_default(),
             ..Signals::default()
@@ -161,7 +157,8 @@ impl Engine {
         let (mut outcome, mut waiting, mut first_cause) =
             (Outcome::default(), self.orders.len(), None);
         while waiting > 0 {
-            match self.replies.recv_timeout(PULSE) {
+            let prompt = briefly(|| self.replies.try_recv().ok());
+            match prompt.map_or_else(|| self.replies.recv_timeout(PULSE), Ok) {
                 Ok((worker, Ok((shard, own)))) => {
                     self.shards[worker] = shard;
                     outcome.merge(own);
@@ -240,7 +237,7 @@ fn work(
     inbox: &Receiver<Order>,
     reply: &Sender<Reply>,
 ) {
-    for order in inbox {
+    while let Some(order) = briefly(|| inbox.try_recv().ok()).or_else(|| inbox.recv().ok()) {
         let served = catch_unwind(AssertUnwindSafe(|| driver.serve(order))).map_err(cause);
         let has_died = served.is_err();
         signals.is_broken.fetch_or(has_died, Relaxed);

@@ -31,6 +31,7 @@ use super::batch::{Indexes, SectionBatcher, Time, Trace};
 use super::context::Signals;
 use super::join::SectionJoin;
 use super::parcel::{ByAddress, Parcel};
+use super::poll::briefly;
 use super::state::State;
 
 /// How long a waiting worker sleeps before it looks whether a peer has died.
@@ -120,16 +121,26 @@ impl Graph {
             self.clock.begun.set(next);
             self.clock.early.take().iter_mut().for_each(|parcel| state.absorb(parcel));
         }
-        while self.clock.finished.get() < next {
-            self.step();
-        }
+        let clock = self.clock.clone();
+        self.work_until(|| clock.finished.get() >= next);
     }
 
-    fn step(&mut self) {
-        if self.signals.is_broken.load(Relaxed) {
-            std::panic::resume_unwind(Box::new(PeerDied));
+    fn work_until(&mut self, mut is_done: impl FnMut() -> bool) {
+        let activations = self.worker.activations();
+        while !is_done() {
+            if self.signals.is_broken.load(Relaxed) {
+                std::panic::resume_unwind(Box::new(PeerDied));
+            }
+            let attempt = || {
+                self.worker.step();
+                let has_work =
+                    self.worker.peers() == 1 || activations.borrow().empty_for().is_some();
+                (has_work || is_done()).then_some(())
+            };
+            if briefly(attempt).is_none() {
+                self.worker.step_or_park(Some(NAP));
+            }
         }
-        self.worker.step_or_park(Some(NAP));
     }
 
     /// A channel on which all workers tell each other one thing. All must open theirs in one order.
@@ -155,14 +166,12 @@ impl<T: ExchangeData + Clone> RollCall<T> {
         }
         self.push.send(Bincode::from((graph.worker.index(), own)));
         self.push.done();
-        loop {
+        graph.work_until(|| {
             while let Some(Bincode { payload: (from, answer) }) = self.pull.recv() {
                 self.heard[from].push_back(answer);
             }
-            if self.heard.iter().all(|answers| !answers.is_empty()) {
-                return self.heard.iter_mut().filter_map(VecDeque::pop_front).collect();
-            }
-            graph.step();
-        }
+            self.heard.iter().all(|answers| !answers.is_empty())
+        });
+        self.heard.iter_mut().filter_map(VecDeque::pop_front).collect()
     }
 }

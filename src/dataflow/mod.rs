@@ -23,6 +23,7 @@ mod join;
 mod narrow;
 mod pairing;
 mod parcel;
+mod poll;
 mod probe;
 mod publish;
 mod repair;
