@@ -24,6 +24,8 @@ pub(super) struct Staged {
     pub(super) weights: Vec<(ClauseId, f64)>,
     /// In order; a degree of 0 withdraws.
     pub(super) facts: Vec<(RelationId, Facts)>,
+    /// The places in `facts` of those that spell a sentence.
+    pub(super) spelt: Vec<usize>,
     pub(super) sentences: Option<Sentences>,
     pub(super) warnings: Vec<Diagnostic>,
     pub(super) started: Instant,
@@ -31,13 +33,13 @@ pub(super) struct Staged {
 
 impl Default for Staged {
     fn default() -> Staged {
-        let (program, weights, facts, sentences, warnings) = Default::default();
-        Staged { program, weights, facts, sentences, warnings, started: Instant::now() }
+        let (program, weights, facts, spelt, sentences, warnings) = Default::default();
+        Staged { program, weights, facts, spelt, sentences, warnings, started: Instant::now() }
     }
 }
 
 /// The clauses of `a` that `b` lacks.
-fn only_in(a: &Checked, b: &Checked) -> Vec<ClauseId> {
+pub(super) fn only_in(a: &Checked, b: &Checked) -> Vec<ClauseId> {
     a.clauses.keys().copied().filter(|id| !b.clauses.contains_key(id)).collect()
 }
 
@@ -47,7 +49,7 @@ impl Model {
         staged: Staged,
         max_changes: Option<usize>,
     ) -> Result<Changes, Error> {
-        let Staged { program, weights: given, facts, sentences, warnings, started } = staged;
+        let Staged { program, weights: given, facts, sentences, warnings, started, .. } = staged;
         let (mut change, mut weights) = (Change::default(), FxHashMap::default());
         let (mut added, mut dropped) = (Vec::new(), Vec::new());
         if let Some((program, analysis)) = &program {

@@ -5,6 +5,7 @@ mod chain;
 mod changes;
 mod commit;
 mod distributed;
+mod effects;
 mod halt;
 mod holds;
 mod inputs;
@@ -44,6 +45,7 @@ use sentences::Sentences;
 
 pub use chain::{Chain, Rise};
 pub use changes::{Change, Changes};
+pub use effects::Effect;
 pub use holds::Counterexample;
 pub use options::{Cancel, Options, Progress};
 pub use parse_tree::{Constituent, Parse};
@@ -106,6 +108,22 @@ pub struct Clause {
     pub text: String,
 }
 
+impl Clause {
+    /// `None` for a clause that the checker made up, which has no number.
+    fn of(clause: &crate::check::program::Clause, factor: f64) -> Option<Clause> {
+        Some(Clause {
+            number: clause.number?,
+            label: clause.label.as_deref().map(str::to_owned),
+            factor,
+            written_factor: clause.weight,
+            factor_variable: clause
+                .factor
+                .map(|factor| clause.body.variables[factor.index()].clone()),
+            text: clause.text.clone(),
+        })
+    }
+}
+
 /// The size of a live model.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -154,18 +172,8 @@ impl Model {
 
     /// The clauses, in the order of their numbers.
     pub fn clauses(&self) -> Vec<Clause> {
-        let numbered = self.program.clauses.iter().filter_map(|(id, clause)| {
-            Some(Clause {
-                number: clause.number?,
-                label: clause.label.as_deref().map(str::to_owned),
-                factor: self.weights[id],
-                written_factor: clause.weight,
-                factor_variable: clause
-                    .factor
-                    .map(|factor| clause.body.variables[factor.index()].clone()),
-                text: clause.text.clone(),
-            })
-        });
+        let numbered = self.program.clauses.iter().filter(|(_, clause)| clause.number.is_some());
+        let numbered = numbered.filter_map(|(id, clause)| Clause::of(clause, self.weights[id]));
         let mut clauses: Vec<Clause> = numbered.collect();
         clauses.sort_by_key(|clause| clause.number);
         clauses

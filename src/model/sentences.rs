@@ -109,6 +109,10 @@ impl Sentences {
         }
     }
 
+    pub(super) fn texts(&self) -> impl ExactSizeIterator<Item = String> {
+        self.live.iter().map(|sentence| sentence.text.clone())
+    }
+
     fn find(&self, text: &str) -> Option<usize> {
         self.live.iter().position(|sentence| sentence.text == text)
     }
@@ -190,7 +194,7 @@ impl Model {
 
     /// The sentences that updates have added.
     pub fn sentences(&self) -> Vec<String> {
-        self.sentences.live.iter().map(|sentence| sentence.text.clone()).collect()
+        self.sentences.texts().collect()
     }
 
     /// The `count` best parses of a sentence that [`Update::sentence`](super::Update::sentence) added.

@@ -173,7 +173,7 @@ impl Model {
         self.stage(update).map(drop)
     }
 
-    fn stage(&mut self, update: &Update) -> Result<Staged, Error> {
+    pub(super) fn stage(&mut self, update: &Update) -> Result<Staged, Error> {
         self.engine.check()?;
         self.sweep_if_due();
         let is_stated: Vec<bool> = match update
@@ -222,11 +222,16 @@ impl Model {
                         .facts
                         .push((relation, greatest(&facts, program.relation(relation).arity)));
                 }
-                Edit::Sentence(words) => staging.staged.facts.extend(sentences.to_mut().add(
-                    &staging.program,
-                    staging.dictionary,
-                    words,
-                )?),
+                Edit::Sentence(words) => {
+                    let Staged { facts, spelt, .. } = &mut staging.staged;
+                    let first = facts.len();
+                    facts.extend(sentences.to_mut().add(
+                        &staging.program,
+                        staging.dictionary,
+                        words,
+                    )?);
+                    spelt.extend(first..facts.len());
+                }
             }
         }
         let Staging { program, mut staged, is_stated, .. } = staging;
@@ -290,7 +295,9 @@ struct Staging<'a> {
 impl Staging<'_> {
     fn push(&mut self, relation: RelationId, tuple: &[Value], degree: f64) {
         let facts = &mut self.staged.facts;
-        if facts.last().is_none_or(|(last, facts)| *last != relation || facts.file != Files::NONE) {
+        if facts.last().is_none_or(|(last, facts)| *last != relation || facts.file != Files::NONE)
+            || self.staged.spelt.last() == Some(&(facts.len() - 1))
+        {
             facts.push((relation, Facts::new(tuple.len(), Files::NONE)));
         }
         let last = facts.len() - 1;

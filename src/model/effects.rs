@@ -1,0 +1,91 @@
+//! What an update would do to the facts and clauses, however it is written, for those who keep a
+//! record of a live model.
+
+use std::sync::Arc;
+
+use crate::check::program::{Checked, RelationId};
+use crate::diagnostic::Error;
+use crate::value::Value;
+use crate::word::Word;
+
+use super::commit::{Staged, only_in};
+use super::{Clause, Model, Update};
+
+/// One thing that an update does to what is stated, as opposed to what is derived.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Effect {
+    /// Removes the clause of this number.
+    Drop(usize),
+    /// Adds a clause, with the factor that it is written with.
+    Add(Clause),
+    /// Gives the clause of this number a factor.
+    Weight(usize, f64),
+    /// Adds a sentence that the model lacks.
+    Sentence(String),
+    /// States or withdraws a fact.
+    #[non_exhaustive]
+    Fact {
+        /// The relation's name.
+        relation: Arc<str>,
+        /// The arguments.
+        tuple: Vec<Value>,
+        /// The stated degree before the update; 0 if there is none.
+        old: f64,
+        /// The stated degree that it gets; 0 withdraws it.
+        new: f64,
+    },
+}
+
+impl Model {
+    /// What an update would do, with its text parsed and its files read. The effects come in the
+    /// order of [`Effect`]'s variants, and of two on one fact or clause the later holds. This fails
+    /// as [`Model::validate`] does, changes nothing, and leaves the warnings to [`Model::update`].
+    pub fn effects(&mut self, update: &Update) -> Result<Vec<Effect>, Error> {
+        let silent = self.options.clone().on_warning(|_| {});
+        let options = std::mem::replace(&mut self.options, silent);
+        let staged = self.stage(update);
+        self.options = options;
+        Ok(self.effects_of(&staged?))
+    }
+
+    fn effects_of(&self, staged: &Staged) -> Vec<Effect> {
+        let mut effects = Vec::new();
+        let program: &Checked = staged.program.as_ref().map_or(&self.program, |new| &new.0);
+        if staged.program.is_some() {
+            let dropped = only_in(&self.program, program).into_iter();
+            effects.extend(
+                dropped.filter_map(|id| self.program.clauses[&id].number).map(Effect::Drop),
+            );
+            let added = only_in(program, &self.program).into_iter().map(|id| &program.clauses[&id]);
+            let mut added: Vec<Clause> =
+                added.filter_map(|clause| Clause::of(clause, clause.weight)).collect();
+            added.sort_by_key(|clause| clause.number);
+            effects.extend(added.into_iter().map(Effect::Add));
+        }
+        effects.extend(
+            staged.weights.iter().filter_map(|(id, factor)| {
+                Some(Effect::Weight(program.clauses[id].number?, *factor))
+            }),
+        );
+        if let Some(sentences) = &staged.sentences {
+            let known = self.sentences.texts().len();
+            effects.extend(sentences.texts().skip(known).map(Effect::Sentence));
+        }
+        let stated = staged.facts.iter().enumerate().filter(|(at, _)| !staged.spelt.contains(at));
+        for (_, (id, facts)) in stated {
+            effects.extend(facts.iter().map(|(words, statement)| Effect::Fact {
+                relation: program.relation(*id).name.clone(),
+                tuple: self.engine.dictionary().values(words),
+                old: self.degree_stated(*id, words),
+                new: statement.degree,
+            }));
+        }
+        effects
+    }
+
+    fn degree_stated(&self, relation: RelationId, tuple: &[Word]) -> f64 {
+        let share = self.plan.table_of(relation).map(|table| self.share(table, tuple));
+        share.and_then(|share| Some(share.statement(share.find(tuple)?).degree)).unwrap_or(0.0)
+    }
+}
