@@ -1,7 +1,10 @@
 //! The `gradus` command. It is a crate of its own, so it can use only the library's public API.
 
 mod cli;
+#[cfg(feature = "server")]
+mod server;
 mod session;
+mod state;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

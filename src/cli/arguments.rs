@@ -84,6 +84,12 @@ pub(super) enum Action {
         after_help = "Examples:\n  gradus shell trust.qdl\n  echo 'weight hop 0.8' | gradus shell trust.qdl --format json"
     )]
     Shell(Live),
+    /// Keep a model live behind HTTP, with a web page and a JSON API
+    #[cfg(feature = "server")]
+    #[command(
+        after_help = "Examples:\n  gradus serve trust.qdl\n  gradus serve trust.qdl --port 8080 --state trust.state"
+    )]
+    Serve(super::serve::Serve),
     /// Print a script that completes this command in a shell
     #[command(
         after_help = "Example:\n  gradus completions bash > ~/.local/share/bash-completion/completions/gradus"
@@ -149,6 +155,9 @@ pub(super) struct Live {
     /// List at most N changes of each update [default: 20 in a table, else all]
     #[arg(long, value_name = "N")]
     pub(super) max_changes: Option<usize>,
+    /// Keep the updates in FILE, and start from those that it holds
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub(super) state: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -243,6 +252,8 @@ impl Action {
             | Action::Parse(Parse { shared, .. })
             | Action::Check { shared, .. }
             | Action::Shell(Live { shared, .. }) => Some(shared),
+            #[cfg(feature = "server")]
+            Action::Serve(serve) => Some(&serve.shared),
             Action::Completions { .. } => None,
         }
     }

@@ -4,10 +4,11 @@ use std::io::{self, Write};
 
 use gradus::{Chain, Rise};
 
+use crate::session::explain::atom;
 use crate::session::json;
 
 use super::arguments::Format;
-use super::grid::{Cell, atom};
+use super::grid::Cell;
 use super::printer::{Printer, Style};
 
 /// A longer chain is listed rise by rise, since its table would not fit a screen.

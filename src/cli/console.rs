@@ -4,7 +4,7 @@ use std::io::{IsTerminal, Write, stderr};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use gradus::{Options, Progress};
+use gradus::{Diagnostic, Options, Progress};
 
 use crate::session::Failure;
 
@@ -36,8 +36,7 @@ impl Console {
         if stderr().is_terminal() && !is_dumb() && !self.is_quiet {
             options = options.on_progress(move |progress| for_progress.progress(progress));
         }
-        options
-            .on_warning(move |warning| for_warnings.note(&warning.render(for_warnings.has_colour)))
+        options.on_warning(move |warning| for_warnings.diagnostic(warning))
     }
 
     // Nothing can be done about a standard error that is closed, so its failures are ignored.
@@ -63,6 +62,15 @@ impl Console {
         if !self.is_quiet {
             self.line(text);
         }
+    }
+
+    pub(super) fn diagnostic(&self, warning: &Diagnostic) {
+        self.note(&warning.render(self.has_colour));
+    }
+
+    pub(super) fn warning(&self, text: &str) {
+        let word = if self.has_colour { "\x1b[1;33mwarning\x1b[0m" } else { "warning" };
+        self.note(&format!("{word}: {}", super::printer::harmless(text)));
     }
 
     pub(super) fn failure(&self, failure: &Failure) {

@@ -108,13 +108,3 @@ impl Printer {
         self.write_all(&writer.into_inner().map_err(csv::IntoInnerError::into_error)?)
     }
 }
-
-/// An atom as a program would spell it.
-pub(super) fn atom(relation: &str, tuple: &[Value]) -> String {
-    let arguments: Vec<String> = tuple.iter().map(Value::to_string).collect();
-    if tuple.is_empty() {
-        relation.to_owned()
-    } else {
-        format!("{relation}({})", arguments.join(", "))
-    }
-}

@@ -9,6 +9,8 @@ mod printer;
 mod proof;
 mod relations;
 mod replies;
+#[cfg(feature = "server")]
+mod serve;
 mod shell;
 mod tree;
 mod watch;
@@ -95,6 +97,8 @@ fn perform(action: &Action, printer: &mut Printer) -> Result<ExitCode, Failure> 
             printer.checked(plan.then_some(&text))?;
         }
         Action::Shell(live) => return shell::shell(live, &options, &cancel, printer),
+        #[cfg(feature = "server")]
+        Action::Serve(arguments) => serve::serve(arguments, options, &cancel, printer)?,
         Action::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Arguments::command(), "gradus", &mut script);

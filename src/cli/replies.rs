@@ -6,10 +6,11 @@ use gradus::{Answers, Blocker, Changes, Clause, Counterexample, Parse, Parses, S
 
 use crate::session::Reply;
 use crate::session::command::COMMANDS;
+use crate::session::explain::atom;
 use crate::session::json::clause_name;
 
 use super::arguments::Format;
-use super::grid::{Cell, atom};
+use super::grid::Cell;
 use super::printer::{Printer, Style, count};
 
 impl Printer {
@@ -27,7 +28,7 @@ impl Printer {
             Reply::Pending(updates) => {
                 self.remark(Style::DIM, &format!("{} pending", count(*updates, "update")))
             }
-            Reply::Aborted(updates) => {
+            Reply::Aborted(updates) | Reply::Discarded(updates) => {
                 self.remark(Style::DIM, &format!("discarded {}", count(*updates, "update")))
             }
             Reply::Proofs(proofs) => self.proofs(proofs),
@@ -39,6 +40,12 @@ impl Printer {
             Reply::Saved(files) => {
                 self.remark(Style::DIM, &format!("wrote {}", count(*files, "file")))
             }
+            Reply::Stale(stale) if stale.is_empty() => {
+                self.remark(Style::DIM, "every stored update applies")
+            }
+            Reply::Stale(stale) => self.grid(&["update", "reason"], stale, |_, stale| {
+                vec![Cell::text(&stale.update), Cell::text(&stale.reason)]
+            }),
             Reply::Help => self.grid(&["command", "does"], &COMMANDS, |_, &(_, form, does)| {
                 vec![Cell::text(form), Cell::text(does)]
             }),

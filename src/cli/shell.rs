@@ -3,7 +3,7 @@
 use std::io::{self, BufRead, IsTerminal, Write};
 use std::process::ExitCode;
 
-use gradus::{Cancel, ErrorKind, Model, Options, Program};
+use gradus::{Cancel, Options};
 use rustyline::error::ReadlineError;
 
 use crate::session::{Failure, Reply, Session, command, json};
@@ -26,7 +26,9 @@ pub(super) fn shell(
     cancel: &Cancel,
     printer: &mut Printer,
 ) -> Result<ExitCode, Failure> {
-    let mut session = Session::new(Model::load(&Program::open(&live.shared.program)?, options)?);
+    let (mut session, warnings) =
+        Session::open(&live.shared.program, options, live.state.as_deref(), |_| {})?;
+    warnings.iter().for_each(|warning| printer.console.warning(warning));
     (session.max_changes, session.exact) =
         (live.shared.max_changes(live.max_changes), live.shared.exact);
     session.is_attended =
@@ -46,13 +48,13 @@ pub(super) fn shell(
     Ok(if is_clean { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
-/// Answers one command. Only a lost output or a lost worker ends the shell.
+/// Answers one command. Only a lost output or a lost model ends the shell.
 fn answer(result: Result<Reply, Failure>, printer: &mut Printer) -> Result<Turn, Failure> {
     let turn = match result {
         Ok(reply) => printer
             .reply(&reply)
             .map(|()| if matches!(reply, Reply::Quit) { Turn::Quit } else { Turn::Done })?,
-        Err(failure) if failure.is(ErrorKind::Failed) => return Err(failure),
+        Err(failure) if failure.is_fatal() => return Err(failure),
         Err(failure) if printer.format == Format::Json => {
             writeln!(printer, "{}", json::failure(&failure)).map(|()| Turn::Failed)?
         }

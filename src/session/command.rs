@@ -8,7 +8,7 @@ use gradus::{Program, Update};
 use super::Failure;
 
 /// Each command's name, its form, and what it does.
-pub(crate) const COMMANDS: [(&str, &str, &str); 21] = [
+pub(crate) const COMMANDS: [(&str, &str, &str); 23] = [
     ("?-", "?- goal.", "answers, best first"),
     ("+", "+ 0.4 :: edge(a, b).", "states a fact, replacing its stated degree"),
     ("-", "- edge(a, b).", "withdraws a stated fact"),
@@ -28,6 +28,8 @@ pub(crate) const COMMANDS: [(&str, &str, &str); 21] = [
     ("clauses", "clauses", "lists the clauses and their factors"),
     ("stats", "stats", "shows the size of the model"),
     ("save", "save DIR", "writes the outputs as CSV files"),
+    ("stale", "stale", "lists the updates in the state file that no longer apply"),
+    ("discard", "discard", "deletes those from the state file"),
     ("help", "help", "shows this list"),
     ("quit", "quit", "ends the shell"),
 ];
@@ -67,6 +69,8 @@ pub(crate) enum Command {
     Clauses,
     Stats,
     Save(PathBuf),
+    Stale,
+    Discard,
     Help,
     Quit,
 }
@@ -123,7 +127,11 @@ pub(crate) fn is_complete(text: &str) -> bool {
 /// Whether the command is an update, even if it is malformed.
 pub(super) fn may_edit(text: &str) -> bool {
     let name = split(text).0.trim_end_matches('.');
-    !["?-", "why", "whynot", "holds", "clauses", "stats", "save", "help", "begin"].contains(&name)
+    ![
+        "?-", "why", "whynot", "holds", "clauses", "stats", "save", "stale", "discard", "help",
+        "begin",
+    ]
+    .contains(&name)
 }
 
 /// The words of a command that takes no program text, less any comment and full stop.
@@ -184,6 +192,8 @@ impl Command {
             ("abort", []) => Command::Abort,
             ("clauses", []) => Command::Clauses,
             ("stats", []) => Command::Stats,
+            ("stale", []) => Command::Stale,
+            ("discard", []) => Command::Discard,
             ("help", _) => Command::Help,
             ("quit" | "exit", []) => Command::Quit,
             _ => return Err(Failure::Command(complaint(name))),

@@ -1,10 +1,20 @@
-//! A node of a proof, in words.
+//! An atom or a node of a proof, in words.
 
-use gradus::{Combination, ProofId, ProofNode, Proofs, Reason, format_degree};
+use gradus::{Combination, ProofId, ProofNode, Proofs, Reason, Value, format_degree};
 
 pub(crate) struct Explainer<'a> {
     pub(crate) proofs: &'a Proofs,
     pub(crate) exact: bool,
+}
+
+/// A ground atom, as a program would spell it.
+pub(crate) fn atom(relation: &str, tuple: &[Value]) -> String {
+    let arguments: Vec<String> = tuple.iter().map(Value::to_string).collect();
+    if tuple.is_empty() {
+        relation.to_owned()
+    } else {
+        format!("{relation}({})", arguments.join(", "))
+    }
 }
 
 /// Whether a child alone decides the minimum that its parent takes, or shares that with fewer than

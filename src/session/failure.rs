@@ -4,6 +4,8 @@ use std::io;
 
 use gradus::{Diagnostic, Error, ErrorKind};
 
+use crate::state::Fault;
+
 #[derive(Debug)]
 pub(crate) enum Failure {
     Model(Error),
@@ -13,11 +15,25 @@ pub(crate) enum Failure {
     Usage(String),
     /// The results could not be written.
     Output(io::Error),
+    /// The state file could not be used, and nothing has changed.
+    State(String),
+    /// The model may differ from its state file.
+    Diverged(String),
 }
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Failure {
         Failure::Model(error)
+    }
+}
+
+impl From<Fault> for Failure {
+    fn from(fault: Fault) -> Failure {
+        match fault {
+            Fault::Model(error) => Failure::Model(error),
+            Fault::Refused(message) => Failure::State(message),
+            Fault::Diverged(message) => Failure::Diverged(message),
+        }
     }
 }
 
@@ -28,7 +44,7 @@ impl From<io::Error> for Failure {
 }
 
 /// A diagnostic on one line: its place, its message and its hint.
-fn summary(diagnostic: &Diagnostic) -> String {
+pub(crate) fn summary(diagnostic: &Diagnostic) -> String {
     let place = diagnostic.place().map_or(String::new(), |place| format!("{place}: "));
     let hint = diagnostic.hint().map_or(String::new(), |hint| format!(" ({hint})"));
     format!("{place}{}{hint}", diagnostic.message())
@@ -42,9 +58,17 @@ impl Failure {
                 let errors = error.diagnostics().iter().filter(|diagnostic| diagnostic.is_error());
                 errors.map(summary).collect::<Vec<String>>().join("\n")
             }
-            Failure::Command(message) | Failure::Usage(message) => message.clone(),
+            Failure::Command(message)
+            | Failure::Usage(message)
+            | Failure::State(message)
+            | Failure::Diverged(message) => message.clone(),
             Failure::Output(error) => format!("cannot write the output: {error}"),
         }
+    }
+
+    /// Whether the model must not be used any more.
+    pub(crate) fn is_fatal(&self) -> bool {
+        self.is(ErrorKind::Failed) || matches!(self, Failure::Diverged(_))
     }
 
     pub(crate) fn is(&self, kind: ErrorKind) -> bool {

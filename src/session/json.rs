@@ -61,7 +61,7 @@ pub(crate) fn tuple(values: &[Value]) -> impl Display {
     list(values, |f, item| value(item).fmt(f))
 }
 
-fn texts(items: &[String]) -> impl Display {
+pub(crate) fn texts(items: &[String]) -> impl Display {
     list(items, |f, item| text(item).fmt(f))
 }
 
@@ -90,62 +90,71 @@ impl Json {
     }
 
     pub(crate) fn reply(self, reply: &Reply) -> impl Display {
-        fmt::from_fn(move |f| {
-            f.write_str(r#"{"ok":true"#)?;
-            match reply {
-                Reply::Answers(answers) => self.answers(f, answers),
-                Reply::Changes(changes) => self.changes(f, changes),
-                Reply::Pending(count) => write!(f, r#","pending":{count}"#),
-                Reply::Aborted(count) => write!(f, r#","aborted":{count}"#),
-                Reply::Proofs(proofs) => write!(
+        fmt::from_fn(move |f| write!(f, r#"{{"ok":true{}}}"#, self.members(reply)))
+    }
+
+    /// The members of a reply's object after `ok`, each behind a comma.
+    pub(crate) fn members(self, reply: &Reply) -> impl Display {
+        fmt::from_fn(move |f| match reply {
+            Reply::Answers(answers) => self.answers(f, answers),
+            Reply::Changes(changes) => self.changes(f, changes),
+            Reply::Pending(count) => write!(f, r#","pending":{count}"#),
+            Reply::Aborted(count) => write!(f, r#","aborted":{count}"#),
+            Reply::Proofs(proofs) => write!(
+                f,
+                r#","proofs":{}"#,
+                list(proofs.roots(), |f, &root| self.proof(f, proofs, root))
+            ),
+            Reply::WhyNot(why_not) => self.why_not(f, why_not),
+            Reply::Holds(None) => f.write_str(r#","holds":true"#),
+            Reply::Holds(Some(found)) => {
+                write!(
                     f,
-                    r#","proofs":{}"#,
-                    list(proofs.roots(), |f, &root| self.proof(f, proofs, root))
-                ),
-                Reply::WhyNot(why_not) => self.why_not(f, why_not),
-                Reply::Holds(None) => f.write_str(r#","holds":true"#),
-                Reply::Holds(Some(found)) => {
-                    write!(
-                        f,
-                        r#","holds":false,"counterexample":{}"#,
-                        bindings(found.bindings.iter().map(|(name, value)| (name, value)))
-                    )
-                }
-                Reply::Parses(parses) => self.parses(f, parses),
-                Reply::Clauses(clauses) => {
-                    write!(f, r#","clauses":{}"#, list(clauses, |f, clause| self.clause(f, clause)))
-                }
-                Reply::Stats(stats, relations) => write!(
+                    r#","holds":false,"counterexample":{}"#,
+                    bindings(found.bindings.iter().map(|(name, value)| (name, value)))
+                )
+            }
+            Reply::Parses(parses) => self.parses(f, parses),
+            Reply::Clauses(clauses) => {
+                write!(f, r#","clauses":{}"#, list(clauses, |f, clause| self.clause(f, clause)))
+            }
+            Reply::Stats(stats, relations) => write!(
+                f,
+                r#","tuples":{},"facts":{},"helper_tuples":{},"values":{},"steps":{},"workers":{},"relations":{}"#,
+                stats.tuples,
+                stats.facts,
+                stats.helper_tuples,
+                stats.values,
+                stats.steps,
+                stats.workers,
+                list(relations, |f, (name, tuples)| write!(
                     f,
-                    r#","tuples":{},"facts":{},"helper_tuples":{},"values":{},"steps":{},"workers":{},"relations":{}"#,
-                    stats.tuples,
-                    stats.facts,
-                    stats.helper_tuples,
-                    stats.values,
-                    stats.steps,
-                    stats.workers,
-                    list(relations, |f, (name, tuples)| write!(
+                    r#"{{"relation":{},"tuples":{tuples}}}"#,
+                    text(name)
+                )),
+            ),
+            Reply::Saved(files) => write!(f, r#","files":{files}"#),
+            Reply::Stale(stale) => {
+                let each = list(stale, |f, stale| {
+                    let (update, reason) = (text(&stale.update), text(&stale.reason));
+                    write!(f, r#"{{"update":{update},"reason":{reason}}}"#)
+                });
+                write!(f, r#","stale":{each}"#)
+            }
+            Reply::Discarded(count) => write!(f, r#","discarded":{count}"#),
+            Reply::Help => {
+                write!(
+                    f,
+                    r#","commands":{}"#,
+                    list(COMMANDS, |f, (_, form, does)| write!(
                         f,
-                        r#"{{"relation":{},"tuples":{tuples}}}"#,
-                        text(name)
-                    )),
-                ),
-                Reply::Saved(files) => write!(f, r#","files":{files}"#),
-                Reply::Help => {
-                    write!(
-                        f,
-                        r#","commands":{}"#,
-                        list(COMMANDS, |f, (_, form, does)| write!(
-                            f,
-                            r#"{{"form":{},"does":{}}}"#,
-                            text(form),
-                            text(does)
-                        ))
-                    )
-                }
-                Reply::Quit => Ok(()),
-            }?;
-            f.write_str("}")
+                        r#"{{"form":{},"does":{}}}"#,
+                        text(form),
+                        text(does)
+                    ))
+                )
+            }
+            Reply::Quit => Ok(()),
         })
     }
 

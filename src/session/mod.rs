@@ -2,15 +2,18 @@
 
 pub(crate) mod command;
 pub(crate) mod explain;
-mod failure;
+pub(crate) mod failure;
 pub(crate) mod json;
 
 use std::path::Path;
 use std::sync::Arc;
 
 use gradus::{
-    Answers, Changes, Clause, Counterexample, Model, Parses, Proofs, Stats, Update, WhyNot,
+    Answers, Changes, Clause, Counterexample, Model, Options, Parses, Program, Proofs, Stats,
+    Update, WhyNot,
 };
+
+use crate::state::{Opened, Stale, State};
 
 use command::{Command, Edit};
 
@@ -33,6 +36,9 @@ pub(crate) enum Reply {
     Stats(Stats, Vec<(String, usize)>),
     /// The number of files written.
     Saved(usize),
+    Stale(Vec<Stale>),
+    /// The number of stale updates that were deleted.
+    Discarded(usize),
     Help,
     Quit,
 }
@@ -55,6 +61,7 @@ pub(crate) struct Session {
     /// Whether a person sees each error, so that a refused update need not spoil its transaction.
     pub(crate) is_attended: bool,
     transaction: Option<Transaction>,
+    state: Option<State>,
 }
 
 fn refuse(message: &str) -> Failure {
@@ -70,8 +77,28 @@ fn read(file: &Path) -> Result<(String, Arc<[u8]>), Failure> {
 }
 
 impl Session {
-    pub(crate) fn new(model: Model) -> Session {
-        Session { model, max_changes: None, exact: false, is_attended: false, transaction: None }
+    /// Loads a program, shows its model to `inspect`, and applies what the state file holds.
+    /// Also returns the warnings about that file.
+    pub(crate) fn open(
+        program: &Path,
+        options: &Options,
+        state: Option<&Path>,
+        inspect: impl FnOnce(&Model),
+    ) -> Result<(Session, Vec<String>), Failure> {
+        let (program, opened) = (Program::open(program)?, state.map(Opened::at).transpose()?);
+        let mut model = Model::load(&program, options)?;
+        inspect(&model);
+        let (state, warnings) =
+            opened.map(|opened| opened.restore(&mut model)).transpose()?.unzip();
+        let (max_changes, exact, is_attended, transaction) = Default::default();
+        let session = Session { model, max_changes, exact, is_attended, transaction, state };
+        Ok((session, warnings.unwrap_or_default()))
+    }
+
+    fn state(&mut self) -> Result<&mut State, Failure> {
+        self.state
+            .as_mut()
+            .ok_or_else(|| refuse("there is no state file; `--state FILE` names one"))
     }
 
     /// The number of updates in the open transaction, if there is one.
@@ -133,6 +160,11 @@ impl Session {
                 .model
                 .save(folder, self.exact)
                 .map(|()| Reply::Saved(self.model.outputs().len()))?,
+            Command::Stale => Reply::Stale(self.state()?.stale()?.to_vec()),
+            Command::Discard if self.transaction.is_some() => {
+                return Err(refuse("`discard` cannot be part of a transaction"));
+            }
+            Command::Discard => Reply::Discarded(self.state()?.discard()?),
             Command::Help => Reply::Help,
             Command::Quit => Reply::Quit,
         })
@@ -159,9 +191,14 @@ impl Session {
         })
     }
 
-    /// Applies edits as one update. Every change to the model passes through here.
+    /// Applies edits as one update. Every change to the model passes through here, and is
+    /// in the state file by the time this returns.
     pub(crate) fn apply(&mut self, edits: &[Edit]) -> Result<Changes, Failure> {
         let update = edits.iter().fold(Update::new(), |update, edit| edit.append_to(update));
-        Ok(self.model.update(&self.max_changes.into_iter().fold(update, Update::max_changes))?)
+        let update = self.max_changes.into_iter().fold(update, Update::max_changes);
+        Ok(match &mut self.state {
+            Some(state) => state.update(&mut self.model, &update)?,
+            None => self.model.update(&update)?,
+        })
     }
 }

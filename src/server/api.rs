@@ -1,0 +1,143 @@
+//! The routes under `/api`, which `docs/server.md` promises to keep. A file travels as a body, and a
+//! relation is named by a parameter, because a grammar's symbols may hold `/` and `.`.
+
+use std::io::Write;
+
+use axum::Router;
+use axum::extract::State;
+use axum::routing::{get, post};
+use gradus::format_degree;
+use rustc_hash::FxHashSet;
+use serde::Deserialize;
+
+use crate::session::Failure;
+use crate::session::command::Edit;
+use crate::session::json::{clause_name, list, text, texts};
+
+use super::owner::{Owner, Purpose};
+use super::response::{Content, Download, Object, Parameters, Refusal};
+use super::workspace::Workspace;
+use super::{commands, events, tuples};
+
+/// How much is kept of the name of an upload.
+const NAME_LENGTH: usize = 200;
+
+pub(super) fn routes() -> Router<Owner> {
+    Router::new()
+        .route("/api/command", post(commands::command))
+        .route("/api/model", get(model))
+        .route("/api/tuples", get(tuples::tuples))
+        .route("/api/csv", get(download).post(upload))
+        .route("/api/weights", get(download_weights).post(upload_weights).delete(reset_weights))
+        .route("/api/events", get(events::subscribe))
+}
+
+fn describe(space: &mut Workspace) -> Result<Object, Failure> {
+    let model = &space.session.model;
+    let outputs: FxHashSet<&str> = model.outputs().iter().map(|output| output.name()).collect();
+    let (relations, goals, sentences) = (model.relations(), model.goals(), model.sentences());
+    let relations = list(&relations, |f, relation| {
+        write!(
+            f,
+            r#"{{"relation":{},"columns":{},"tuples":{},"output":{}}}"#,
+            text(relation.name()),
+            texts(relation.columns()),
+            relation.len(),
+            outputs.contains(relation.name())
+        )
+    });
+    space.object(format_args!(
+        r#","program":{},"state":{},"grammar":{},"relations":{relations},"goals":{},"sentences":{}"#,
+        text(&space.name),
+        space.has_state,
+        model.is_grammar(),
+        texts(&goals),
+        texts(&sentences)
+    ))
+}
+
+async fn model(State(owner): State<Owner>) -> Result<Object, Refusal> {
+    owner.run(Purpose::Query, describe).await
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Wanted {
+    relation: Option<String>,
+    goal: Option<String>,
+}
+
+/// A download is likely to be opened in a spreadsheet, so it is guarded even under `--exact`.
+async fn download(
+    State(owner): State<Owner>,
+    Parameters(wanted): Parameters<Wanted>,
+) -> Result<Download, Refusal> {
+    let write = move |space: &mut Workspace| match (wanted.relation, wanted.goal) {
+        (Some(name), None) => {
+            let relation = space.session.model.relation(&name)?;
+            Ok(Download { bytes: space.collect(|out| relation.write_csv(out, false))?, name })
+        }
+        (None, Some(goal)) => {
+            let answers = space.session.model.query(&goal, None)?;
+            let bytes = space.collect(|out| answers.write_csv(out, false))?;
+            Ok(Download { name: "answers".to_owned(), bytes })
+        }
+        _ => Err(Failure::Command("give either `relation` or `goal`".to_owned())),
+    };
+    owner.run(Purpose::Query, write).await
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Facts {
+    relation: String,
+    name: Option<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Weights {
+    name: Option<String>,
+}
+
+/// What diagnostics and proofs call an upload. It is never used as a path.
+fn title(name: Option<String>) -> String {
+    let name = name.as_deref().unwrap_or("upload");
+    name.chars().filter(|c| !c.is_control()).take(NAME_LENGTH).collect()
+}
+
+async fn upload(
+    State(owner): State<Owner>,
+    Parameters(Facts { relation, name }): Parameters<Facts>,
+    Content(body): Content,
+) -> Result<Object, Refusal> {
+    let edit = Edit::Load { relation, name: title(name), bytes: body[..].into() };
+    owner.run(Purpose::Update, move |space| space.update(&[edit])).await
+}
+
+async fn upload_weights(
+    State(owner): State<Owner>,
+    Parameters(Weights { name }): Parameters<Weights>,
+    Content(body): Content,
+) -> Result<Object, Refusal> {
+    let edit = Edit::Weights { name: title(name), bytes: body[..].into() };
+    owner.run(Purpose::Update, move |space| space.update(&[edit])).await
+}
+
+async fn download_weights(State(owner): State<Owner>) -> Result<Download, Refusal> {
+    // A label is an identifier, so it needs neither quotes nor a guard.
+    let write = |space: &mut Workspace| {
+        space.collect(|out| {
+            writeln!(out, "clause,weight")?;
+            space.session.model.clauses().iter().try_for_each(|clause| {
+                let name = clause_name(clause.number, clause.label.as_deref());
+                writeln!(out, "{name},{}", format_degree(clause.factor, true))
+            })
+        })
+    };
+    Ok(Download { name: "weights".to_owned(), bytes: owner.run(Purpose::Query, write).await? })
+}
+
+async fn reset_weights(State(owner): State<Owner>) -> Result<Object, Refusal> {
+    owner.run(Purpose::Update, Workspace::reset_weights).await
+}

@@ -1,0 +1,141 @@
+// The clauses, a page at a time, each with a slider and a number box.
+
+import { download, get } from './api.js';
+import { attempt, byId, drawPager, element, lastOffset, onFile } from './dom.js';
+import { latest, onUpdate, transact, update } from './live.js';
+
+const SIZE = 40;
+/** With no more clauses than this, there is nothing to search for. */
+const FEW = 8;
+
+const list = byId('clauses');
+const errors = byId('weights-error');
+let offset = 0;
+/** The rows on show. They outlive a refresh, so that a drag or the focus is not lost. */
+let rows = new Map();
+/** The rows whose factors have yet to be sent. Only the latest position of each is kept. */
+const unsent = new Map();
+
+const flush = latest(async () => {
+  const batch = [...unsent];
+  unsent.clear();
+  if (batch.length === 0) return;
+  const commands = batch.map(([row, factor]) => `weight ${row.name} ${factor}`);
+  const reply = await attempt(batch[0][0].error, () => transact(commands));
+  for (const [row] of batch) row.settledAt = unsent.has(row) ? Infinity : reply?.version ?? 0;
+  refresh();
+});
+
+class Row {
+  /** A listing older than this version does not yet have what the user chose. */
+  settledAt = 0;
+  #isHeld = false;
+  #isTyped = false;
+
+  constructor(clause) {
+    this.name = clause.name;
+    const title = clause.label ?? `clause ${clause.number}`;
+    const bounds = { min: 0, max: 1 };
+    this.slider = element('input', {
+      type: 'range', ...bounds, step: 0.01, 'aria-label': `Factor of ${title}`,
+      oninput: () => this.#choose(this.box.value = this.slider.value),
+      onpointerdown: () => (this.#isHeld = true),
+      onpointerup: () => (this.#isHeld = false),
+      onpointercancel: () => (this.#isHeld = false),
+    });
+    this.box = element('input', {
+      type: 'number', ...bounds, step: 'any', required: '', 'aria-label': `Factor of ${title}, as a number`,
+      oninput: () => (this.#isTyped = true),
+      onchange: () => this.#type(),
+      onkeydown: (event) => this.#step(event),
+    });
+    this.error = element('p', { class: 'error', role: 'alert' });
+    const drop = () => attempt(this.error, () => transact([`drop ${clause.name}`]));
+    this.node = element('li', { class: 'clause', 'data-clause': clause.name },
+      element('p', {},
+        element('span', { class: clause.label ? 'name' : 'name number' }, clause.label ?? `#${clause.number}`),
+        element('code', {}, clause.text)),
+      element('div', { class: 'row' },
+        this.slider,
+        clause.variable && element('code', { title: 'The weight multiplies this variable' }, `${clause.variable} ×`),
+        this.box,
+        clause.added && element('button', { type: 'button', class: 'quiet', 'aria-label': `Drop ${title}`, onclick: drop }, 'Drop')),
+      this.error);
+  }
+
+  /** The box takes any number, which makes the browser's own step a whole 1. */
+  #step(event) {
+    const step = { ArrowUp: 0.01, ArrowDown: -0.01 }[event.key];
+    if (!step) return;
+    event.preventDefault();
+    this.box.value = Math.min(1, Math.max(0, Number((Number(this.box.value) + step).toFixed(12))));
+    this.#type();
+  }
+
+  #type() {
+    if (!this.box.validity.valid) {
+      this.error.classList.remove('warning');
+      this.error.textContent = 'A factor is a number from 0 to 1.';
+      return;
+    }
+    this.slider.value = this.box.value;
+    this.#choose(this.box.value);
+  }
+
+  #choose(factor) {
+    [this.#isTyped, this.settledAt] = [false, Infinity];
+    unsent.set(this, factor);
+    flush();
+  }
+
+  show({ factor, usual }, version) {
+    this.node.classList.toggle('moved', factor !== usual);
+    this.node.classList.toggle('off', factor === 0);
+    this.slider.title = `Started at ${usual}`;
+    if (version < this.settledAt || this.#isHeld) return;
+    this.slider.value = factor;
+    if (this.#isTyped && document.activeElement === this.box) return;
+    this.box.value = factor;
+  }
+}
+
+const refresh = latest(async () => {
+  const parameters = { filter: byId('clause-filter').value, moved: byId('clause-moved').checked, offset, limit: SIZE };
+  // The server may be gone, which the top bar says; the clauses then stay as they were.
+  const { view, version } = await get('view/clauses', parameters).catch(() => ({}));
+  if (!view) return;
+  if (offset > lastOffset(view.matched, SIZE)) return turn(lastOffset(view.matched, SIZE));
+  rows = new Map(view.clauses.map((clause) => {
+    const key = `${clause.name} ${clause.text}`;
+    const row = rows.get(key) ?? new Row(clause);
+    row.show(clause, version);
+    return [key, row];
+  }));
+  const nodes = [...rows.values()].map((row) => row.node);
+  [...list.children].filter((node) => !nodes.includes(node)).forEach((node) => node.remove());
+  nodes.forEach((node, at) => list.children[at] === node || list.insertBefore(node, list.children[at] ?? null));
+  byId('clause-search').hidden = view.total <= FEW && view.matched === view.total;
+  byId('weights-reset').setAttribute('aria-disabled', view.moved === 0);
+  drawPager(byId('clause-pager'), { offset, size: SIZE, total: view.matched, noun: 'clause' }, turn);
+});
+
+function turn(to) {
+  offset = to;
+  list.scrollTop = 0;
+  refresh();
+}
+
+onUpdate((reply) => {
+  // The server may have started again, and counts its versions from 0.
+  if (!reply) rows.forEach((row) => row.settledAt === Infinity || (row.settledAt = 0));
+  refresh();
+});
+byId('clause-filter').addEventListener('input', () => turn(0));
+byId('clause-moved').addEventListener('change', () => turn(0));
+byId('weights-reset').addEventListener('click', () => {
+  rows.forEach((row) => row.error.replaceChildren());
+  attempt(errors, () => update('DELETE', 'api/weights'));
+});
+byId('weights-download').addEventListener('click', () => attempt(errors, () => download('api/weights')));
+onFile(byId('weights-upload'), byId('weights-file'), (file) =>
+  attempt(errors, () => update('POST', 'api/weights', { parameters: { name: file.name }, body: file })));

@@ -1,0 +1,69 @@
+// Shows how a degree has moved since it was last drawn. What is not known is not marked.
+
+import { element } from './dom.js';
+import { degree, value } from './format.js';
+
+/** `old` is 0 for what was absent, and `undefined` if it is not known. */
+export function movement(old, now) {
+  if (old === undefined || old === now) return '';
+  if (old === 0) return 'appeared';
+  if (now === 0) return 'gone';
+  return now > old ? 'rose' : 'fell';
+}
+
+export function mark(old, now, tag = 'span') {
+  const kind = movement(old, now);
+  const size = degree(Math.abs(now - old), 3);
+  const text = { '': '', appeared: 'new', gone: 'gone', rose: `▲ ${size}`, fell: `▼ ${size}` }[kind];
+  return element(tag, { class: `mark ${kind}`, title: kind ? `was ${old}` : undefined }, text);
+}
+
+function meter(old, now, share) {
+  const stretch = (from, to, name) => {
+    const span = element('span', { class: name });
+    span.style.left = `${from * 100}%`;
+    span.style.width = `${(to - from) * 100}%`;
+    return span;
+  };
+  const [low, high] = [Math.min(old, now), Math.max(old, now)].map((end) => (end > 0 ? share(end) : 0));
+  return element('div', { class: 'meter' }, stretch(0, low), stretch(low, high, 'shift'));
+}
+
+/** A row of values, with a degree, its bar and its mark. `share` gives a bar's length, up to 1. */
+export function row(values, old, now, attributes = {}, share = (number) => number) {
+  const shown = now || old;
+  return element('tr', { class: movement(old, now), ...attributes },
+    ...values.map(value).map((text) => element('td', { class: 'value', title: text }, text)),
+    element('td', { class: 'degree', title: shown }, degree(shown)),
+    element('td', { class: 'bar' }, meter(old ?? now, now, share)),
+    mark(old, now, 'td'));
+}
+
+/** The degrees that a panel last read, and what the model was like before that. */
+export class Memory {
+  #subject;
+  #version;
+  #now = new Map();
+  #isWhole = false;
+  /** The degrees of the version before, by key. */
+  before = new Map();
+  #wasWhole = false;
+
+  /**
+   * Takes in what was read of a `subject`, which `isWhole` if nothing was left out. Reading the same
+   * version again keeps the marks, and reading another subject clears them.
+   */
+  read(subject, version, degrees, isWhole) {
+    if (subject !== this.#subject) [this.before, this.#wasWhole] = [new Map(), false];
+    else if (version !== this.#version) [this.before, this.#wasWhole] = [this.#now, this.#isWhole];
+    [this.#subject, this.#version, this.#now, this.#isWhole] = [subject, version, degrees, isWhole];
+  }
+
+  old(key) {
+    return this.before.get(key) ?? (this.#wasWhole ? 0 : undefined);
+  }
+
+  isGone(key) {
+    return this.#isWhole && !this.#now.has(key);
+  }
+}

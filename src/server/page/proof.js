@@ -1,0 +1,77 @@
+// The best proof of the chosen atom, kept current. A subproof is drawn when it is opened, so a proof
+// of any size costs only what is on show.
+
+import { command, request } from './api.js';
+import { attempt, byId, element, redraw } from './dom.js';
+import { offerFact } from './edit.js';
+import { latest, onUpdate } from './live.js';
+import { Memory, mark } from './marks.js';
+
+/** How many steps are open at first, and how deep. */
+const OPEN_STEPS = 40;
+const OPEN_DEPTH = 8;
+
+const memory = new Memory();
+let atom;
+let isNew = false;
+/** The steps that the user has opened or closed, by literal. */
+let toggled = new Map();
+
+function drawStep(nodes, { at, weakest }, depth, budget) {
+  const node = nodes[at];
+  const isLeaf = node.children.length === 0;
+  const face = element(isLeaf ? 'div' : 'summary', {
+    class: `step${node.stated ? ' stated' : ''}${weakest ? ' weakest' : ''}`,
+    'data-key': isLeaf ? undefined : node.literal,
+  },
+  element('span', {}, element('code', {}, node.literal), mark(memory.old(node.literal), node.degree)),
+  element('span', { class: 'sum' }, node.arithmetic),
+  element('span', {}, element('span', { class: 'hint' }, node.source), weakest && element('span', { class: 'tag' }, 'weakest link')));
+  if (isLeaf) return element('li', {}, face);
+
+  const details = element('details', {}, face);
+  const open = (levels, left) => details.append(
+    element('ul', {}, ...node.children.map((child) => drawStep(nodes, child, levels, left))));
+  const isRepeat = budget.seen.has(at);
+  budget.seen.add(at);
+  details.open = !isRepeat && (toggled.get(node.literal) ?? (depth < OPEN_DEPTH && budget.seen.size <= OPEN_STEPS));
+  if (details.open) open(depth + 1, budget);
+  face.addEventListener('click', () => {
+    toggled.set(node.literal, !details.open);
+    if (details.children.length === 1) open(0, { seen: new Set() });
+  });
+  return element('li', {}, details);
+}
+
+async function whyNot(wanted) {
+  const { clauses } = await command(`whynot ${wanted}`);
+  const reasons = clauses.slice(0, OPEN_STEPS).map(({ clause, reason, literal }) =>
+    element('li', { class: 'hint' }, `Clause ${clause}: ${reason} `, literal && element('code', {}, literal)));
+  return [element('li', {}, element('code', {}, wanted), ' now has degree 0.'), ...reasons];
+}
+
+async function read() {
+  const wanted = atom;
+  const { view: nodes, version } = await request('POST', 'view/proof', { body: wanted }).catch((error) => {
+    byId('proof').replaceChildren();
+    throw error;
+  });
+  memory.read(wanted, version, new Map(nodes.map((node) => [node.literal, node.degree])), false);
+  const root = nodes.at(-1);
+  redraw(byId('proof'), root ? [drawStep(nodes, { at: nodes.length - 1 }, 0, { seen: new Set() })] : await whyNot(wanted));
+  if (isNew && wanted === atom) {
+    isNew = false;
+    if (root?.stated) offerFact(atom, root.degree);
+    byId('proof-title').scrollIntoView({ block: 'nearest' });
+  }
+}
+
+const refresh = latest(() => atom && attempt(byId('proof-error'), read));
+
+export function explain(chosen) {
+  [atom, isNew, toggled] = [chosen, true, new Map()];
+  byId('proof-hint').hidden = true;
+  refresh();
+}
+
+onUpdate(refresh);

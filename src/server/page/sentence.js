@@ -1,0 +1,49 @@
+// For a grammar: the sentence box, and its best tree, which follows the updates.
+
+import { command, request } from './api.js';
+import { attempt, byId, onSubmit, setOptions } from './dom.js';
+import { degree } from './format.js';
+import { latest, onUpdate, working } from './live.js';
+import { Memory, mark } from './marks.js';
+import { drawTree } from './tree.js';
+
+const input = byId('sentence');
+const errors = byId('sentence-error');
+const memory = new Memory();
+const WHOLE = '';
+let sentence;
+
+async function read() {
+  const words = sentence;
+  const { view: { best, unknown }, version } = await request('POST', 'view/parse', { body: words });
+  const degrees = new Map([[WHOLE, best?.degree ?? 0]]);
+  memory.read(words, version, degrees, true);
+  byId('parse').hidden = !best;
+  byId('parse-degree').replaceChildren();
+  if (!best) {
+    throw new Error(unknown.length > 0 ? `No parse: the grammar does not know “${unknown.join('”, “')}”.` : 'No parse.');
+  }
+  const old = memory.old(WHOLE);
+  byId('parse').replaceChildren(drawTree(best.nodes, best.text, old ? memory.before : undefined));
+  best.nodes.forEach((node) => degrees.set(node.key, node.degree));
+  byId('parse-degree').append(`best parse: ${degree(best.degree)}`, mark(old, best.degree));
+}
+
+const refresh = latest(() => sentence && attempt(errors, read));
+
+/** Shows the box if the program is a grammar, and at first the sentence that was added last. */
+export function showGrammar({ grammar, sentences }) {
+  byId('grammar').hidden = !grammar;
+  setOptions(byId('sentences'), sentences);
+  if (sentence !== undefined || sentences.length === 0 || input.value !== '') return;
+  sentence = input.value = sentences.at(-1);
+  refresh();
+}
+
+onSubmit(byId('sentence-form'), async () => {
+  const words = input.value;
+  if (!await attempt(errors, () => working(command(`parse ${words}`)))) return;
+  sentence = words;
+  refresh();
+});
+onUpdate(refresh);

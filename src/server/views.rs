@@ -1,0 +1,123 @@
+//! The routes under `/view`: what the page draws, in the shape that suits it. The page and these
+//! routes are one binary, so they may change together in any release.
+
+use axum::Router;
+use axum::extract::State;
+use axum::routing::{get, post};
+use gradus::{Clause, ProofId, Reason};
+use serde::Deserialize;
+use serde_json::{Value as Json, json};
+
+use crate::session::Failure;
+use crate::session::explain::{Explainer, is_weakest};
+use crate::session::json::{clause_name, nodes_below};
+
+use super::owner::{Owner, Purpose};
+use super::response::{Content, Object, Parameters, Refusal};
+use super::workspace::Workspace;
+
+pub(super) fn routes() -> Router<Owner> {
+    Router::new()
+        .route("/view/clauses", get(clauses))
+        .route("/view/proof", post(proof))
+        .route("/view/parse", post(parse))
+}
+
+fn view(space: &Workspace, view: &Json) -> Result<Object, Failure> {
+    space.object(format_args!(r#","view":{view}"#))
+}
+
+#[derive(Deserialize)]
+struct Listing {
+    filter: String,
+    /// Whether to list only the clauses whose factors have been changed.
+    moved: bool,
+    offset: usize,
+    limit: usize,
+}
+
+fn list_clauses(space: &Workspace, listing: &Listing) -> Json {
+    let clauses = space.session.model.clauses();
+    let is_moved = |clause: &&Clause| clause.factor != space.usual_factor(clause);
+    // As in an editor's search, a capital makes the case count: `NP` is not `np`.
+    let heeds_case = listing.filter.contains(char::is_uppercase);
+    let fits = |clause: &&Clause| {
+        let label = clause.label.as_deref().unwrap_or_default();
+        let line = format!("#{} {label}: {}", clause.number, clause.text);
+        (if heeds_case { line } else { line.to_lowercase() }).contains(listing.filter.trim())
+    };
+    let matched: Vec<&Clause> =
+        clauses.iter().filter(|clause| !listing.moved || is_moved(clause)).filter(fits).collect();
+    let page = matched.iter().skip(listing.offset).take(listing.limit).map(|clause| {
+        json!({
+            "number": clause.number,
+            "label": clause.label,
+            "name": clause_name(clause.number, clause.label.as_deref()),
+            "text": clause.text,
+            "factor": clause.factor,
+            "usual": space.usual_factor(clause),
+            "variable": clause.factor_variable,
+            "added": space.starting_factor(clause).is_none(),
+        })
+    });
+    json!({
+        "total": clauses.len(),
+        "moved": clauses.iter().filter(is_moved).count(),
+        "matched": matched.len(),
+        "clauses": page.collect::<Vec<Json>>(),
+    })
+}
+
+async fn clauses(
+    State(owner): State<Owner>,
+    Parameters(listing): Parameters<Listing>,
+) -> Result<Object, Refusal> {
+    owner.run(Purpose::Query, move |space| view(space, &list_clauses(space, &listing))).await
+}
+
+/// The distinct nodes of the best proof, with the root last; none if the atom has degree 0.
+fn proof_nodes(space: &mut Workspace, atom: &str) -> Result<Json, Failure> {
+    let proofs = space.session.model.why(atom, 1)?;
+    let explainer = Explainer { proofs: &proofs, exact: space.json.exact };
+    let ids = proofs.roots().first().map_or(Vec::new(), |&root| nodes_below(&proofs, root));
+    let describe = |&id: &ProofId| {
+        let node = &proofs[id];
+        let children = node.children.iter().map(|&child| {
+            let at = ids.partition_point(|&other| other < child);
+            json!({ "at": at, "weakest": is_weakest(&proofs, id, child) })
+        });
+        json!({
+            "literal": explainer.literal(node),
+            "arithmetic": explainer.arithmetic(node),
+            "source": explainer.source(node),
+            "degree": node.degree,
+            "stated": matches!(node.reason, Reason::Stated { .. }),
+            "children": children.collect::<Vec<Json>>(),
+        })
+    };
+    Ok(ids.iter().map(describe).collect())
+}
+
+/// The body is the atom, which may be too long for a URL.
+async fn proof(State(owner): State<Owner>, Content(atom): Content) -> Result<Object, Refusal> {
+    let draw = move |space: &mut Workspace| {
+        let nodes = proof_nodes(space, &String::from_utf8_lossy(&atom))?;
+        view(space, &nodes)
+    };
+    owner.run(Purpose::Query, draw).await
+}
+
+/// The body is a sentence that has been added.
+async fn parse(State(owner): State<Owner>, Content(words): Content) -> Result<Object, Refusal> {
+    let draw = move |space: &mut Workspace| {
+        let parses = space.session.model.parses(&String::from_utf8_lossy(&words), 1)?;
+        let best = parses.parses.first().map(|parse| {
+            let nodes = parse.constituents.iter().map(|node| {
+                json!({ "label": node.label, "word": node.is_word, "depth": node.depth, "degree": node.degree })
+            });
+            json!({ "degree": parse.degree, "text": parse.to_string(), "nodes": nodes.collect::<Vec<Json>>() })
+        });
+        view(space, &json!({ "best": best, "unknown": parses.unknown_words }))
+    };
+    owner.run(Purpose::Query, draw).await
+}

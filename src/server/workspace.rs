@@ -1,0 +1,161 @@
+//! The live model with what the server keeps beside it: a version that counts the updates, the
+//! factors to reset to, and the subscribers to tell.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use gradus::{Cancel, Changes, Clause, Diagnostic, Options};
+use rustc_hash::FxHashMap;
+
+use crate::session::command::Edit;
+use crate::session::json::{self, Json};
+use crate::session::{Failure, Reply, Session, failure};
+
+use super::events::Subscribers;
+use super::response::{Bounded, Object};
+
+/// How many warnings one reply carries.
+const WARNINGS: usize = 20;
+/// The bytes of values after which an update lists no more changes.
+const LISTED_BYTES: usize = 4 << 20;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Limits {
+    pub(crate) query_time: Duration,
+    pub(crate) update_time: Duration,
+    pub(crate) body_bytes: usize,
+    pub(crate) answers: usize,
+    pub(crate) changes: usize,
+}
+
+/// The warnings that no reply has carried yet.
+#[derive(Clone, Default)]
+pub(crate) struct Warnings(Arc<Mutex<Vec<String>>>);
+
+impl Warnings {
+    pub(crate) fn add(&self, warning: &Diagnostic) {
+        let mut warnings = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if warnings.len() < WARNINGS {
+            warnings.push(failure::summary(warning));
+        }
+    }
+
+    fn take(&self) -> Vec<String> {
+        std::mem::take(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+}
+
+pub(crate) struct Workspace {
+    pub(super) session: Session,
+    /// The name of the program's file, without its folder.
+    pub(super) name: String,
+    pub(super) has_state: bool,
+    pub(super) version: u64,
+    pub(super) json: Json,
+    pub(super) limits: Limits,
+    pub(super) cancel: Cancel,
+    pub(super) subscribers: Subscribers,
+    /// The factor of each of the program's own clauses before any update, by number.
+    starting_factors: FxHashMap<usize, f64>,
+    warnings: Warnings,
+}
+
+/// Drops the smallest changes from a list of very long texts.
+fn abridge(changes: &mut Changes) {
+    let mut bytes = 0;
+    changes.listed.retain(|change| {
+        bytes += change.tuple.iter().filter_map(|it| it.as_text()).map(str::len).sum::<usize>();
+        bytes <= LISTED_BYTES
+    });
+}
+
+impl Workspace {
+    /// `options` must report to `warnings` and obey `cancel`. Also returns the warnings about the
+    /// state file.
+    pub(crate) fn open(
+        program: &Path,
+        options: &Options,
+        state: Option<&Path>,
+        json: Json,
+        limits: Limits,
+        warnings: Warnings,
+        cancel: &Cancel,
+    ) -> Result<(Workspace, Vec<String>), Failure> {
+        let mut starting_factors = FxHashMap::default();
+        let (mut session, notes) = Session::open(program, options, state, |model| {
+            starting_factors.extend(model.clauses().iter().map(|it| (it.number, it.factor)));
+        })?;
+        session.max_changes = Some(limits.changes);
+        let workspace = Workspace {
+            session,
+            name: program.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+            has_state: state.is_some(),
+            version: 0,
+            json,
+            limits,
+            cancel: cancel.clone(),
+            subscribers: Subscribers::new(),
+            starting_factors,
+            warnings,
+        };
+        Ok((workspace, notes))
+    }
+
+    /// The factor that the clause had at the start; `None` if an update added it.
+    pub(super) fn starting_factor(&self, clause: &Clause) -> Option<f64> {
+        self.starting_factors.get(&clause.number).copied()
+    }
+
+    /// The factor that a reset gives the clause.
+    pub(super) fn usual_factor(&self, clause: &Clause) -> f64 {
+        self.starting_factor(clause).unwrap_or(clause.written_factor)
+    }
+
+    /// Applies edits as one update, and tells the subscribers. Once the update is made, nothing
+    /// here can fail, so a client is never told of a failure that did not undo it.
+    pub(super) fn update(&mut self, edits: &[Edit]) -> Result<Object, Failure> {
+        self.warnings.take();
+        let mut changes = self.session.apply(edits)?;
+        self.version += 1;
+        abridge(&mut changes);
+        let Changes { raised, lowered, appeared, gone, .. } = changes;
+        let warnings = match self.warnings.take().as_slice() {
+            [] => String::new(),
+            warnings => format!(r#","warnings":{}"#, json::texts(warnings)),
+        };
+        let reply = format!(
+            r#"{{"ok":true{},"raised":{raised},"lowered":{lowered},"appeared":{appeared},"gone":{gone}{warnings},"version":{}}}"#,
+            self.json.members(&Reply::Changes(changes)),
+            self.version
+        );
+        self.subscribers.publish(&reply);
+        Ok(Object(reply.into_bytes()))
+    }
+
+    pub(super) fn reset_weights(&mut self) -> Result<Object, Failure> {
+        let clauses = self.session.model.clauses();
+        let moved = clauses.iter().filter(|clause| clause.factor != self.usual_factor(clause));
+        let edits: Vec<Edit> =
+            moved.map(|it| Edit::Weight(it.number.to_string(), self.usual_factor(it))).collect();
+        self.update(&edits)
+    }
+
+    /// What `write` writes, within the limits of a reply.
+    pub(super) fn collect(
+        &self,
+        write: impl FnOnce(&mut Bounded<'_>) -> io::Result<()>,
+    ) -> Result<Vec<u8>, Failure> {
+        let mut out = Bounded { bytes: Vec::new(), cancel: &self.cancel };
+        write(&mut out)?;
+        Ok(out.bytes)
+    }
+
+    /// A reply with these members, each behind a comma, and the version that it was read from.
+    pub(super) fn object(&self, members: impl Display) -> Result<Object, Failure> {
+        self.collect(|out| write!(out, r#"{{"ok":true{members},"version":{}}}"#, self.version))
+            .map(Object)
+    }
+}

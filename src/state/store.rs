@@ -1,0 +1,216 @@
+//! The SQLite file: who may open it, and how a change becomes durable.
+//!
+//! It uses a rollback journal, so the file alone holds all that is committed, and a draft can claim
+//! its space on the disk before the model is touched. The lock is held until the process ends.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+use std::time::Duration;
+
+use rusqlite::{Connection, ErrorCode, OpenFlags, Transaction, params};
+
+use super::Fault;
+use super::entry::Entry;
+
+/// The version of the stored format, which is SQLite's `user_version`.
+const FORMAT: u32 = 1;
+/// "Grad", which is SQLite's `application_id`.
+const APPLICATION: u32 = 0x4772_6164;
+const HEADER_BYTES: u64 = 100;
+
+/// An id is never used twice, so one that is remembered names the same update or none.
+const SCHEMA: &str = "CREATE TABLE updates (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    key TEXT UNIQUE,
+    entry TEXT NOT NULL,
+    checksum INTEGER NOT NULL
+) STRICT";
+
+pub(super) type RowId = i64;
+
+pub(super) struct Store {
+    connection: Connection,
+    name: String,
+}
+
+/// Changes that have their space on the disk. Dropping it takes them back.
+pub(super) struct Draft<'a> {
+    transaction: Transaction<'a>,
+    name: &'a str,
+}
+
+fn checksum(text: &str) -> u32 {
+    let mut crc = flate2::Crc::new();
+    crc.update(text.as_bytes());
+    crc.sum()
+}
+
+fn damaged(cause: impl std::fmt::Display) -> String {
+    format!("it is damaged ({cause}); restore a copy, or move it away to start afresh")
+}
+
+fn explain(error: rusqlite::Error) -> String {
+    use ErrorCode::{DatabaseBusy, DatabaseCorrupt, DatabaseLocked, NotADatabase, Unknown};
+    match error.sqlite_error_code() {
+        Some(DatabaseBusy | DatabaseLocked) => "another process is using it".to_owned(),
+        Some(DatabaseCorrupt | NotADatabase | Unknown) | None => damaged(error),
+        Some(_) => error.to_string(),
+    }
+}
+
+/// Refuses what is not ours from its first bytes, because SQLite may write to a database, to finish
+/// its journal, as soon as it opens it.
+fn inspect(path: &Path) -> Result<(), String> {
+    match path.metadata() {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(()),
+        Ok(metadata) if !metadata.is_file() => return Err("it is not a file".to_owned()),
+        _ => {}
+    }
+    let mut header = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(HEADER_BYTES).read_to_end(&mut header))
+        .map_err(|error| error.to_string())?;
+    let field = |at: usize| Some(u32::from_be_bytes(*header.get(at..)?.first_chunk()?));
+    match (field(68), field(60)) {
+        _ if header.is_empty() => Ok(()),
+        _ if !header.starts_with(b"SQLite format 3\0") => {
+            Err("it is not a state file, or its start is damaged".to_owned())
+        }
+        (Some(APPLICATION), Some(FORMAT)) => Ok(()),
+        (Some(APPLICATION), Some(format)) if format > FORMAT => Err(format!(
+            "it has format {format}, from a newer Gradus; this one reads format {FORMAT}"
+        )),
+        (Some(APPLICATION) | None, _) => Err(damaged("its header is not whole")),
+        _ => Err("it is the database of some other program".to_owned()),
+    }
+}
+
+fn connect(path: &Path) -> rusqlite::Result<Connection> {
+    let flags = OpenFlags::SQLITE_OPEN_READ_WRITE
+        | OpenFlags::SQLITE_OPEN_CREATE
+        | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+    // Behind a folder, `:memory:` and `file:...` are names like any other.
+    let connection = Connection::open_with_flags(Path::new(".").join(path), flags)?;
+    connection.busy_timeout(Duration::ZERO)?;
+    connection.execute_batch(
+        "PRAGMA locking_mode = EXCLUSIVE; PRAGMA synchronous = EXTRA; PRAGMA fullfsync = ON;
+         PRAGMA journal_size_limit = 1048576; PRAGMA cache_size = -65536;
+         PRAGMA trusted_schema = OFF; BEGIN EXCLUSIVE",
+    )?;
+    let marks: u32 = connection.query_row("PRAGMA application_id", [], |row| row.get(0))?;
+    if marks != APPLICATION {
+        connection.execute_batch(&format!(
+            "PRAGMA application_id = {APPLICATION}; PRAGMA user_version = {FORMAT}; {SCHEMA}"
+        ))?;
+    }
+    connection.execute_batch("COMMIT")?;
+    Ok(connection)
+}
+
+fn read(connection: &Connection) -> Result<Vec<(RowId, Entry)>, String> {
+    let verdict: String =
+        connection.query_row("PRAGMA integrity_check(1)", [], |row| row.get(0)).map_err(explain)?;
+    if verdict != "ok" {
+        return Err(damaged(verdict.lines().last().unwrap_or_default()));
+    }
+    let mut select = connection
+        .prepare("SELECT id, entry, checksum FROM updates ORDER BY id")
+        .map_err(explain)?;
+    let rows =
+        select.query_map([], |row| <(RowId, String, u32)>::try_from(row)).map_err(explain)?;
+    rows.map(|row| {
+        let (id, text, sum) = row.map_err(explain)?;
+        let entry = serde_json::from_str(&text).ok().filter(|_| checksum(&text) == sum);
+        entry.map(|entry| (id, entry)).ok_or_else(|| damaged(format!("row {id} has been altered")))
+    })
+    .collect()
+}
+
+impl Store {
+    pub(super) fn open(path: &Path) -> Result<(Store, Vec<(RowId, Entry)>), Fault> {
+        let name = path.display().to_string().escape_debug().to_string();
+        let refuse = |cause| Fault::Refused(format!("cannot use the state file `{name}`: {cause}"));
+        inspect(path).map_err(refuse)?;
+        let connection = connect(path).map_err(explain).map_err(refuse)?;
+        if connection.is_readonly(rusqlite::MAIN_DB).map_err(explain).map_err(refuse)? {
+            return Err(refuse("it is read-only".to_owned()));
+        }
+        let entries = read(&connection).map_err(refuse)?;
+        Ok((Store { connection, name }, entries))
+    }
+
+    /// Makes changes and writes them out, so that committing them needs no more space.
+    pub(super) fn draft<T>(
+        &self,
+        write: impl FnOnce(&Draft<'_>) -> rusqlite::Result<T>,
+    ) -> Result<(Draft<'_>, T), Fault> {
+        let attempt = || -> rusqlite::Result<(Draft<'_>, T)> {
+            let transaction = self.connection.unchecked_transaction()?;
+            // This puts the first page into the journal, which else would grow at the commit.
+            transaction.pragma_update(None, "user_version", FORMAT)?;
+            let draft = Draft { transaction, name: &self.name };
+            let written = write(&draft)?;
+            self.connection.cache_flush()?;
+            Ok((draft, written))
+        };
+        attempt().map_err(|error| {
+            Fault::Refused(format!("cannot write to `{}`, so nothing changed: {error}", self.name))
+        })
+    }
+
+    /// Keeps the items whose rows are still there.
+    pub(super) fn retain_present<T>(
+        &self,
+        items: &mut Vec<T>,
+        row: impl Fn(&T) -> RowId,
+    ) -> Result<(), Fault> {
+        let is_present = |item: &T| {
+            self.connection
+                .prepare_cached("SELECT 1 FROM updates WHERE id = ?")?
+                .exists([row(item)])
+        };
+        let found: rusqlite::Result<Vec<bool>> = items.iter().map(is_present).collect();
+        let mut found = found
+            .map_err(|error| Fault::Refused(format!("cannot read `{}`: {error}", self.name)))?
+            .into_iter();
+        items.retain(|_| found.next() == Some(true));
+        Ok(())
+    }
+}
+
+impl Draft<'_> {
+    /// Stores an entry in the given row, or else in a new one, and returns the row.
+    pub(super) fn put(&self, row: Option<RowId>, entry: &Entry) -> rusqlite::Result<RowId> {
+        let text = serde_json::to_string(entry)
+            .map_err(|error| rusqlite::Error::ToSqlConversionFailure(error.into()))?;
+        self.transaction
+            .prepare_cached("INSERT OR REPLACE INTO updates VALUES (?, ?, ?, ?)")?
+            .insert(params![row, entry.key(), text, checksum(&text)])
+    }
+
+    pub(super) fn has(&self, key: &str) -> rusqlite::Result<bool> {
+        self.transaction.prepare_cached("SELECT 1 FROM updates WHERE key = ?")?.exists([key])
+    }
+
+    pub(super) fn delete(&self, row: RowId) -> rusqlite::Result<()> {
+        self.transaction
+            .prepare_cached("DELETE FROM updates WHERE id = ?")?
+            .execute([row])
+            .map(drop)
+    }
+
+    pub(super) fn delete_key(&self, key: &str) -> rusqlite::Result<()> {
+        let mut delete = self.transaction.prepare_cached("DELETE FROM updates WHERE key = ?")?;
+        delete.execute([key]).map(drop)
+    }
+
+    pub(super) fn commit(self) -> Result<(), Fault> {
+        self.transaction.commit().map_err(|error| {
+            Fault::Diverged(format!(
+                "stopping, because the last update could not be committed to `{}`: {error}",
+                self.name
+            ))
+        })
+    }
+}
