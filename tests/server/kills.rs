@@ -1,0 +1,86 @@
+//! Hard kills during updates. `GRADUS_KILLS` sets their number.
+
+use std::time::{Duration, SystemTime};
+
+use serde_json::json;
+
+use crate::running::{Client, Folder, Random, say, size};
+
+const PROGRAM: &str = "
+.input slot(place, update) from none.
+.input seen(update) from none.
+copy: copy(P, U) :- slot(P, U).
+";
+const SLOTS: u64 = 60;
+
+/// Update `number` replaces every slot, a weight and a clause, and leaves a trace that stays.
+fn update(number: u64) -> String {
+    let previous = number - 1;
+    let slots = (0..SLOTS)
+        .flat_map(|at| [format!("- slot({at}, {previous})."), format!("+ slot({at}, {number}).")]);
+    let mut commands: Vec<String> = slots.collect();
+    commands.push(format!("+ seen({number})."));
+    commands.push(format!("weight copy {}", factor(number)));
+    commands.push(format!("+ c{number}: last({number}) :- seen({number})."));
+    commands.extend((previous > 0).then(|| format!("drop c{previous}")));
+    json!({ "commands": commands }).to_string()
+}
+
+fn factor(number: u64) -> f64 {
+    1.0 / (number + 1) as f64
+}
+
+/// The number of updates that a model has had, each of which it must have had in full.
+fn applied(client: &Client) -> u64 {
+    let tuples = |relation: &str| client.get(&format!("/api/tuples?relation={relation}")).ok();
+    let number = tuples("seen")["total"].as_u64().unwrap();
+    let copies = tuples("copy")["tuples"].as_array().unwrap().clone();
+    assert_eq!(copies.len() as u64, SLOTS * number.min(1));
+    for copy in copies {
+        assert_eq!((&copy["tuple"][1], &copy["degree"]), (&json!(number), &json!(factor(number))));
+    }
+    if number > 0 {
+        assert_eq!(
+            client.command("?- last(N).").ok()["answers"],
+            json!([{ "bindings": { "N": number }, "degree": 1 }])
+        );
+    }
+    assert_eq!(client.command("stale").ok()["stale"], json!([]));
+    number
+}
+
+#[test]
+fn a_kill_loses_no_acknowledged_update_and_leaves_none_half_applied() {
+    let (folder, kills) = (Folder::with(PROGRAM), size("GRADUS_KILLS", 10));
+    let mut random = Random(SystemTime::UNIX_EPOCH.elapsed().unwrap().as_nanos() as u64 | 1);
+    let (mut acknowledged, mut unacknowledged, mut interrupted) = (0, 0, 0);
+    for round in 0..=kills {
+        let server = folder.serve(&["--state", "s.db", "--exact"]);
+        let found = applied(&server);
+        assert!(found == acknowledged || found == acknowledged + 1, "{found} of {acknowledged}");
+        unacknowledged += found - acknowledged;
+        acknowledged = found;
+        if round == kills {
+            break;
+        }
+        let client = Client::new(&server.address);
+        let writer = std::thread::spawn(move || {
+            let is_acknowledged = |number: &u64| {
+                client
+                    .try_send("POST /api/command", &[], &update(*number))
+                    .map(|it| it.ok())
+                    .is_ok()
+            };
+            (found + 1..).take_while(is_acknowledged).last().unwrap_or(found)
+        });
+        std::thread::sleep(Duration::from_micros(random.below(150_000)));
+        drop(server);
+        acknowledged = writer.join().unwrap();
+        let journal = std::fs::read(folder.path("s.db-journal")).unwrap_or_default();
+        interrupted += u64::from(journal.first().is_some_and(|&byte| byte != 0));
+    }
+    say(&format!(
+        "{kills} kills in {acknowledged} updates: {interrupted} left a write to undo, \
+         and {unacknowledged} fell between a commit and its reply"
+    ));
+}

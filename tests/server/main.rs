@@ -1,0 +1,13 @@
+//! The server, its page and the state file, tested through the `gradus` command on loopback.
+#![cfg(unix)]
+
+mod api;
+mod browser;
+mod clients;
+mod events;
+mod kills;
+mod refusals;
+mod running;
+mod safety;
+mod state;
+mod webdriver;
