@@ -54,9 +54,30 @@ impl Model {
     pub fn why(&mut self, atom: &str, count: usize) -> Result<Proofs, Error> {
         self.engine.check()?;
         let (relation, tuple) = ground_atom(&self.program, atom)?;
+        self.prove(relation, &tuple, count)
+    }
+
+    /// Like [`Model::why`], for a tuple of any relation, even one such as a grammar file's `NP-TMP`
+    /// that an atom cannot name.
+    pub fn why_tuple(
+        &mut self,
+        relation: &str,
+        tuple: &[Value],
+        count: usize,
+    ) -> Result<Proofs, Error> {
+        self.engine.check()?;
+        self.prove(super::relation_for(&self.program, relation, tuple)?, tuple, count)
+    }
+
+    fn prove(
+        &mut self,
+        relation: RelationId,
+        tuple: &[Value],
+        count: usize,
+    ) -> Result<Proofs, Error> {
         let (table, words) = (
             self.table(relation),
-            self.words(&tuple).filter(|_| self.degree_of(relation, &tuple) > 0.0),
+            self.words(tuple).filter(|_| self.degree_of(relation, tuple) > 0.0),
         );
         let Some(words) = words else { return Ok(Proofs::default()) };
         let mut search = Search::new(self);
