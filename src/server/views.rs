@@ -4,7 +4,7 @@
 use axum::Router;
 use axum::extract::State;
 use axum::routing::{get, post};
-use gradus::{Clause, ProofId, Reason};
+use gradus::{Clause, ProofId, ProofNode, Proofs, Reason, Value};
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
 
@@ -75,34 +75,51 @@ async fn clauses(
     owner.run(Purpose::Query, move |space| view(space, &list_clauses(space, &listing))).await
 }
 
+/// The node with only the name of any file that states it, since a path would crowd the tree.
+fn without_folder(node: &ProofNode) -> ProofNode {
+    let mut node = node.clone();
+    if let Reason::Stated { place: Some((file, _)), .. } = &mut node.reason {
+        *file = file.rsplit(std::path::is_separator).next().unwrap_or_default().into();
+    }
+    node
+}
+
 /// The distinct nodes of the best proof, with the root last; none if the atom has degree 0.
-fn proof_nodes(space: &mut Workspace, atom: &str) -> Result<Json, Failure> {
-    let proofs = space.session.model.why(atom, 1)?;
-    let explainer = Explainer { proofs: &proofs, exact: space.json.exact };
-    let ids = proofs.roots().first().map_or(Vec::new(), |&root| nodes_below(&proofs, root));
+fn proof_nodes(proofs: &Proofs, exact: bool) -> Json {
+    let explainer = Explainer { proofs, exact };
+    let ids = proofs.roots().first().map_or(Vec::new(), |&root| nodes_below(proofs, root));
     let describe = |&id: &ProofId| {
         let node = &proofs[id];
         let children = node.children.iter().map(|&child| {
             let at = ids.partition_point(|&other| other < child);
-            json!({ "at": at, "weakest": is_weakest(&proofs, id, child) })
+            json!({ "at": at, "weakest": is_weakest(proofs, id, child) })
         });
         json!({
             "literal": explainer.literal(node),
             "arithmetic": explainer.arithmetic(node),
-            "source": explainer.source(node),
+            "source": explainer.source(&without_folder(node)),
             "degree": node.degree,
             "stated": matches!(node.reason, Reason::Stated { .. }),
             "children": children.collect::<Vec<Json>>(),
         })
     };
-    Ok(ids.iter().map(describe).collect())
+    ids.iter().map(describe).collect()
 }
 
-/// The body is the atom, which may be too long for a URL.
-async fn proof(State(owner): State<Owner>, Content(atom): Content) -> Result<Object, Refusal> {
+fn value(json: &Json) -> Option<Value> {
+    let exact = json.as_str().map(Value::from).or(json.as_i64().map(Value::from));
+    exact.or_else(|| Value::number(json.as_f64()?))
+}
+
+/// The body is a relation and a tuple, which may be too long for a URL.
+async fn proof(State(owner): State<Owner>, Content(body): Content) -> Result<Object, Refusal> {
+    let (relation, tuple): (String, Vec<Json>) =
+        serde_json::from_slice(&body).map_err(|error| Refusal::malformed(error.to_string()))?;
+    let tuple: Option<Vec<Value>> = tuple.iter().map(value).collect();
+    let tuple = tuple.ok_or_else(|| Refusal::malformed("a value is a number or a text"))?;
     let draw = move |space: &mut Workspace| {
-        let nodes = proof_nodes(space, &String::from_utf8_lossy(&atom))?;
-        view(space, &nodes)
+        let proofs = space.session.model.why_tuple(&relation, &tuple, 1)?;
+        view(space, &proof_nodes(&proofs, space.json.exact))
     };
     owner.run(Purpose::Query, draw).await
 }

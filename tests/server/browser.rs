@@ -65,6 +65,8 @@ fn an_uploaded_value_is_only_text(browser: &Browser, folder: &Folder) {
     browser.sees("#tuples", &format!("ann {MARKUP} 0.95 new"));
     browser.sees("#tuples", "x 9007199254740993 0.1 new");
 
+    browser.click("#tuples [data-key^='knows(x']");
+    browser.sees("#proof", "knows(x, 9007199254740993) 0.1 stated");
     browser.type_in("#tuples tbody tr", &[ENTER]);
     browser.sees("#proof", &format!("knows(ann, \"{MARKUP}\") 0.95 stated at more.csv:2"));
     let effects =

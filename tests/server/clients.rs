@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use crate::running::{Client, Folder, Random, Response, say, size};
+use crate::running::{Client, Folder, Response, say, size};
 
 const CLIENTS: u64 = 32;
 /// The nodes whose edges one client alone changes, so that the final facts are known.
@@ -22,11 +22,29 @@ hop: 0.9 :: reach(S, Z) :- reach(S, Y), edge(Y, Z).
 torn(C) :- left(C, T), not right(C, T).
 ";
 
+/// The degree of each edge in hundredths; one outside 1..100 is withdrawn.
+type Edges = BTreeMap<(u64, u64), u64>;
+
+fn neighbour(from: u64, choice: u64) -> u64 {
+    (from * 7 + choice * 85 + 1) % NODES
+}
+
+fn first_edges() -> Edges {
+    let edges = |from: u64| (0..3).map(move |choice| ((from, neighbour(from, choice)), 50));
+    (0..NODES).flat_map(edges).collect()
+}
+
+fn program(edges: &Edges) -> String {
+    let stated = edges.iter().filter(|(_, degree)| (1..100).contains(*degree));
+    let facts =
+        stated.map(|((from, to), degree)| format!("0.{degree:02} :: edge({from}, {to}).\n"));
+    RULES.to_owned() + &facts.collect::<String>()
+}
+
 /// What one client has done.
 #[derive(Default)]
 struct Record {
-    /// In hundredths.
-    edges: BTreeMap<(u64, u64), u64>,
+    edges: Edges,
     hop: Option<u64>,
     queries: Vec<Duration>,
     updates: Vec<Duration>,
@@ -40,11 +58,11 @@ fn timed(times: &mut Vec<Duration>, request: impl FnOnce() -> Response) -> serde
 }
 
 fn work(client: &Client, id: u64, end: Instant) -> Record {
-    let (mut record, mut random) = (Record::default(), Random((id + 1) * 0x9e37_79b9_7f4a));
+    let (mut record, mut random) = (Record::default(), fastrand::Rng::with_seed(id));
     let Record { edges, hop, queries, updates } = &mut record;
     for turn in (1..).take_while(|&turn| turn == 1 || Instant::now() < end) {
-        let from = id * OWN_NODES + random.below(OWN_NODES);
-        let (to, degree) = ((from * 7 + random.below(6) * 85 + 1) % NODES, random.below(130));
+        let from = id * OWN_NODES + random.u64(..OWN_NODES);
+        let (to, degree) = (neighbour(from, random.u64(..6)), random.u64(..130));
         let mut commands = vec![match degree {
             1..100 => format!("+ 0.{degree:02} :: edge({from}, {to})."),
             _ => format!("- edge({from}, {to})."),
@@ -57,11 +75,11 @@ fn work(client: &Client, id: u64, end: Instant) -> Record {
             ]);
         }
         if id == 0 && turn % 4 == 1 {
-            commands.push(format!("weight hop 0.{}", hop.insert(80 + random.below(20))));
+            commands.push(format!("weight hop 0.{}", hop.insert(80 + random.u64(..20))));
         }
         timed(updates, || client.transact(&commands));
 
-        let (source, node) = (random.below(16), random.below(NODES));
+        let (source, node) = (random.u64(..16), random.u64(..NODES));
         let seen =
             timed(queries, || client.command(&format!("?- left({id}, {turn}), not torn(_).")));
         assert_eq!(seen["answers"][0]["degree"], 1);
@@ -84,7 +102,7 @@ fn summary(kind: &str, mut times: Vec<Duration>, elapsed: Duration) -> String {
 
 #[test]
 fn no_request_fails_and_the_final_model_is_that_of_a_fresh_run() {
-    let folder = Folder::with(RULES);
+    let folder = Folder::with(&program(&first_edges()));
     let flags: &[&str] = if size("GRADUS_LOAD_STATE", 1) == 0 { &[] } else { &["--state", "s.db"] };
     let (server, started) = (folder.serve(flags), Instant::now());
     let end = started + Duration::from_secs(size("GRADUS_LOAD_SECONDS", 2));
@@ -96,12 +114,9 @@ fn no_request_fails_and_the_final_model_is_that_of_a_fresh_run() {
     let records: Vec<Record> = threads.into_iter().map(|thread| thread.join().unwrap()).collect();
     let elapsed = started.elapsed();
 
-    let edges =
-        records.iter().flat_map(|record| &record.edges).filter(|it| (1..100).contains(it.1));
-    let facts: String = edges
-        .map(|((from, to), degree)| format!("0.{degree:02} :: edge({from}, {to}).\n"))
-        .collect();
-    let fresh = Folder::with(&format!("{RULES}{facts}"));
+    let mut edges = first_edges();
+    edges.extend(records.iter().flat_map(|record| &record.edges));
+    let fresh = Folder::with(&program(&edges));
     let hop = format!("hop=0.{}", records[0].hop.unwrap());
     assert!(
         fresh.gradus("run", &["--out", "out", "--set", &hop, "-q"]).status().unwrap().success()

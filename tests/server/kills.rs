@@ -1,10 +1,10 @@
 //! Hard kills during updates. `GRADUS_KILLS` sets their number.
 
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use serde_json::json;
 
-use crate::running::{Client, Folder, Random, say, size};
+use crate::running::{Client, Folder, say, size};
 
 const PROGRAM: &str = "
 .input slot(place, update) from none.
@@ -52,7 +52,7 @@ fn applied(client: &Client) -> u64 {
 #[test]
 fn a_kill_loses_no_acknowledged_update_and_leaves_none_half_applied() {
     let (folder, kills) = (Folder::with(PROGRAM), size("GRADUS_KILLS", 10));
-    let mut random = Random(SystemTime::UNIX_EPOCH.elapsed().unwrap().as_nanos() as u64 | 1);
+
     let (mut acknowledged, mut unacknowledged, mut interrupted) = (0, 0, 0);
     for round in 0..=kills {
         let server = folder.serve(&["--state", "s.db", "--exact"]);
@@ -73,7 +73,7 @@ fn a_kill_loses_no_acknowledged_update_and_leaves_none_half_applied() {
             };
             (found + 1..).take_while(is_acknowledged).last().unwrap_or(found)
         });
-        std::thread::sleep(Duration::from_micros(random.below(150_000)));
+        std::thread::sleep(Duration::from_micros(fastrand::u64(..150_000)));
         drop(server);
         acknowledged = writer.join().unwrap();
         let journal = std::fs::read(folder.path("s.db-journal")).unwrap_or_default();

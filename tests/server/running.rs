@@ -33,18 +33,6 @@ pub fn say(text: &str) {
     writeln!(std::io::stderr(), "\n{text}").unwrap();
 }
 
-/// A xorshift generator.
-pub struct Random(pub u64);
-
-impl Random {
-    pub fn below(&mut self, bound: u64) -> u64 {
-        self.0 ^= self.0 << 13;
-        self.0 ^= self.0 >> 7;
-        self.0 ^= self.0 << 17;
-        (self.0 >> 11) % bound
-    }
-}
-
 /// A scratch folder that holds `p.qdl`, and in which commands run.
 pub struct Folder(TempDir);
 

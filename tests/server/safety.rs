@@ -78,13 +78,16 @@ fn no_request_reads_or_writes_a_path() {
 }
 
 #[test]
-fn a_name_in_a_header_is_only_text() {
+fn any_symbol_of_a_grammar_has_proofs_and_is_only_text_in_a_header() {
     let folder = Folder::with("");
     folder.write("p.gr", "1\tROOT\ta\";b/é\n1\ta\";b/é\tword\n");
     let mut command = folder.command(env!("CARGO_BIN_EXE_gradus"));
     let server = Server::start(command.args(["serve", "p.gr", "--port", "0"]));
     let download = server.get("/api/csv?relation=a%22%3Bb%2F%C3%A9");
     assert_eq!(download.headers["content-disposition"], r#"attachment; filename="a__b__.csv""#);
+    server.command("parse word").ok();
+    let proof = server.post("/view/proof", r#"["a\";b/é", [0, 1]]"#).ok();
+    assert_eq!(proof["view"][1]["literal"], "a\";b/é(0, 1)");
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::running::{Folder, GRAMMAR, Random, SENTENCE, TRUST};
+use crate::running::{Folder, GRAMMAR, SENTENCE, TRUST};
 
 /// The text and the factor of each clause.
 fn factors(reply: &Value) -> Vec<(String, f64)> {
@@ -43,14 +43,14 @@ fn every_kind_of_update_outlasts_the_process() {
 
 #[test]
 fn a_restarted_model_is_the_one_that_was_left() {
-    let (folder, mut random) = (Folder::with(TRUST), Random(0x5eed));
+    let (folder, mut random) = (Folder::with(TRUST), fastrand::Rng::with_seed(1));
     let questions = "clauses\n?- knows(A, B).\n?- trust(X).\n";
     let mut left = folder.shell(questions).clean();
     for _ in 0..12 {
         let mut command = || {
-            let [a, b] = [(); 2].map(|()| ["ann", "bo", "cy"][random.below(3) as usize]);
-            let (degree, clause) = (1 + random.below(9), random.below(5));
-            match random.below(12) {
+            let [a, b] = [(); 2].map(|()| ["ann", "bo", "cy"][random.usize(..3)]);
+            let (degree, clause) = (1 + random.u64(..9), random.u64(..5));
+            match random.u64(..12) {
                 0..3 => format!("+ 0.{degree} :: knows({a}, {b}).\n"),
                 3..6 => format!("- knows({a}, {b}).\n"),
                 6 => format!("+ by_{a}: 0.{degree} :: trust(X) :- knows({b}, X).\n"),

@@ -26,6 +26,19 @@ const flush = latest(async () => {
   refresh();
 });
 
+/** A clause's text in pieces, so that a line breaks between literals rather than within one. */
+function parts(text) {
+  const pieces = [];
+  let depth = 0;
+  let isEnded = true;
+  for (const word of text.split(' ')) {
+    pieces.push(isEnded ? word : `${pieces.pop()} ${word}`);
+    depth += word.split('(').length - word.split(')').length;
+    isEnded = depth <= 0 && /(,|:-|-->)$/.test(word);
+  }
+  return pieces.flatMap((piece) => [element('span', {}, piece), ' ']);
+}
+
 class Row {
   /** A listing older than this version does not yet have what the user chose. */
   settledAt = 0;
@@ -54,7 +67,7 @@ class Row {
     this.node = element('li', { class: 'clause', 'data-clause': clause.name },
       element('p', {},
         element('span', { class: clause.label ? 'name' : 'name number' }, clause.label ?? `#${clause.number}`),
-        element('code', {}, clause.text)),
+        element('code', {}, ...parts(clause.text))),
       element('div', { class: 'row' },
         this.slider,
         clause.variable && element('code', { title: 'The weight multiplies this variable' }, `${clause.variable} ×`),

@@ -5,6 +5,10 @@ export class LongInteger {
   constructor(digits) {
     this.digits = digits;
   }
+
+  toJSON() {
+    return JSON.rawJSON(this.digits);
+  }
 }
 
 export function count(number, noun) {
@@ -14,7 +18,8 @@ export function count(number, noun) {
 
 export function degree(number, digits = 6) {
   const rounded = Number(number.toPrecision(digits));
-  return rounded !== 0 && rounded < 1e-3 ? Number(number.toPrecision(Math.min(digits, 4))).toExponential() : String(rounded);
+  if (rounded === 0 || rounded >= 1e-3) return String(rounded);
+  return Number(number.toPrecision(Math.min(digits, 4))).toExponential();
 }
 
 /** A text that could be taken for a number, or for nothing, is quoted. */

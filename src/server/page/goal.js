@@ -44,7 +44,7 @@ const refresh = latest(() => goal && attempt(byId('goal-error'), read));
 /** Offers the program's own goals, and one made from its first output as an example. */
 export function suggestGoals({ goals, relations }) {
   setOptions(byId('goals'), goals);
-  const output = relations.find((it) => it.output);
+  const output = relations.find((it) => it.output && /^\w+$/.test(it.relation));
   const variables = output?.columns.map((name) => name[0].toUpperCase() + name.slice(1));
   input.placeholder = goals[0] ?? (output ? `${output.relation}${variables.length ? `(${variables.join(', ')})` : ''}` : '');
 }

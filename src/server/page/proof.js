@@ -12,7 +12,8 @@ const OPEN_STEPS = 40;
 const OPEN_DEPTH = 8;
 
 const memory = new Memory();
-let atom;
+/** The relation, the tuple, and the atom that spells them. */
+let chosen;
 let isNew = false;
 /** The steps that the user has opened or closed, by literal. */
 let toggled = new Map();
@@ -24,9 +25,11 @@ function drawStep(nodes, { at, weakest }, depth, budget) {
     class: `step${node.stated ? ' stated' : ''}${weakest ? ' weakest' : ''}`,
     'data-key': isLeaf ? undefined : node.literal,
   },
-  element('span', {}, element('code', {}, node.literal), mark(memory.old(node.literal), node.degree)),
-  element('span', { class: 'sum' }, node.arithmetic),
-  element('span', {}, element('span', { class: 'hint' }, node.source), weakest && element('span', { class: 'tag' }, 'weakest link')));
+  element('span', {},
+    element('code', {}, node.literal),
+    weakest && element('span', { class: 'tag' }, 'weakest link'),
+    mark(memory.old(node.literal), node.degree)),
+  element('span', {}, element('span', { class: 'sum' }, node.arithmetic), element('span', { class: 'hint' }, node.source)));
   if (isLeaf) return element('li', {}, face);
 
   const details = element('details', {}, face);
@@ -44,32 +47,34 @@ function drawStep(nodes, { at, weakest }, depth, budget) {
 }
 
 async function whyNot(wanted) {
-  const { clauses } = await command(`whynot ${wanted}`);
+  // An atom cannot name every symbol of a grammar file, and then the reasons are left out.
+  const { clauses } = await command(`whynot ${wanted}`).catch(() => ({ clauses: [] }));
   const reasons = clauses.slice(0, OPEN_STEPS).map(({ clause, reason, literal }) =>
     element('li', { class: 'hint' }, `Clause ${clause}: ${reason} `, literal && element('code', {}, literal)));
   return [element('li', {}, element('code', {}, wanted), ' now has degree 0.'), ...reasons];
 }
 
 async function read() {
-  const wanted = atom;
-  const { view: nodes, version } = await request('POST', 'view/proof', { body: wanted }).catch((error) => {
+  const { relation, tuple, atom: wanted } = chosen;
+  const body = JSON.stringify([relation, tuple]);
+  const { view: nodes, version } = await request('POST', 'view/proof', { body }).catch((error) => {
     byId('proof').replaceChildren();
     throw error;
   });
   memory.read(wanted, version, new Map(nodes.map((node) => [node.literal, node.degree])), false);
   const root = nodes.at(-1);
   redraw(byId('proof'), root ? [drawStep(nodes, { at: nodes.length - 1 }, 0, { seen: new Set() })] : await whyNot(wanted));
-  if (isNew && wanted === atom) {
+  if (isNew && wanted === chosen.atom) {
     isNew = false;
-    if (root?.stated) offerFact(atom, root.degree);
+    if (root?.stated) offerFact(wanted, root.degree);
     byId('proof-title').scrollIntoView({ block: 'nearest' });
   }
 }
 
-const refresh = latest(() => atom && attempt(byId('proof-error'), read));
+const refresh = latest(() => chosen && attempt(byId('proof-error'), read));
 
-export function explain(chosen) {
-  [atom, isNew, toggled] = [chosen, true, new Map()];
+export function explain(choice) {
+  [chosen, isNew, toggled] = [choice, true, new Map()];
   byId('proof-hint').hidden = true;
   refresh();
 }

@@ -41,10 +41,10 @@ function drawHeader(columns) {
   redraw(table.tHead, [element('tr', {}, ...columns.map((name) => cell(name, 'asc')), cell('degree', 'desc', 3))]);
 }
 
-function choose(atom) {
+function choose(relation, tuple, atom) {
   chosenAtom = atom;
   for (const line of table.tBodies[0].rows) line.setAttribute('aria-current', line.dataset.key === atom);
-  explain(atom);
+  explain({ relation, tuple, atom });
 }
 
 function drawTuples(relation, reply, page) {
@@ -55,7 +55,8 @@ function drawTuples(relation, reply, page) {
   const old = (key) => memory.before.get(key) ?? changes.get(key)?.old ?? (view.bin ? undefined : memory.old(key));
   const isGone = (key) => changes.get(key)?.new === 0 || (!view.bin && memory.isGone(key));
   redraw(table.tBodies[0], page.map(({ tuple, degree, atom }, at) => row(tuple, old(keyOf(tuple)), degree, {
-    'data-key': atom, tabindex: at === 0 ? 0 : -1, 'aria-current': atom === chosenAtom, onclick: () => choose(atom),
+    'data-key': atom, tabindex: at === 0 ? 0 : -1, 'aria-current': atom === chosenAtom,
+    onclick: () => choose(relation, tuple, atom),
   }, share)));
   const gone = shown.before.filter(({ tuple }) => memory.before.has(keyOf(tuple)) && isGone(keyOf(tuple)));
   table.tFoot.replaceChildren(...gone.slice(0, GONE_SHOWN).map(({ tuple, degree }) => row(tuple, degree, 0, {}, share)));
@@ -97,7 +98,7 @@ function startAfresh() {
   change({ sort: 'degree', order: 'desc', bin: undefined });
 }
 
-/** Lists the relations. Until the user picks one, the first output that has tuples is shown. */
+/** Lists the relations. Until the user picks one, the largest output is shown. */
 export function showRelations(relations) {
   const previous = select.value;
   const options = new Map([...select.options].map((option) => [option.value, option]));
@@ -113,7 +114,7 @@ export function showRelations(relations) {
     const text = `${option.value} (${count(known.get(option.value).tuples)})`;
     if (option.textContent !== text) option.textContent = text;
   }
-  const filled = relations.find((it) => it.output && it.tuples > 0);
+  const [filled] = relations.filter((it) => it.output && it.tuples > 0).sort((a, b) => b.tuples - a.tuples);
   isPicked ||= known.get(previous)?.tuples > 0;
   const wanted = known.has(previous) && (isPicked || !filled) ? previous : (filled?.relation ?? select.value);
   if (select.value !== wanted) select.value = wanted;
