@@ -53,8 +53,8 @@ class Row {
       type: 'range', ...bounds, step: 0.01, 'aria-label': `Factor of ${title}`,
       oninput: () => this.#choose(this.box.value = this.slider.value),
       onpointerdown: () => (this.#isHeld = true),
-      onpointerup: () => (this.#isHeld = false),
-      onpointercancel: () => (this.#isHeld = false),
+      onpointerup: () => this.#release(),
+      onpointercancel: () => this.#release(),
     });
     this.box = element('input', {
       type: 'number', ...bounds, step: 'any', required: '', 'aria-label': `Factor of ${title}, as a number`,
@@ -74,6 +74,12 @@ class Row {
         this.box,
         clause.added && element('button', { type: 'button', class: 'quiet', 'aria-label': `Drop ${title}`, onclick: drop }, 'Drop')),
       this.error);
+  }
+
+  /** The last position may have been refused, and the slider must then go back. */
+  #release() {
+    this.#isHeld = false;
+    refresh();
   }
 
   /** The box takes any number, which makes the browser's own step a whole 1. */

@@ -87,6 +87,7 @@ async function read() {
     hidden: page.length > 0,
     textContent: reply.total > 0 ? `None of its ${count(reply.total, 'tuple')} matches.` : 'This relation is empty.',
   });
+  byId('tuple-pager').hidden = reply.matched === 0;
   drawPager(byId('tuple-pager'), { offset, size: SIZE, total: reply.matched, noun: 'tuple' }, (to) => change({ offset: to }));
 }
 
