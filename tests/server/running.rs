@@ -30,7 +30,7 @@ pub fn size(variable: &str, usual: u64) -> u64 {
 
 /// Writes past the test harness, which would hide the output of a test that passes.
 pub fn say(text: &str) {
-    writeln!(std::io::stderr(), "\n{text}").unwrap();
+    std::io::stderr().write_all(format!("\n{text}\n").as_bytes()).unwrap();
 }
 
 /// A scratch folder that holds `p.qdl`, and in which commands run.
