@@ -21,7 +21,17 @@ pub(crate) struct Dictionary {
     unsettled: Mutex<Unsettled>,
 }
 
-#[derive(Default)]
+impl Clone for Dictionary {
+    fn clone(&self) -> Dictionary {
+        Dictionary {
+            entries: self.entries.clone(),
+            words: self.words.clone(),
+            unsettled: Mutex::new(self.lock().clone()),
+        }
+    }
+}
+
+#[derive(Clone, Default)]
 struct Unsettled {
     words: FxHashMap<Value, Word>,
     values: FxHashMap<Option<usize>, Value>,

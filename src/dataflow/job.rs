@@ -57,6 +57,7 @@ impl Purpose {
 }
 
 /// Facts of one table from one origin.
+#[derive(Clone)]
 pub(crate) struct Facts {
     arity: usize,
     pub(crate) file: FileId,

@@ -19,7 +19,7 @@ use crate::value::ValueRef;
 use super::Options;
 
 /// The names of the files that facts came from.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Files(Vec<Arc<str>>);
 
 impl Files {

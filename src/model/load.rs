@@ -41,6 +41,7 @@ pub(super) enum Aim<'a> {
 }
 
 /// A model that has yet to be computed.
+#[derive(Clone)]
 pub(super) struct Draft<'a> {
     pub(super) program: Checked,
     analysis: Analysis,

@@ -20,6 +20,10 @@ use super::load::{Aim, Draft};
 use super::relation::keep_best;
 use super::{Model, Parse};
 
+/// Sentences are parsed in groups whose squared lengths sum to this, so that a corpus of any size
+/// needs the memory of a few dozen.
+const SPANS_AT_ONCE: usize = 20_000;
+
 /// The best parses of one sentence.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -178,12 +182,26 @@ pub(super) fn parse_once(
         let parses = draft.start(Aim::Live)?.0.parse_span(&span, count)?;
         return Ok(vec![Parses { sentence: String::new(), parses, unknown_words: Vec::new() }]);
     }
-    for sentence in sentences {
-        let facts = draft.sentences.add(&draft.program, &mut draft.dictionary, sentence)?;
-        draft.facts.extend(facts);
+    let (mut parses, mut rest) = (Vec::new(), sentences);
+    while !rest.is_empty() {
+        let spans = rest.iter().scan(0, |spans, sentence| {
+            *spans += (sentence.split_whitespace().count() + 1).pow(2);
+            Some(*spans)
+        });
+        let group;
+        (group, rest) =
+            rest.split_at(spans.take_while(|&spans| spans <= SPANS_AT_ONCE).count().max(1));
+        let mut draft = draft.clone();
+        for sentence in group {
+            let facts = draft.sentences.add(&draft.program, &mut draft.dictionary, sentence)?;
+            draft.facts.extend(facts);
+        }
+        let mut model = draft.start(Aim::Live)?.0;
+        for sentence in group {
+            parses.push(model.parses(sentence, count)?);
+        }
     }
-    let mut model = draft.start(Aim::Live)?.0;
-    sentences.iter().map(|sentence| model.parses(sentence, count)).collect()
+    Ok(parses)
 }
 
 impl Model {

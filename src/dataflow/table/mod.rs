@@ -19,7 +19,7 @@ use slots::Slots;
 
 /// Up to this many words the rows grow eightfold. Pages that are never written cost nothing, while
 /// every copy is paid for in fresh ones.
-const RAPID_GROWTH: usize = 1 << 24;
+const RAPID_GROWTH: usize = 1 << 22;
 
 id! {
     /// A row of one worker's share of one table.
