@@ -8,7 +8,7 @@ use crate::diagnostic::{Diagnostic, Error};
 use crate::schema::ColumnType;
 use crate::source::{Source, Span};
 use crate::syntax::tree::{self, Factor, Name, Statement};
-use crate::syntax::{POSITION, WORD};
+use crate::syntax::{POSITION, SPARE_WORD, WORD};
 use crate::value::Value;
 
 use super::declare::uses;
@@ -149,7 +149,7 @@ impl Checked {
 
     /// The relation of a grammar's terminals.
     pub(crate) fn words(&self) -> Option<RelationId> {
-        let candidates = ["$word", WORD].into_iter().filter_map(|name| self.named(name));
+        let candidates = [SPARE_WORD, WORD].into_iter().filter_map(|name| self.named(name));
         candidates
             .into_iter()
             .find(|&id| self.relation(id).arity == 3)
@@ -164,7 +164,7 @@ impl Checked {
         span: Span,
     ) -> Result<(), Error> {
         let is_taken = self.named(WORD).is_some_and(|id| self.relation(id).arity != 3);
-        let name = Name { text: if is_taken { "$word" } else { WORD }.to_owned(), span };
+        let name = Name { text: if is_taken { SPARE_WORD } else { WORD }.to_owned(), span };
         let words = self.declare(source, &name, 3)?;
         for end in [1, 2] {
             let word = Atom::new(words, (0..3).map(|at| Expr::Var(Var(at))).collect());

@@ -9,8 +9,10 @@ use super::tree::{Atom, Expr, ExprKind, Literal, LiteralKind, Name};
 
 /// The relation of the terminals: `word(Word, Start, End)`.
 pub(crate) const WORD: &str = "word";
+/// The same where [`WORD`] is taken. No symbol of a grammar file can hold a space.
+pub(crate) const SPARE_WORD: &str = "$ word";
 /// The hidden relation of the places between words, where an empty rule applies.
-pub(crate) const POSITION: &str = "$position";
+pub(crate) const POSITION: &str = "$ position";
 
 /// The body of a rule, as it is built from left to right.
 #[derive(Default)]

@@ -8,7 +8,7 @@ use crate::limits;
 use crate::source::{Source, Span};
 use crate::value::Value;
 
-use super::grammar::{Threaded, WORD};
+use super::grammar::{SPARE_WORD, Threaded, WORD};
 use super::tree::{Atom, Clause, Expr, ExprKind, Factor, Name, Statement};
 
 /// A rule, as spans of the source. Each symbol on the right tells whether it is a quoted word.
@@ -174,7 +174,7 @@ fn statements(
     let name = |span: Span| Name { text: source.slice(span).to_owned(), span };
     let atom = |span: Span| Atom { name: name(span), arguments: Vec::new(), span };
     let is_taken = productions.iter().any(|rule| source.slice(rule.left) == WORD);
-    let words = if is_taken { "$word" } else { WORD };
+    let words = if is_taken { SPARE_WORD } else { WORD };
     let mut statements = vec![Statement::Combine(Combination::Product, Span::default())];
     statements.extend(start.map(|start| Statement::Start(name(start))));
     for Production { weight, left, right } in productions {

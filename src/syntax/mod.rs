@@ -19,7 +19,7 @@ use lexer::Token;
 use parser::Parser;
 use tree::{Atom, Clause, Goal, Statement};
 
-pub(crate) use grammar::{POSITION, WORD};
+pub(crate) use grammar::{POSITION, SPARE_WORD, WORD};
 pub(crate) use grammar_file::{parse_gr, parse_pcfg};
 
 /// The statements that could be read, and an error for each that could not.

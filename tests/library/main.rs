@@ -4,6 +4,7 @@ mod diagnostics;
 mod domains;
 mod explanations;
 mod faults;
+mod grammars;
 mod limits;
 mod lookups;
 mod pasted;
