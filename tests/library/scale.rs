@@ -11,7 +11,8 @@ fn chain(factor: f64) -> String {
 
 #[test]
 fn the_end_of_a_long_chain_is_reached_and_proved() {
-    let proofs = load(&chain(1.0)).why("reach(70000)", 1).unwrap();
+    let proofs =
+        try_load(&chain(1.0), &Options::new().workers(1)).unwrap().why("reach(70000)", 1).unwrap();
     let root = proofs.roots()[0];
     assert_eq!(proofs[root].degree, 1.0);
     let spine = std::iter::successors(Some(root), |&id| proofs[id].children.first().copied());

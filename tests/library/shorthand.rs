@@ -16,8 +16,9 @@ pub fn load(text: &str) -> Model {
 pub fn load_listening(text: &str) -> (Model, Arc<Mutex<Vec<Diagnostic>>>) {
     let warnings = Arc::new(Mutex::new(Vec::new()));
     let heard = warnings.clone();
-    let options =
-        Options::new().on_warning(move |warning| heard.lock().unwrap().push(warning.clone()));
+    let options = Options::new()
+        .workers(1)
+        .on_warning(move |warning| heard.lock().unwrap().push(warning.clone()));
     (try_load(text, &options).unwrap(), warnings)
 }
 

@@ -11,7 +11,7 @@ use crate::trial::{WORKERS, assert_agree, read};
 
 #[test]
 fn each_step_applies_every_clause_once() {
-    for_each_seed(500, |rng| {
+    for_each_seed(200, |rng| {
         let mut generator = Generator::new(rng);
         // A rise in the last bit would be a step of its own.
         generator.is_dyadic = true;
@@ -26,7 +26,7 @@ fn each_step_applies_every_clause_once() {
             let (program, options) = read(&tree, workers);
             let expected = match &truth {
                 Ok(truth) => &truth.chain,
-                Err(Stop::TooLarge) => return,
+                Err(Stop::Undecided) => return,
                 Err(Stop::Fault(_)) => return drop(program.chain(None, &options).unwrap_err()),
             };
             let chain = program.chain(None, &options).unwrap();

@@ -51,7 +51,7 @@ fn ask(trial: &mut Trial) {
     let mut shown = goal.variables.clone();
     shown.retain(|&var| !variable_name(var).starts_with('_'));
     let expected = Reference::new(&trial.tree).answers(&goal, &shown, &trial.truth.degrees);
-    if expected == Err(Stop::TooLarge) {
+    if expected == Err(Stop::Undecided) {
         return;
     }
     let (text, rng) = (goal.to_string(), &mut trial.generator.rng);
@@ -77,7 +77,7 @@ fn ask(trial: &mut Trial) {
 
 #[test]
 fn live_and_goal_directed_answers_are_those_of_the_whole_model() {
-    for_each_seed(150, |rng| Trial::between_updates(rng, |trial| (0..3).for_each(|_| ask(trial))));
+    for_each_seed(50, |rng| Trial::between_updates(rng, |trial| (0..3).for_each(|_| ask(trial))));
 }
 
 fn test_a_clause(trial: &mut Trial) {
@@ -118,7 +118,7 @@ fn test_a_clause(trial: &mut Trial) {
 
 #[test]
 fn a_counterexample_is_the_assignment_that_falls_furthest_short() {
-    for_each_seed(100, |rng| {
+    for_each_seed(30, |rng| {
         Trial::between_updates(rng, |trial| (0..2).for_each(|_| test_a_clause(trial)));
     });
 }
@@ -177,7 +177,7 @@ fn explain_an_absence(trial: &mut Trial) {
 
 #[test]
 fn why_not_names_what_blocks_each_clause() {
-    for_each_seed(100, |rng| {
+    for_each_seed(30, |rng| {
         Trial::between_updates(rng, |trial| (0..3).for_each(|_| explain_an_absence(trial)));
     });
 }

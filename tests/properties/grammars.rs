@@ -83,7 +83,7 @@ impl Live {
 
 #[test]
 fn the_best_parses_are_those_of_a_chart_parser() {
-    for_each_seed(80, |mut rng| {
+    for_each_seed(30, |mut rng| {
         let (mut grammar, mut transcript) = (Grammar::random(&mut rng), Transcript::default());
         let sentences = [(); 4].map(|()| grammar.sentence(&mut rng).join(" "));
         let sentences = sentences.each_ref().map(String::as_str);

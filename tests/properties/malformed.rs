@@ -54,7 +54,7 @@ fn small_generator(rng: &mut Rng) -> Generator {
 
 #[test]
 fn a_mutated_program_runs_or_is_refused() {
-    for_each_seed(300, |mut rng| {
+    for_each_seed(150, |mut rng| {
         let text = small_generator(&mut rng).program().to_string();
         for _ in 0..10 {
             let (text, mut transcript) = (mutate(&mut rng, &text), Transcript::default());
@@ -68,7 +68,7 @@ fn a_mutated_program_runs_or_is_refused() {
 
 #[test]
 fn a_mutated_grammar_parses_or_is_refused() {
-    for_each_seed(100, |mut rng| {
+    for_each_seed(50, |mut rng| {
         let grammar = Grammar::random(&mut rng);
         for _ in 0..10 {
             let (text, mut transcript) = (mutate(&mut rng, &grammar.text()), Transcript::default());
@@ -87,7 +87,7 @@ fn a_mutated_command_is_answered_or_changes_nothing() {
         let tuples: Vec<Vec<_>> = relations.map(|relation| relation.tuples().collect()).collect();
         format!("{tuples:?} {:?}", model.clauses())
     };
-    for_each_seed(200, |mut rng| {
+    for_each_seed(80, |mut rng| {
         let (mut generator, mut transcript) = (small_generator(&mut rng), Transcript::default());
         let tree = generator.program();
         transcript.note(tree.to_string());

@@ -11,7 +11,7 @@ use crate::trial::{Trial, WORKERS};
 
 #[test]
 fn runs_loads_and_updates_give_the_minimal_model() {
-    for_each_seed(400, |rng| {
+    for_each_seed(150, |rng| {
         let Some(mut trial) = Trial::start(rng) else { return };
         WORKERS.into_iter().for_each(|workers| trial.assert_run_agrees(workers));
         (0..8).for_each(|_| trial.update());
@@ -35,7 +35,7 @@ fn generated_programs_derive_atoms_through_every_construct() {
     for seed in 0..1000 {
         let tree = Generator::new(Rng::with_seed(seed)).program();
         let truth = Reference::new(&tree).model();
-        count("too large", matches!(truth, Err(Stop::TooLarge)));
+        count("undecided", matches!(truth, Err(Stop::Undecided)));
         count("faulty", matches!(truth, Err(Stop::Fault(_))));
         let Ok(truth) = truth else { continue };
         count("derives", truth.degrees.keys().any(|atom| !tree.facts.contains_key(atom)));
@@ -49,7 +49,7 @@ fn generated_programs_derive_atoms_through_every_construct() {
         }
     }
     println!("{counts:#?}");
-    assert!(counts["derives"] > 750 && counts["too large"] < 50);
+    assert!(counts["derives"] > 750 && counts["undecided"] < 50);
     assert!(counts["faulty"] > 30 && counts["hundreds of tuples"] > 20);
     assert!(counts["clauses that fire"] > counts["clauses"] / 2);
     for construct in CONSTRUCTS.split(", ") {

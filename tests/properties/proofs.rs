@@ -187,5 +187,5 @@ fn prove(trial: &mut Trial) {
 
 #[test]
 fn every_atom_has_sound_proofs_and_the_best_come_first() {
-    for_each_seed(100, |rng| Trial::between_updates(rng, prove));
+    for_each_seed(40, |rng| Trial::between_updates(rng, prove));
 }

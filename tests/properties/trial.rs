@@ -71,7 +71,7 @@ fn identical(a: f64, b: f64) -> bool {
 
 impl Trial {
     /// Checks that a program fails to load while the reference finds a fault, and drops the faulty
-    /// clauses until it loads. `None` if the program is too large for the reference.
+    /// clauses until it loads. `None` if the reference cannot decide it.
     pub fn start(rng: Rng) -> Option<Trial> {
         let mut generator = Generator::new(rng);
         let mut tree = generator.program();
@@ -79,7 +79,7 @@ impl Trial {
             let mut transcript = Transcript::default();
             transcript.note(tree.to_string());
             match Reference::new(&tree).model() {
-                Err(Stop::TooLarge) => return None,
+                Err(Stop::Undecided) => return None,
                 Err(Stop::Fault(at)) => {
                     transcript.note(format!("must fail: {}", tree.clauses[at]));
                     for workers in WORKERS {
@@ -140,7 +140,7 @@ impl Trial {
         let Transaction { tree, next_number, update, is_invalid, description } =
             self.generator.transaction(&self.tree, self.next_number);
         let truth = match Reference::new(&tree).model() {
-            Err(Stop::TooLarge) => return,
+            Err(Stop::Undecided) => return,
             outcome => outcome.ok().filter(|_| !is_invalid),
         };
         self.transcript.note(description + if truth.is_none() { "\n    (must fail)" } else { "" });

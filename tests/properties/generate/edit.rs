@@ -179,6 +179,8 @@ impl Generator {
             }
         };
         transaction.push(format!("{edit:?}"), edit);
+        // A later edit must not drop the bad clause by its number.
+        transaction.next_number += 1;
         transaction.is_invalid = true;
     }
 }

@@ -35,6 +35,7 @@ pub struct Assignment {
     /// By place in the body.
     pub premises: BTreeMap<usize, Rc<(Premise, f64)>>,
     pub is_faulty: bool,
+    has_domains: bool,
 }
 
 #[derive(Clone)]
@@ -54,8 +55,10 @@ pub struct Solver<'a> {
 impl<'a> Solver<'a> {
     pub fn assignments(&self, body: &'a [Literal], outer: &Assignment) -> Vec<Assignment> {
         let tasks = body.iter().enumerate().map(|(at, literal)| Task::Literal(at, literal));
-        let (start, mut found) =
-            (Assignment { values: outer.values.clone(), ..Assignment::default() }, Vec::new());
+        let has_domains = body.iter().any(|literal| matches!(literal, Literal::In(..)));
+        let start =
+            Assignment { values: outer.values.clone(), has_domains, ..Assignment::default() };
+        let mut found = Vec::new();
         self.extend(tasks.collect(), start, &mut found);
         found
     }
@@ -239,7 +242,17 @@ impl<'a> Solver<'a> {
             Expr::Var(var) => so_far.values.get(var).cloned(),
             Expr::Wildcard => unreachable!("`_` has no value"),
             Expr::Constant(datum) => Some(datum.clone()),
-            Expr::Call(function, arguments) => apply(function, &self.values(arguments, so_far)?),
+            Expr::Call(function, arguments) => {
+                let values = self.values(arguments, so_far)?;
+                let result = apply(function, &values);
+                let is_linear = ["+", "-", "*"].contains(function)
+                    && values.iter().all(|value| matches!(value, Datum::Int(_)));
+                // Narrowing may skip the member that overflows, so the language allows either outcome.
+                if result.is_none() && is_linear && so_far.has_domains {
+                    self.fuel.set(0);
+                }
+                result
+            }
             Expr::Degree(atom) => {
                 Datum::number(self.greatest(atom.relation, self.pattern(atom, so_far)?))
             }

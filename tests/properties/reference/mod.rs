@@ -23,8 +23,8 @@ const FUEL: u64 = 12_000;
 pub enum Stop {
     /// An error at run time, in the clause at this place.
     Fault(usize),
-    /// Too much work for a test. The library is not asked.
-    TooLarge,
+    /// Too much work for a test, or an outcome that the language leaves open.
+    Undecided,
 }
 
 pub struct Truth {
@@ -155,7 +155,7 @@ impl<'a> Reference<'a> {
     }
 
     fn finished<T>(&self, result: T) -> Result<T, Stop> {
-        if self.fuel.get() > 0 { Ok(result) } else { Err(Stop::TooLarge) }
+        if self.fuel.get() > 0 { Ok(result) } else { Err(Stop::Undecided) }
     }
 
     /// Every assignment whose atoms are all present, even if the clause then gives 0.
