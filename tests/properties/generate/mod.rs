@@ -46,8 +46,8 @@ impl Generator {
     pub fn new(mut rng: Rng) -> Generator {
         let theme = match rng.u32(..100) {
             0..18 => Theme::Joins,
-            18..26 => Theme::Graphs,
-            26..38 => Theme::Puzzles,
+            18..30 => Theme::Graphs,
+            30..42 => Theme::Puzzles,
             _ => Theme::Everything,
         };
         let is_large = theme == Theme::Graphs;
