@@ -14,6 +14,12 @@ pub(crate) const FLOOR: f64 = f64::MIN_POSITIVE;
 /// A Łukasiewicz result this small is what rounding leaves of 0, as in `0.1 + 0.9 - 1`.
 const ROUNDING_RESIDUE: f64 = 1e-14;
 
+/// The powers of ten that an `f64` holds exactly, as far as they are needed.
+pub(crate) const POWERS: [f64; 19] = [
+    1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16,
+    1e17, 1e18,
+];
+
 /// How a clause combines the degrees of its body's atoms.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -90,8 +96,28 @@ pub(crate) fn cutoff(threshold: f64) -> f64 {
 /// assert_eq!(gradus::format_degree(0.8 * 0.9, true), "0.7200000000000001");
 /// ```
 pub fn format_degree(degree: f64, exact: bool) -> String {
+    let quick = if exact { None } else { spell_quickly(degree) };
+    quick.unwrap_or_else(|| spell(degree, exact))
+}
+
+fn spell(degree: f64, exact: bool) -> String {
     let shown = if exact { degree } else { format!("{degree:.11e}").parse().unwrap_or(degree) };
     if shown != 0.0 && shown.abs() < 1e-7 { format!("{shown:e}") } else { format!("{shown}") }
+}
+
+/// Spells 12 digits as [`spell`] does, several times as fast. It gives up on degrees that are tiny,
+/// that round to a power of ten, or that lie too near a tie for one product to tell.
+fn spell_quickly(degree: f64) -> Option<String> {
+    let places = (12..POWERS.len()).find(|&places| degree * POWERS[places] >= 1e11)?;
+    let scaled = degree * POWERS[places];
+    if scaled >= 1e12 - 1.0 || (scaled.fract() - 0.5).abs() < 1e-3 {
+        return None;
+    }
+    let mut spelling = String::with_capacity(places + 3);
+    spelling.push_str("0.");
+    spelling.extend(std::iter::repeat_n('0', places - 12));
+    spelling.push_str(itoa::Buffer::new().format((scaled + 0.5) as u64).trim_end_matches('0'));
+    Some(spelling)
 }
 
 #[cfg(test)]
@@ -106,6 +132,18 @@ mod tests {
                 assert!(lukasiewicz(a, b) <= a.min(b));
                 assert_eq!(lukasiewicz(a, b) > 0.0, a + b > 1.0005, "{a} and {b}");
             }
+        }
+    }
+
+    #[test]
+    fn the_quick_spelling_is_the_slow_one() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let tenths = (0..10).map(|places| 1.0 / POWERS[places]);
+        let edges = tenths.flat_map(|power| [power.next_down(), power, power.next_up()]);
+        let ties = (0..1000).map(|at| (f64::from(at) + 123_456_789_000.5) / 1e12);
+        let spread = (0..50_000).map(|at| random.f64().powi(1 + at % 9));
+        for degree in edges.chain(ties).chain(spread).chain([0.0, 12.5, FLOOR]) {
+            assert_eq!(format_degree(degree, false), spell(degree, false));
         }
     }
 

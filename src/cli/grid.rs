@@ -13,6 +13,8 @@ const WIDEST: usize = 60;
 
 pub(super) struct Cell {
     text: String,
+    /// In columns of the terminal.
+    width: usize,
     /// Whether a spreadsheet may read it as it is.
     is_number: bool,
     is_right_aligned: bool,
@@ -21,7 +23,9 @@ pub(super) struct Cell {
 
 impl Cell {
     pub(super) fn text(text: impl Into<String>) -> Cell {
-        Cell { text: text.into(), is_number: false, is_right_aligned: false, style: Style::PLAIN }
+        let text: String = text.into();
+        let width = if text.is_ascii() { text.len() } else { text.width() };
+        Cell { text, width, is_number: false, is_right_aligned: false, style: Style::PLAIN }
     }
 
     pub(super) fn count(count: usize) -> Cell {
@@ -66,12 +70,12 @@ impl Printer {
             self.csv_row(&header)?;
             return items.iter().try_for_each(|item| self.csv_row(&row(self, item)));
         }
-        let mut widths: Vec<usize> = header.iter().map(|cell| cell.text.width()).collect();
+        let mut widths: Vec<usize> = header.iter().map(|cell| cell.width).collect();
         header.iter_mut().for_each(|cell| cell.is_right_aligned = true);
         for item in items {
             for ((cell, width), column) in row(self, item).iter().zip(&mut widths).zip(&mut header)
             {
-                *width = (*width).max(cell.text.width().min(WIDEST));
+                *width = (*width).max(cell.width.min(WIDEST));
                 column.is_right_aligned &= cell.is_right_aligned;
             }
         }
@@ -82,15 +86,18 @@ impl Printer {
     }
 
     fn table_row(&mut self, cells: &[Cell], columns: &[(usize, bool)]) -> io::Result<()> {
-        let mut line = String::new();
+        let mut line = String::with_capacity(columns.iter().map(|(width, _)| width + 2).sum());
         for (cell, &(width, is_right_aligned)) in cells.iter().zip(columns) {
-            let padding = || std::iter::repeat_n(' ', width.saturating_sub(cell.text.width()));
+            let missing = width.saturating_sub(cell.width);
+            let padding = || std::iter::repeat_n(' ', missing);
             line.extend(padding().filter(|_| is_right_aligned));
-            line.push_str(&self.paint(cell.style, &harmless(&cell.text)));
+            line.push_str(&self.paint(cell.style, harmless(&cell.text)));
             line.extend(padding().filter(|_| !is_right_aligned));
             line.push_str("  ");
         }
-        writeln!(self, "{}", line.trim_end())
+        line.truncate(line.trim_end().len());
+        line.push('\n');
+        self.write_all(line.as_bytes())
     }
 
     fn csv_row(&mut self, cells: &[Cell]) -> io::Result<()> {

@@ -1,5 +1,6 @@
 //! Standard output, and how results are to look on it.
 
+use std::borrow::Cow;
 use std::io::{self, BufWriter, StdoutLock, Write};
 
 use gradus::{Cancel, format_degree};
@@ -53,16 +54,17 @@ impl Printer {
         format_degree(degree, self.exact)
     }
 
-    pub(super) fn paint(&self, style: Style, text: &str) -> String {
+    pub(super) fn paint<'a>(&self, style: Style, text: impl Into<Cow<'a, str>>) -> Cow<'a, str> {
+        let text = text.into();
         if self.has_colour && style != Style::PLAIN {
-            format!("\x1b[{}m{text}\x1b[0m", style.0)
+            format!("\x1b[{}m{text}\x1b[0m", style.0).into()
         } else {
-            text.to_owned()
+            text
         }
     }
 
     pub(super) fn line(&mut self, style: Style, text: &str) -> io::Result<()> {
-        let painted = self.paint(style, &harmless(text));
+        let painted = self.paint(style, harmless(text));
         writeln!(self, "{painted}")
     }
 
@@ -78,9 +80,9 @@ impl Printer {
 }
 
 /// The text with its control characters escaped, so that it cannot drive the terminal.
-pub(super) fn harmless(text: &str) -> String {
+pub(super) fn harmless(text: &str) -> Cow<'_, str> {
     if !text.contains(char::is_control) {
-        return text.to_owned();
+        return text.into();
     }
     text.chars()
         .map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() })

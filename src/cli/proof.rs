@@ -48,8 +48,8 @@ impl Printer {
             };
             let mut text = format!(
                 "{}  {sum}  {}",
-                printer.paint(Style::BOLD, &harmless(&explainer.literal(node))),
-                printer.paint(Style::DIM, &harmless(&source))
+                printer.paint(Style::BOLD, harmless(&explainer.literal(node))),
+                printer.paint(Style::DIM, harmless(&source))
             );
             if parent.is_some_and(|parent| is_weakest(proofs, parent, id)) {
                 text += &printer.paint(Style::MARK, "  ← weakest link");

@@ -285,9 +285,9 @@ impl Printer {
         }
         self.tree(0, |printer, at: usize, _| {
             let label = super::printer::harmless(&nodes[at].label);
-            let degree = printer.paint(Style::DIM, &printer.degree(nodes[at].degree));
+            let degree = printer.paint(Style::DIM, printer.degree(nodes[at].degree));
             let text = if nodes[at].is_word {
-                printer.paint(Style::BOLD, &label)
+                printer.paint(Style::BOLD, label).into_owned()
             } else {
                 format!("{label}  {degree}")
             };

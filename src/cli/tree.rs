@@ -38,7 +38,7 @@ impl Printer {
                         (false, false) => "│  ",
                     }
                 });
-                let stems = self.paint(Style::DIM, &stems.collect::<String>());
+                let stems = self.paint(Style::DIM, stems.collect::<String>());
                 let (text, children) = describe(self, node, Some(parent));
                 if open.len() >= DEEPEST && !children.is_empty() {
                     deferred += 1;

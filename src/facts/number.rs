@@ -1,13 +1,7 @@
 //! The spellings of numbers in cells. Each is read exactly as a program would read its digits.
 
-use crate::degree::FLOOR;
+use crate::degree::{FLOOR, POWERS};
 use crate::value::ValueRef;
-
-/// The powers of ten that an `f64` holds exactly, as far as they are needed.
-pub(super) const POWERS: [f64; 19] = [
-    1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16,
-    1e17, 1e18,
-];
 
 /// What is known of a file's decimal mark.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -7,7 +7,6 @@ use std::io::{self, BufWriter, Write};
 
 use super::cell::{FORMULA_MARKS, GUARD, is_doubtful, is_numeric, unguarded};
 use super::header::DEGREE;
-use super::number::POWERS;
 use super::row::{COMMENT_MARKS, is_padding};
 use crate::degree::format_degree;
 use crate::value::ValueRef;
@@ -47,9 +46,7 @@ impl<W: Write> FactWriter<W> {
         }
         if degree != self.degree {
             self.degree = degree;
-            if self.exact || spell_rounded(degree, &mut self.spelling).is_none() {
-                self.spelling = format_degree(degree, self.exact);
-            }
+            self.spelling = format_degree(degree, self.exact);
             self.spelling.push('\n');
         }
         self.out.write_all(self.spelling.as_bytes())
@@ -86,19 +83,4 @@ impl<W: Write> FactWriter<W> {
         }
         self.out.write_all(b"\"")
     }
-}
-
-/// Spells a degree as [`format_degree`] does, several times as fast. It gives up on degrees that
-/// are tiny, that round to a power of ten, or that lie too near a tie for one product to tell.
-fn spell_rounded(degree: f64, spelling: &mut String) -> Option<()> {
-    let places = (12..POWERS.len()).find(|&places| degree * POWERS[places] >= 1e11)?;
-    let scaled = degree * POWERS[places];
-    if scaled >= 1e12 - 1.0 || (scaled.fract() - 0.5).abs() < 1e-3 {
-        return None;
-    }
-    spelling.clear();
-    spelling.push_str("0.");
-    spelling.extend(std::iter::repeat_n('0', places - 12));
-    spelling.push_str(itoa::Buffer::new().format((scaled + 0.5) as u64).trim_end_matches('0'));
-    Some(())
 }
