@@ -1,6 +1,6 @@
 //! The shell: a live model that takes its commands from a terminal or a pipe.
 
-use std::io::{self, BufRead, IsTerminal, Write};
+use std::io::{self, BufRead, IsTerminal, Read, Write};
 use std::process::ExitCode;
 
 use gradus::{Cancel, Options};
@@ -67,18 +67,49 @@ fn answer(result: Result<Reply, Failure>, printer: &mut Printer) -> Result<Turn,
     Ok(turn)
 }
 
+/// Lines that end in LF, CRLF or CR. Each is passed on at once, with no look at what follows.
+struct Lines<R> {
+    bytes: io::Bytes<R>,
+    follows_return: bool,
+}
+
+impl<R: BufRead> Lines<R> {
+    /// Appends the next line, with LF for its end, and tells whether there was one.
+    fn read(&mut self, text: &mut Vec<u8>) -> io::Result<bool> {
+        let start = text.len();
+        while let Some(byte) = self.bytes.next().transpose()? {
+            let follows_return = std::mem::replace(&mut self.follows_return, byte == b'\r');
+            match byte {
+                b'\n' if follows_return => {}
+                b'\n' | b'\r' => {
+                    text.push(b'\n');
+                    break;
+                }
+                _ => text.push(byte),
+            }
+        }
+        Ok(text.len() > start)
+    }
+}
+
 /// Takes commands from a pipe, and tells whether all succeeded.
 fn obey(session: &mut Session, printer: &mut Printer) -> Result<bool, Failure> {
-    let (mut input, mut bytes, mut is_clean) = (io::stdin().lock(), Vec::new(), true);
+    let mut lines = Lines { bytes: io::stdin().lock().bytes(), follows_return: false };
+    let (mut bytes, mut is_clean) = (Vec::new(), true);
     loop {
-        let read = input
-            .read_until(b'\n', &mut bytes)
+        let has_line = lines
+            .read(&mut bytes)
             .map_err(|error| Failure::Command(format!("cannot read the commands: {error}")))?;
         let result = match std::str::from_utf8(&bytes) {
-            Ok(text) if command::is_blank(text) && read == 0 => return Ok(is_clean),
+            Ok(text) if command::is_blank(text) && !has_line => return Ok(is_clean),
             Ok(text) if command::is_blank(text) => None,
-            Ok(text) if !command::is_complete(text) && read > 0 => continue,
+            Ok(text) if !command::is_complete(text) && has_line => continue,
             Ok(text) => Some(session.run(text)),
+            Err(_) if matches!(bytes[..], [0xff, 0xfe, ..] | [0xfe, 0xff, ..]) => {
+                return Err(Failure::Command(
+                    "the commands are in UTF-16; save them as UTF-8".to_owned(),
+                ));
+            }
             Err(_) => Some(Err(
                 session.spoil(Failure::Command("this command is not valid UTF-8".to_owned()))
             )),
@@ -96,10 +127,11 @@ fn converse(session: &mut Session, cancel: &Cancel, printer: &mut Printer) -> Re
     let unusable = |error: &dyn std::error::Error| {
         Failure::Command(format!("cannot use the terminal: {error}"))
     };
+    // The editor takes the interrupt signal when it is made, so our handler must come after it.
+    let mut editor = LineEditor::new().map_err(|error| unusable(&error))?;
     let interrupt = cancel.clone();
     ctrlc::set_handler(move || interrupt.cancel()).map_err(|error| unusable(&error))?;
     printer.cancel = cancel.clone();
-    let mut editor = LineEditor::new().map_err(|error| unusable(&error))?;
     let tuples = count(session.model.stats().tuples, "tuple");
     printer.remark(
         Style::DIM,

@@ -6,6 +6,7 @@ mod cases;
 mod cluster;
 mod docs;
 mod output;
+mod terminal;
 mod transcript;
 mod watch;
 
