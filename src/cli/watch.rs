@@ -1,12 +1,13 @@
 //! `run --watch`: a live model that follows its files.
 //!
-//! The folders are watched rather than the files, because many editors save by renaming.
+//! The folders are watched rather than the files, because many editors save by renaming. A folder
+//! that is itself replaced sends no more events, so the files are also looked at now and then.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{Receiver, channel};
-use std::time::Duration;
+use std::time::{Duration, Instant, SystemTime};
 
 use gradus::{Answers, ErrorKind, Model, Options, Program};
 use notify::event::{AccessKind, AccessMode, ModifyKind};
@@ -22,12 +23,19 @@ const QUIET: Duration = Duration::from_millis(80);
 /// How long a file may stay open for writing before that is mentioned.
 const SLOW_WRITE: Duration = Duration::from_millis(700);
 
+/// How often the files are looked at, for a change that sent no event.
+const LOOK: Duration = Duration::from_secs(1);
+
+/// What tells that a file has changed: where it really is, its length and its time.
+type Stamp = Option<(PathBuf, u64, SystemTime)>;
+
 struct Files {
     watcher: RecommendedWatcher,
     events: Receiver<notify::Result<Event>>,
     /// Each file under the names that events give it, and whether the model has content from it.
     watched: BTreeMap<PathBuf, bool>,
-    folders: BTreeSet<PathBuf>,
+    /// Each file under the name that the program gives it, as it was when last read.
+    stamps: BTreeMap<PathBuf, Stamp>,
 }
 
 fn cannot_watch(error: notify::Error) -> Failure {
@@ -38,31 +46,58 @@ fn has_content(file: &Path) -> bool {
     file.metadata().is_ok_and(|metadata| metadata.len() > 0)
 }
 
+fn stamp(file: &Path) -> Stamp {
+    let metadata = file.metadata().ok()?;
+    Some((file.canonicalize().ok()?, metadata.len(), metadata.modified().ok()?))
+}
+
 impl Files {
     fn new() -> Result<Files, Failure> {
         let (sender, events) = channel();
         let watcher = notify::recommended_watcher(sender).map_err(cannot_watch)?;
-        Ok(Files { watcher, events, watched: BTreeMap::new(), folders: BTreeSet::new() })
+        Ok(Files { watcher, events, watched: BTreeMap::new(), stamps: BTreeMap::new() })
     }
 
-    /// Also watches these files, and what they link to.
+    /// Also watches these files. They are about to be read.
     fn add(&mut self, files: Vec<PathBuf>) -> Result<(), Failure> {
-        for file in files {
-            let absolute = std::path::absolute(&file).ok();
+        files
+            .into_iter()
+            .for_each(|file| _ = self.stamps.entry(file).or_insert_with_key(|file| stamp(file)));
+        self.renew()
+    }
+
+    /// Watches the folders that now hold the files, and what they link to.
+    fn renew(&mut self) -> Result<(), Failure> {
+        let mut folders = BTreeSet::new();
+        for file in self.stamps.keys() {
+            let absolute = std::path::absolute(file).ok();
             let in_place = absolute
                 .and_then(|file| Some(file.parent()?.canonicalize().ok()?.join(file.file_name()?)));
             for name in in_place.into_iter().chain(file.canonicalize()) {
                 if let Some(folder) =
-                    name.parent().filter(|&folder| self.folders.insert(folder.to_owned()))
+                    name.parent().filter(|&folder| folders.insert(folder.to_owned()))
                 {
-                    self.watcher
-                        .watch(folder, RecursiveMode::NonRecursive)
-                        .map_err(cannot_watch)?;
+                    // A folder that has just gone is found again once it holds a file.
+                    let outcome = self.watcher.watch(folder, RecursiveMode::NonRecursive);
+                    outcome.or_else(|error| {
+                        if folder.exists() { Err(cannot_watch(error)) } else { Ok(()) }
+                    })?;
                 }
                 self.watched.entry(name).or_default();
             }
         }
         Ok(())
+    }
+
+    /// Tells whether any file has changed since this was last asked.
+    fn restamp(&mut self) -> bool {
+        let mut has_changed = false;
+        for (file, known) in &mut self.stamps {
+            let now = stamp(file);
+            has_changed |= now != *known;
+            *known = now;
+        }
+        has_changed
     }
 
     fn note_contents(&mut self) {
@@ -81,24 +116,38 @@ impl Files {
     fn wait(&mut self, printer: &Printer) -> Result<(), Failure> {
         let (mut has_changed, mut open, mut was_mentioned) =
             (false, BTreeSet::<PathBuf>::new(), false);
+        // Events about other files in the folders do not put off the end of the wait.
+        let mut last_news = Instant::now();
         loop {
             let patience = match (has_changed, open.is_empty()) {
                 (true, true) => QUIET,
                 (true, false) if !was_mentioned => SLOW_WRITE,
-                _ => Duration::MAX,
+                _ => LOOK,
             };
-            let event = match (self.events.recv_timeout(patience), open.first()) {
-                (Ok(event), _) => event.map_err(cannot_watch)?,
-                (Err(_), None) => return Ok(()),
-                (Err(_), Some(file)) => {
-                    printer.console.note(&format!(
-                        "{} is still being written; the model stays as it is",
-                        file.display()
-                    ));
-                    was_mentioned = true;
-                    continue;
+            let left = patience.checked_sub(last_news.elapsed());
+            let Some(event) = left.and_then(|left| self.events.recv_timeout(left).ok()) else {
+                open.retain(|file| file.exists());
+                match open.first() {
+                    None if has_changed => {
+                        self.restamp();
+                        return Ok(());
+                    }
+                    None if self.restamp() => {
+                        has_changed = true;
+                        self.renew()?;
+                    }
+                    Some(file) if !std::mem::replace(&mut was_mentioned, true) => {
+                        printer.console.note(&format!(
+                            "{} is still being written; the model stays as it is",
+                            file.display()
+                        ))
+                    }
+                    _ => {}
                 }
+                last_news = Instant::now();
+                continue;
             };
+            let event = event.map_err(cannot_watch)?;
             has_changed |= event.need_rescan();
             for file in event.paths.into_iter().filter(|file| self.watched.contains_key(file)) {
                 match event.kind {
@@ -114,7 +163,7 @@ impl Files {
                     EventKind::Access(_) => continue,
                     _ => {}
                 }
-                has_changed = true;
+                (has_changed, last_news) = (true, Instant::now());
             }
         }
     }

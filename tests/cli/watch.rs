@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::io::{BufRead, BufReader, Write};
+use std::path::Path;
 use std::process::{Child, Stdio};
 use std::sync::mpsc::{Receiver, channel};
 use std::time::Duration;
@@ -17,6 +18,24 @@ struct Watching {
 }
 
 impl Watching {
+    fn start(folder: &Path, arguments: &str) -> Watching {
+        let ((reader, writer), (sender, lines)) = (std::io::pipe().unwrap(), channel());
+        let mut command = gradus(folder, &format!("run {arguments} --watch --format json"));
+        let child = command
+            .stdin(Stdio::null())
+            .stdout(writer.try_clone().unwrap())
+            .stderr(writer)
+            .spawn()
+            .unwrap();
+        std::thread::spawn(move || {
+            BufReader::new(reader)
+                .lines()
+                .map_while(Result::ok)
+                .try_for_each(|line| sender.send(line))
+        });
+        Watching { child, lines }
+    }
+
     /// The next result, which must hold `expected`. Messages for people are passed over.
     #[track_caller]
     fn prints(&self, expected: &str) {
@@ -51,18 +70,7 @@ fn each_save_prints_its_changes_and_a_bad_one_keeps_the_model() {
         ("w.csv", "clause,weight\n"),
     ]);
     let file = |name| folder.path().join(name);
-    let ((reader, writer), (sender, lines)) = (std::io::pipe().unwrap(), channel());
-    let mut command = gradus(folder.path(), "run p.qdl --weights w.csv --watch --format json");
-    let child = command
-        .stdin(Stdio::null())
-        .stdout(writer.try_clone().unwrap())
-        .stderr(writer)
-        .spawn()
-        .unwrap();
-    std::thread::spawn(move || {
-        BufReader::new(reader).lines().map_while(Result::ok).try_for_each(|line| sender.send(line))
-    });
-    let run = Watching { child, lines };
+    let run = Watching::start(folder.path(), "p.qdl --weights w.csv");
     run.prints(r#""tuple":["b"],"degree":0.4"#);
     run.until("watching");
 
@@ -89,4 +97,29 @@ fn each_save_prints_its_changes_and_a_bad_one_keeps_the_model() {
         drop(slow);
         run.prints(r#""changes":[{"relation":"near","tuple":["c"],"old":0.2,"new":0.3}]"#);
     }
+}
+
+#[test]
+fn a_folder_that_is_replaced_is_still_followed() {
+    let folder = folder_with(&[("p.qdl", PROGRAM), ("facts/edge.csv", "from,to\na,b\n")]);
+    let (run, file) =
+        (Watching::start(folder.path(), "p.qdl --facts facts"), |name| folder.path().join(name));
+    let fill = |name, node| {
+        fs::create_dir_all(file(name)).unwrap();
+        fs::write(file(name).join("edge.csv"), format!("from,to\na,{node}\n")).unwrap();
+    };
+    run.prints(r#""tuple":["b"]"#);
+    run.until("watching");
+
+    fs::remove_dir_all(file("facts")).unwrap();
+    run.prints(r#""ok":false"#);
+    for node in ["c", "d"] {
+        fill("facts", node);
+        run.prints(&format!(r#""tuple":["{node}"],"old":0,"new":0.5"#));
+    }
+
+    fill("next", "e");
+    fs::rename(file("facts"), file("old")).unwrap();
+    fs::rename(file("next"), file("facts")).unwrap();
+    run.prints(r#""tuple":["e"],"old":0,"new":0.5"#);
 }
