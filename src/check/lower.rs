@@ -217,21 +217,24 @@ impl<'a> Lowering<'a> {
     pub(super) fn constant(&mut self, expr: &tree::Expr) -> Lowered<Value> {
         match self.expr(expr)? {
             Expr::Constant(value) => Ok(value),
-            other => Err(match (self.variables.first(), first_fault(&other)) {
-                (None, Some(fault)) => self.source.error(expr.span, fault),
-                (variable, _) => {
-                    let span = variable.map_or(expr.span, |(_, span)| *span);
-                    let name = self.source.slice(span);
-                    self.source
+            other => {
+                Err(match (self.variables.first(), first_fault(&other)) {
+                    (None, Some(fault)) => self.source.error(expr.span, fault),
+                    (variable, _) => {
+                        let span = variable.map_or(expr.span, |(_, span)| *span);
+                        let name = self.source.slice(span);
+                        self.source
                         .error(
                             span,
                             format!("`{name}` is not a constant, and this atom must be ground"),
                         )
-                        .with_hint(format!(
-                            "a name with a capital is a variable; for text, write \"{name}\""
-                        ))
-                }
-            }),
+                        .with_hint(match name {
+"_" => "write out every argument".to_owned(),
+_ => format!("a name with a capital is a variable; for text, write \"{name}\""),
+})
+                    }
+                })
+            }
         }
     }
 
@@ -285,10 +288,13 @@ impl<'a> Lowering<'a> {
     fn call(&mut self, call: &tree::Atom) -> Lowered<Expr> {
         let name = &call.name.text;
         let function = Function::named(name).ok_or_else(|| {
-            self.source
-                .error(call.name.span, format!("`{name}` is not a function"))
-                .with_hint("values are numbers and text: there are no compound terms")
-                .suggesting(name, Function::names())
+            let error = self.source.error(call.name.span, format!("`{name}` is not a function"));
+            match name.as_str() {
+                "log" | "log2" | "log10" => error.with_hint("the natural logarithm is `ln`"),
+                _ => error
+                    .with_hint("values are numbers and text: there are no compound terms")
+                    .suggesting(name, Function::names()),
+            }
         })?;
         if !function.arity().contains(&call.arguments.len()) {
             let wanted = match function.arity().into_inner() {

@@ -4,6 +4,7 @@
 //! reported, with its place, before anything runs.
 
 mod align;
+mod capitals;
 mod columns;
 mod declare;
 mod demand;

@@ -78,8 +78,7 @@ impl Checked {
                 inventing.push(id);
                 if inventing.len() <= limits::ERRORS {
                     let message = format!("{} may invent new values without bound", clause.title());
-                    let hint =
-                        "bound the value, as in `N < 100`; otherwise the limit on rounds stops it";
+                    let hint = "unless it steps by a constant towards a bound, as in `N < 100`, the limit on rounds applies";
                     diagnostics.push(clause.body.source.warning(span, message).with_hint(hint));
                 }
             }

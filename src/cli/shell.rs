@@ -97,9 +97,16 @@ fn obey(session: &mut Session, printer: &mut Printer) -> Result<bool, Failure> {
     let mut lines = Lines { bytes: io::stdin().lock().bytes(), follows_return: false };
     let (mut bytes, mut is_clean) = (Vec::new(), true);
     loop {
+        let start = bytes.len();
         let has_line = lines
             .read(&mut bytes)
             .map_err(|error| Failure::Command(format!("cannot read the commands: {error}")))?;
+        // No command continues with a goal, so one that lacked its end is not allowed to swallow it.
+        if start > 0 && bytes[start..].trim_ascii_start().starts_with(b"?-") {
+            let unfinished: Vec<u8> = bytes.drain(..start).collect();
+            is_clean &=
+                answer(session.run(&String::from_utf8_lossy(&unfinished)), printer)? == Turn::Done;
+        }
         let result = match std::str::from_utf8(&bytes) {
             Ok(text) if command::is_blank(text) && !has_line => return Ok(is_clean),
             Ok(text) if command::is_blank(text) => None,

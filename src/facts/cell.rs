@@ -21,6 +21,8 @@ pub(super) fn is_doubtful(text: &str) -> bool {
     match text {
         "NA" | "N/A" | "n/a" | "NaN" | "nan" | "NULL" | "null" | "\\N" => true,
         "#N/A" | "#DIV/0!" | "#VALUE!" | "#REF!" | "#NAME?" | "#NUM!" => true,
+        // The rule below the header of a Markdown table.
+        "---" | ":---" | "---:" | ":---:" => true,
         _ => !text.starts_with(|c: char| c.is_ascii_alphabetic()) && is_formatted(text),
     }
 }

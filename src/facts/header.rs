@@ -13,15 +13,18 @@ pub(super) const DEGREE_ALIASES: [&str; 4] = ["weight", "confidence", "probabili
 /// How far down a header is looked for.
 const TITLE_ROWS: usize = 30;
 /// Words that head columns far more often than they fill them.
-const HEADINGS: [&str; 22] = [
+const HEADINGS: [&str; 28] = [
     "child",
+    "class",
     "col",
     "column",
     "destination",
     "dst",
+    "entity",
     "from",
     "head",
     "id",
+    "item",
     "key",
     "label",
     "name",
@@ -36,6 +39,9 @@ const HEADINGS: [&str; 22] = [
     "tail",
     "target",
     "to",
+    "type",
+    "user",
+    "value",
 ];
 
 pub(super) struct Header {
@@ -138,9 +144,14 @@ pub(super) fn likeness(sample: &Sample, index: usize, schema: &Schema) -> Likene
         below.clone().next().is_some() && below.clone().all(|line| test(line.cell(column)))
     };
     let mut columns = 0..first.cells.len();
-    if columns.len() > 1
-        && columns.clone().all(|column| first.cell(column).parse() == Ok(column))
-        && columns.clone().any(|column| all_below(column, &|cell| !is_number(cell)))
+    // pandas leaves the cell above its index empty.
+    let numbered = columns.clone().skip(usize::from(first.cell(0).is_empty()));
+    if numbered.len() > 1
+        && numbered
+            .clone()
+            .zip(0..)
+            .all(|(column, number)| first.cell(column).parse() == Ok(number))
+        && numbered.clone().any(|column| all_below(column, &|cell| !is_number(cell)))
     {
         return Likeness::Header("it numbers the columns".to_owned());
     }
@@ -158,6 +169,13 @@ pub(super) fn likeness(sample: &Sample, index: usize, schema: &Schema) -> Likene
                 missing.join(", ")
             ));
         }
+        let width = sample.usual_width(index + 1);
+        if width > 0 && width != names.len() {
+            return Likeness::Header(format!(
+                "it has {} cells, and the rows below have {width}",
+                names.len()
+            ));
+        }
     }
     let is_domain = |column: usize| {
         schema.columns.get(column).is_some_and(|c| matches!(c.kind, ColumnType::Domain(..)))
@@ -165,15 +183,19 @@ pub(super) fn likeness(sample: &Sample, index: usize, schema: &Schema) -> Likene
     if let Some(column) = columns.find(|&c| !is_domain(c) && all_below(c, &is_number)) {
         return Likeness::Header(format!("{} stands above numbers", excerpt(first.cell(column))));
     }
-    let recurs = |cell: &String| below.clone().any(|line| line.cells.contains(cell));
-    if first.cells.iter().take(schema.columns.len()).any(|cell| !cell.is_empty() && recurs(cell)) {
-        return Likeness::Fact;
-    }
+
     let is_heading = |name: &String| {
         let stem = name.trim_end_matches("_id").trim_end_matches(|c: char| !c.is_alphabetic());
         HEADINGS.contains(&stem) || names_degree(name, schema)
     };
-    if names.iter().all(is_heading) {
+    let headings = names.iter().filter(|name| is_heading(name)).count();
+    // A copy of the whole row is no evidence: files that were joined repeat their header.
+    let others = below.clone().filter(|line| line.cells != first.cells);
+    let recurs = |cell: &String| others.clone().any(|line| line.cells.contains(cell));
+    if first.cells.iter().take(schema.columns.len()).any(|cell| !cell.is_empty() && recurs(cell)) {
+        return if 2 * headings < names.len() { Likeness::Fact } else { Likeness::Either };
+    }
+    if headings == names.len() {
         return Likeness::Header("its cells are usual names of columns".to_owned());
     }
     // A domain refuses a column's name in any case.

@@ -15,6 +15,8 @@ use crate::diagnostic::{Diagnostic, Error, ErrorKind};
 pub(crate) struct Staging {
     folder: PathBuf,
     files: Vec<(TempPath, PathBuf)>,
+    /// The canonical paths of the files that must stay.
+    spared: Vec<PathBuf>,
 }
 
 impl Staging {
@@ -22,7 +24,12 @@ impl Staging {
     pub(crate) fn new(folder: &Path) -> Result<Self, Error> {
         let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
         fs::create_dir_all(folder).map_err(|cause| failure("create the folder", folder, &cause))?;
-        Ok(Staging { folder: folder.to_owned(), files: Vec::new() })
+        Ok(Staging { folder: folder.to_owned(), files: Vec::new(), spared: Vec::new() })
+    }
+
+    /// Refuses to write over these files, under any of their names.
+    pub(crate) fn sparing<'a>(self, files: impl Iterator<Item = &'a PathBuf>) -> Self {
+        Staging { spared: files.flat_map(fs::canonicalize).collect(), ..self }
     }
 
     pub(crate) fn write(
@@ -33,6 +40,10 @@ impl Staging {
         let target = self.folder.join(file_name);
         if Path::new(file_name).file_name() != Some(file_name.as_ref()) {
             return Err(Error::invalid(format!("`{file_name}` is not the name of a file")));
+        }
+        if target.canonicalize().is_ok_and(|target| self.spared.contains(&target)) {
+            let message = format!("`{}` is an input, so it is not replaced", target.display());
+            return Err(Diagnostic::error(message).with_hint("write to another folder").into());
         }
         let staged =
             self.stage(&target, fill).map_err(|cause| failure("write", &target, &cause))?;

@@ -20,24 +20,28 @@ use super::Options;
 
 /// The names of the files that facts came from.
 #[derive(Clone, Default)]
-pub(super) struct Files(Vec<Arc<str>>);
+pub(super) struct Files {
+    names: Vec<Arc<str>>,
+    /// The program's own fact files, which no result may replace.
+    pub(super) inputs: Vec<PathBuf>,
+}
 
 impl Files {
     /// The origin of a fact that an update stated by itself.
     pub(super) const NONE: FileId = FileId(0);
 
     pub(super) fn id(&mut self, name: &str) -> FileId {
-        let known = self.0.iter().position(|known| **known == *name);
+        let known = self.names.iter().position(|known| **known == *name);
         FileId::at(
             1 + known.unwrap_or_else(|| {
-                self.0.push(name.into());
-                self.0.len() - 1
+                self.names.push(name.into());
+                self.names.len() - 1
             }),
         )
     }
 
     pub(super) fn name(&self, file: FileId) -> Option<&Arc<str>> {
-        self.0.get(file.index().checked_sub(1)?)
+        self.names.get(file.index().checked_sub(1)?)
     }
 }
 
@@ -73,6 +77,11 @@ impl Reader<'_> {
         for found in
             sources(program, self.options, folder)?.into_iter().filter(|found| is_wanted(found.0))
         {
+            if let Ok(Origin::File(path)) = &found.2
+                && !self.files.inputs.contains(path)
+            {
+                self.files.inputs.push(path.clone());
+            }
             match found.2.map_err(Error::from).and_then(|origin| self.read(&origin, &found.1)) {
                 Ok(facts) => all.push((found.0, facts)),
                 Err(error) => errors.extend_from_slice(error.diagnostics()),
@@ -161,7 +170,7 @@ pub(super) fn possible_files(program: &Checked, options: &Options, folder: &Path
     declared.chain(given).collect()
 }
 
-/// Measures the facts for the planner, and warns of joins that they show to be empty.
+/// Measures the facts for the planner, and warns of the mistakes in clauses that they show.
 pub(super) fn survey(
     program: &Checked,
     facts: &[(RelationId, Facts)],
@@ -183,7 +192,8 @@ pub(super) fn survey(
             }
         }
     }
-    options.warn(&program.mismatched_joins(kinds));
+    options.warn(&program.mismatches(kinds));
+    options.warn(&program.unquoted_values(|name| dictionary.find(ValueRef::Text(name)).is_some()));
     program.clauses.values().for_each(|clause| drop(sketches.remove(&clause.head.relation)));
     let mut statistics = Statistics::default();
     sketches

@@ -199,10 +199,11 @@ impl Model {
     }
 
     /// Writes `RELATION.csv` into a folder for each output, as [`Relation::write_csv`] does. No file
-    /// is replaced until all are written.
+    /// is replaced until all are written, and a file that the program reads is never replaced.
     pub fn save(&self, folder: impl AsRef<Path>, exact: bool) -> Result<(), Error> {
         self.engine.check()?;
-        let mut staging = Staging::new(folder.as_ref())?;
+        let inputs = self.files.inputs.iter().chain(&self.options.weight_files);
+        let mut staging = Staging::new(folder.as_ref())?.sparing(inputs);
         for relation in self.outputs() {
             staging.write(&relation.file_name(), |file| relation.write_csv(file, exact))?;
         }

@@ -134,16 +134,21 @@ pub(super) fn may_edit(text: &str) -> bool {
     .contains(&name)
 }
 
-/// The words of a command that takes no program text, less any comment and full stop.
+/// The words of a command that takes no program text, less any comment and full stop. A `%` right
+/// after a digit is a percentage.
 fn words(rest: &str) -> Vec<&str> {
-    let rest = rest.split('%').next().unwrap_or(rest).trim_end();
+    let is_comment = |&at: &usize| !rest[..at].ends_with(|c: char| c.is_ascii_digit());
+    let comment = rest.match_indices('%').map(|(at, _)| at).find(is_comment);
+    let rest = rest[..comment.unwrap_or(rest.len())].trim_end();
     rest.strip_suffix('.').unwrap_or(rest).split_whitespace().collect()
 }
 
+/// A path, in quotes or not. As after any command, a full stop may follow a bare one.
 fn path(text: &str) -> PathBuf {
     let unquoted =
         ['"', '\''].into_iter().find_map(|quote| text.strip_prefix(quote)?.strip_suffix(quote));
-    let text = unquoted.unwrap_or(text);
+    let is_stopped = |bare: &&str| bare.ends_with(char::is_alphanumeric);
+    let text = unquoted.or(text.strip_suffix('.').filter(is_stopped)).unwrap_or(text);
     match (text.strip_prefix("~/"), std::env::home_dir()) {
         (Some(rest), Some(home)) => home.join(rest),
         _ => text.into(),
@@ -163,7 +168,10 @@ impl Command {
             ("+", _) => Command::Edit(Edit::Add(text())),
             ("-", _) => Command::Edit(Edit::Remove(text())),
             ("weight", [clause, factor]) => {
-                let parsed = factor.parse().map_err(|_| {
+                let decimal = factor
+                    .strip_suffix('%')
+                    .map_or(factor.to_string(), |number| format!("{number}e-2"));
+                let parsed = decimal.parse().map_err(|_| {
                     Failure::Command(format!(
                         "the factor `{}` is not a number",
                         factor.escape_debug()

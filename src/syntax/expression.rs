@@ -84,6 +84,7 @@ impl Parser<'_> {
     }
 
     fn numeral(&mut self, start: Span, sign: &str) -> Parsed<ExprKind> {
+        self.refuse_code()?;
         let text = format!("{sign}{}", self.text());
         let (token, end) = self.advance();
         let value = match token {
@@ -94,6 +95,27 @@ impl Parser<'_> {
             let error = self.source.error(start.to(end), "this number does not fit in 64 bits");
             error.with_hint("if it is an identifier, put it in quotes")
         })
+    }
+
+    /// Refuses a date, or digits behind a zero. In a fact file they are text, and would not match.
+    fn refuse_code(&self) -> Parsed<()> {
+        const DATE: &[u8] = b"0000-00-00";
+        let Span { start, end } = self.span();
+        let shape = self.source.text[start..]
+            .bytes()
+            .map(|byte| if byte.is_ascii_digit() { b'0' } else { byte });
+        let (end, problem) = if shape.take(DATE.len()).eq(DATE.iter().copied()) {
+            (start + DATE.len(), "this looks like a date, but would be a subtraction")
+        } else if self.peek() == Token::Int && end > start + 1 && self.text().starts_with('0') {
+            (end, "a number has no leading zero")
+        } else {
+            return Ok(());
+        };
+        let span = Span { start, end };
+        Err(self
+            .source
+            .error(span, problem)
+            .with_hint(format!("for the text, write \"{}\"", self.source.slice(span))))
     }
 
     fn aggregate(&mut self) -> Parsed<ExprKind> {

@@ -9,6 +9,8 @@ use crate::source::{Source, Span};
 use super::lexer::{self, Token};
 use super::tree::{Name, Statement};
 
+const POWER: &str = "a power is written `pow(X, 2)`";
+
 pub(super) type Parsed<T> = Result<T, Diagnostic>;
 
 type Tokens<'a> = Box<dyn Iterator<Item = (Token, Span)> + 'a>;
@@ -88,6 +90,11 @@ impl<'a> Parser<'a> {
     }
 
     fn full_stop(&mut self) -> Parsed<()> {
+        if self.peek() != Token::Dot
+            && let Some(error) = self.percent_as_operator()
+        {
+            return Err(error);
+        }
         let is_directive = self.starts_line()
             && self.peek_second() == Token::Name
             && self.ahead[1].1.start == self.span().end;
@@ -105,6 +112,27 @@ impl<'a> Parser<'a> {
         } else {
             Err(self.unexpected("`,` or `.`"))
         }
+    }
+
+    /// An error if the last token is followed by a `%` that seems meant as `mod` or as a percentage.
+    fn percent_as_operator(&self) -> Option<Diagnostic> {
+        let (before, rest) = self.source.text.split_at(self.previous.end);
+        let comment = rest.trim_start_matches([' ', '\t']).strip_prefix('%')?;
+        let words = comment.lines().next().unwrap_or_default();
+        let is_prose =
+            words.as_bytes().windows(2).any(|pair| pair.iter().all(u8::is_ascii_lowercase));
+        let is_remainder = before.ends_with(|c: char| c.is_alphanumeric() || c == ')')
+            && words
+                .trim_start()
+                .starts_with(|c: char| c.is_ascii_digit() || c.is_uppercase() || c == '(')
+            && (!is_prose || words.contains('('));
+        let is_percentage = before.ends_with(|c: char| c.is_ascii_digit()) && rest.starts_with('%');
+        let end = self.source.text.len() - comment.len();
+        (is_remainder || is_percentage).then(|| {
+            self.source
+                .error(Span { start: end - 1, end }, "`%` starts a comment, so this is cut short")
+                .with_hint("a remainder is written `X mod 2`, and a percentage as a fraction")
+        })
     }
 
     fn starts_line(&self) -> bool {
@@ -210,6 +238,9 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn unexpected(&self, expected: &str) -> Diagnostic {
+        if let Some(error) = self.percent_as_operator() {
+            return error;
+        }
         let found: String = self.text().chars().take(30).collect();
         let message = match self.peek() {
             Token::End => format!("expected {expected}, but the text ends"),
@@ -222,7 +253,15 @@ impl<'a> Parser<'a> {
             ";" | "|" => error.with_hint("for alternatives, write one clause for each"),
             "!" | "~" => error.with_hint("negation is written `not p(X)`"),
             "#" | "//" => error.with_hint("a comment starts with `%`"),
-            "^" => error.with_hint("a power is written `pow(X, 2)`"),
+            "^" => error.with_hint(POWER),
+            "*" if self.source.slice(self.previous) == "*" => error.with_hint(POWER),
+            "[" => error.with_hint("there are no lists; a set is written `X in {1, 2}`"),
+            ":" if expected.contains('.') => {
+                error.with_hint("a label comes before the factor, as in `hop: 0.9 :: p :- q.`")
+            }
+            "<" | "<=" | ">" | ">=" if expected.contains('.') => {
+                error.with_hint("write two comparisons, as in `0 < X, X < 10`")
+            }
             "-" if expected.contains('.') => error.with_hint(
                 "a clause is written `head :- body.`, and a grammar rule `head --> body.`",
             ),

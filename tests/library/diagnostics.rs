@@ -62,3 +62,54 @@ fn a_join_of_text_with_numbers_gets_a_warning() {
         "`U` can match nothing: column 1 of `user` holds only text, and column 1 of `order` only numbers"
     );
 }
+
+fn messages(text: &str) -> Vec<String> {
+    let warnings = load_listening(text).1;
+    warnings.lock().unwrap().iter().map(|warning| warning.message().to_owned()).collect()
+}
+
+#[test]
+fn a_lower_bound_that_stray_text_would_meet_gets_a_warning() {
+    let adults = |age: &str, test: &str| {
+        messages(&format!(
+            "age(ann, 30).  age(bo, {age}).  known(P, A) :- age(P, A).  ok(P) :- known(P, A), {test}."
+        ))
+    };
+    for test in ["A >= 18", "18 < A"] {
+        assert_eq!(adults("unknown", test), ["`A` may be text, and all text is greater than 18"]);
+        assert_eq!(adults("9", test), [""; 0]);
+    }
+    assert_eq!(adults("unknown", "A < 18"), [""; 0]);
+    assert_eq!(messages("n(1).  m(X + 1) :- n(X).  big(Y) :- m(Y), Y > 1."), [""; 0]);
+}
+
+#[test]
+fn a_lone_variable_that_is_spelled_like_a_value_gets_a_warning() {
+    let with = |body: &str| messages(&format!("link('TP53', 'B').  p(X) :- {body}."));
+    assert_eq!(with("link(TP53, X)"), ["`TP53` is a variable, so it matches any value"]);
+    for body in ["link('TP53', X)", "link(Gene, X)", "link(X, B)", "link(TP53, X), TP53 != X"] {
+        assert_eq!(with(body), [""; 0]);
+    }
+}
+
+#[test]
+fn a_habit_from_another_language_gets_a_hint_and_is_never_misread() {
+    for (text, hint) in [
+        ("p(Y) :- q(X), Y = X % 2.", "`X mod 2`"),
+        ("p(Y) :- q(X), q(N), Y = X % N.\nr.", "`X mod 2`"),
+        ("p(X%2) :- q(X).", "`X mod 2`"),
+        (".threshold 1%.", "a fraction"),
+        ("p(X ** 2) :- q(X).", "`pow(X, 2)`"),
+        ("p(log(X)) :- q(X).", "`ln`"),
+        ("p(X) :- q(X), 0 < X < 9.", "two comparisons"),
+        ("p(X) :- X in [1, 2].", "`X in {1, 2}`"),
+        ("0.5 :: hop: p :- q(1).", "a label comes before"),
+        ("born(ann, 2020-11-15).", "\"2020-11-15\""),
+        ("zip(ann, 02134).", "\"02134\""),
+    ] {
+        let error = Program::parse(&format!("q(5).\n{text}")).unwrap_err();
+        assert!(error.diagnostics()[0].hint().is_some_and(|found| found.contains(hint)), "{error}");
+    }
+    let commented = "q(5). % 1 fact\np(Y) :- q(X), % 2 parts\n Y = X mod 2 % the remainder";
+    assert_eq!(show_all(&load(commented)), show_all(&load("q(5).  p(1) :- q(5).")));
+}

@@ -89,6 +89,11 @@ fn a_header_that_does_not_match_is_never_a_silent_fact() {
     refused(&edge, "a,b\nfrom,to\nb,c\n", &["skip = 1", "header = false"]);
     assert_eq!(warned(&edge, "boss,clerk\na,b\n", "could be a header"), "boss clerk 1; a b 1");
     assert_eq!(facts(&edge, "ann,bo\nbo,cy\n"), "ann bo 1; bo cy 1");
+    refused(&edge, ",0,1\n0,a,b\n1,b,c\n", &["numbers the columns"]);
+    refused(&edge, "from to\n1 2 0.5\n2 3 0.4\n", &["2 cells, and the rows below have 3"]);
+    refused(&edge, "source,target\na,b\nsource,target\nc,d\n", &["usual names"]);
+    let recurring = "entity,type\ndrug,entity\n";
+    assert_eq!(warned(&edge, recurring, "could be a header"), "entity type 1; drug entity 1");
 }
 
 #[test]
