@@ -90,7 +90,7 @@ impl<'a> Argument<'a> {
         match (reading, &self.column.kind) {
             (Reading::Number(ValueRef::Real(_)), ColumnType::Int) => Err(self.mistyped(row)),
             (Reading::Number(number), _) => Ok(number),
-            (Reading::Ambiguous, _) => Err(self.ambiguous(row)),
+            (Reading::Ambiguous, _) => Err(self.ambiguous(row, numbers)),
             (Reading::Text, ColumnType::Int | ColumnType::Number) => Err(self.mistyped(row)),
             (Reading::Text, kind) => {
                 if matches!(kind, ColumnType::Any)
@@ -175,8 +175,13 @@ impl<'a> Argument<'a> {
     }
 
     #[cold]
-    fn ambiguous(&self, row: &Row) -> Diagnostic {
+    fn ambiguous(&self, row: &Row, numbers: &Numbers) -> Diagnostic {
         let cell = excerpt(row.cell(self.index));
+        if numbers.is_declared() {
+            return self
+                .error(row, format!("{cell} does not have the declared decimal mark"))
+                .with_hint(format!("correct the cell, or {}", self.declare_text()));
+        }
         self.error(row, format!("the value of {cell} depends on the decimal mark")).with_hint(
             format!(
                 "add `with decimal = \",\"` or `with decimal = \".\"`, or {}",

@@ -163,6 +163,11 @@ impl Numbers {
         Numbers { decimal, scratch: String::new() }
     }
 
+    /// Whether an option has settled the decimal mark.
+    pub(super) fn is_declared(&self) -> bool {
+        matches!(self.decimal, Decimal::Point | Decimal::Comma)
+    }
+
     /// Reads a cell of an untyped column, where `007`, `+49` and over-long integers are text.
     #[inline]
     pub(super) fn untyped(&mut self, cell: &str) -> Reading {

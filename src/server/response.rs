@@ -130,7 +130,12 @@ impl FromRequest<Owner> for Content {
         let limit = owner.limits.body_bytes;
         let length = request.headers().get(CONTENT_LENGTH);
         let length: Option<usize> = length.and_then(|length| length.to_str().ok()?.parse().ok());
+        let kind = request.headers().get(CONTENT_TYPE);
+        let is_form = kind.is_some_and(|kind| kind.as_bytes().starts_with(b"multipart/"));
         match tokio::time::timeout(BODY_TIME, to_bytes(request.into_body(), limit)).await {
+            Ok(Ok(_)) if is_form => Err(Refusal::malformed(
+                "send the file itself as the body, not a form; with curl, use --data-binary",
+            )),
             Ok(Ok(bytes)) => Ok(Content(bytes)),
             Ok(Err(_)) if length.is_some_and(|length| length <= limit) => {
                 Err(Refusal::malformed("the body was cut short"))

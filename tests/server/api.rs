@@ -94,6 +94,8 @@ fn facts_go_up_and_come_down_as_csv() {
     let server = Folder::with(TRUST).serve(&["--exact"]);
     let upload = |csv| server.post("/api/csv?relation=knows&name=more.csv", csv);
     upload("from,to,degree\nann,ed,0.5\nann,flo,7\n").assert_refused(400, "more.csv:3:3");
+    let form = [("content-type", "multipart/form-data; boundary=x")];
+    server.send("POST /api/csv?relation=knows", &form, "ann,ed").assert_refused(400, "not a form");
     assert_eq!(server.degree("trust(ed)"), 0.0);
     let reply = upload("to,from,note,degree\n=1+1,ann,hello,0.95\n").ok();
     assert!(reply["warnings"][0].as_str().unwrap().contains("note"), "{reply}");

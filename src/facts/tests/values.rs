@@ -75,6 +75,7 @@ fn a_comma_among_digits_needs_evidence_or_an_option() {
         refused(&any, file, &["decimal mark", "with decimal", "`v: text`"]);
     }
     let marked = |mark| with("v", |d| d.decimal = Some(mark));
+    refused(&marked(b','), "v\n1.5\n", &["the declared decimal mark"]);
     assert_eq!(value(&marked(b'.'), "1,234"), 1234.into());
     assert_eq!(value(&marked(b','), "1,234"), real(1.234));
     assert_eq!(value(&marked(b','), "1.234"), 1234.into());
