@@ -214,30 +214,37 @@ fn ask(workload: &Workload, runs: usize) -> Result<()> {
     Ok(())
 }
 
-/// Updates that keep the model's size, half of them with a text that was never seen.
+/// Updates that keep the model's size, half of them with a text that was never seen. A young model
+/// and an old one take turns, since the machine drifts by more than they differ.
 fn endure(workload: &Workload) -> Result<()> {
+    const AGES: [usize; 2] = [10_000, 100_000];
+    const TIMED: usize = 5000;
+    const TURN: usize = 100;
     let sources = std::fs::read_to_string(workload.folder.join("source.csv"))?;
     let node = sources.lines().nth(1).ok_or("no source")?;
-    let (mut shell, mut seconds) = (Shell::start(workload.gradus("shell"))?, Vec::new());
+    let update = |shell: &mut Shell, at: usize| -> Result<f64> {
+        Ok(shell.ask(&format!("{} edge({node}, \"name {}\").", ["+", "-"][at % 2], at / 2))?.0)
+    };
+    let mut models = Vec::new();
+    for age in AGES {
+        let mut shell = Shell::start(workload.gradus("shell"))?;
+        (0..age - TIMED).try_for_each(|at| update(&mut shell, at).map(drop))?;
+        models.push((age, shell, Vec::new()));
+    }
+    for turn in (0..TIMED).step_by(TURN) {
+        for (age, shell, seconds) in &mut models {
+            for at in turn..turn + TURN {
+                seconds.push(update(shell, *age - TIMED + at)?);
+            }
+        }
+    }
     table(
         &format!("A long life of {}: an edge to a new name is stated and withdrawn", workload.name),
         &["after", "median of the last 5,000", "resident MB"],
     );
-    for at in 1..=100_000 {
-        seconds.push(
-            shell
-                .ask(&format!("{} edge({node}, \"name {}\").", ["-", "+"][at % 2], at.div_ceil(2)))?
-                .0,
-        );
-        if at == 10_000 || at == 100_000 {
-            let memory =
-                shell.megabytes().map_or(String::new(), |megabytes| format!("{megabytes:.0}"));
-            row(&[
-                format!("{at} updates"),
-                format!("{:.3} ms", median(&seconds[at - 5000..]) * 1e3),
-                memory,
-            ]);
-        }
+    for (age, shell, seconds) in &models {
+        let memory = shell.megabytes().map_or(String::new(), |megabytes| format!("{megabytes:.0}"));
+        row(&[format!("{age} updates"), format!("{:.3} ms", median(seconds) * 1e3), memory]);
     }
     Ok(())
 }
