@@ -226,13 +226,16 @@ fn endure(workload: &Workload) -> Result<()> {
         Ok(shell.ask(&format!("{} edge({node}, \"name {}\").", ["+", "-"][at % 2], at / 2))?.0)
     };
     let mut models = Vec::new();
-    for age in AGES {
-        let mut shell = Shell::start(workload.gradus("shell"))?;
+    for (workers, age) in ["1", "2"].into_iter().flat_map(|workers| AGES.map(|age| (workers, age)))
+    {
+        let mut command = workload.gradus("shell");
+        command.args(["--workers", workers]);
+        let mut shell = Shell::start(command)?;
         (0..age - TIMED).try_for_each(|at| update(&mut shell, at).map(drop))?;
-        models.push((age, shell, Vec::new()));
+        models.push((workers, age, shell, Vec::new()));
     }
     for turn in (0..TIMED).step_by(TURN) {
-        for (age, shell, seconds) in &mut models {
+        for (_, age, shell, seconds) in &mut models {
             for at in turn..turn + TURN {
                 seconds.push(update(shell, *age - TIMED + at)?);
             }
@@ -240,11 +243,16 @@ fn endure(workload: &Workload) -> Result<()> {
     }
     table(
         &format!("A long life of {}: an edge to a new name is stated and withdrawn", workload.name),
-        &["after", "median of the last 5,000", "resident MB"],
+        &["after", "workers", "median of the last 5,000", "resident MB"],
     );
-    for (age, shell, seconds) in &models {
+    for (workers, age, shell, seconds) in &models {
         let memory = shell.megabytes().map_or(String::new(), |megabytes| format!("{megabytes:.0}"));
-        row(&[format!("{age} updates"), format!("{:.3} ms", median(seconds) * 1e3), memory]);
+        row(&[
+            format!("{age} updates"),
+            (*workers).to_owned(),
+            format!("{:.3} ms", median(seconds) * 1e3),
+            memory,
+        ]);
     }
     Ok(())
 }
