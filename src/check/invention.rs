@@ -98,10 +98,7 @@ impl Supplies<'_> {
         let is_joined = |key: &Var| {
             parts.iter().any(|part| matches!(&part.literal, Literal::Atom(atom) if atom.vars().any(|var| var == *key)))
         };
-        let enumerates = parts.iter().any(|part| {
-            matches!(part.literal, Literal::Constraint(Constraint::In(_, Members::Range(_))))
-        });
-        if *function == Aggregate::Count && !enumerates {
+        if *function == Aggregate::Count && !lookup.has_open_range() {
             return Supply::Finite;
         }
         computed(lookup.keys.iter().filter(|key| !is_joined(key)).map(|key| self.of[key.index()]))

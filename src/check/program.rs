@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::aggregate::Aggregate;
-use crate::constraint::{Constraint, Expr, Var};
+use crate::constraint::{Constraint, Expr, Members, Var};
 use crate::degree::Combination;
 use crate::diagnostic::Diagnostic;
 use crate::id::id;
@@ -161,6 +161,16 @@ impl Lookup {
             Reading::Not(_) => None,
             Reading::Degree { result, .. } | Reading::Aggregate { result, .. } => Some(result),
         }
+    }
+
+    /// Whether it runs through a range with computed ends, so that one key may cost any amount.
+    pub(crate) fn has_open_range(&self) -> bool {
+        let Reading::Aggregate { parts, .. } = &self.reading else { return false };
+        parts.iter().any(|part| match &part.literal {
+            Literal::Constraint(Constraint::In(_, Members::Range(_))) => true,
+            Literal::Lookup(inner) => inner.has_open_range(),
+            _ => false,
+        })
     }
 }
 

@@ -45,3 +45,13 @@ fn narrowing_keeps_the_solutions_that_rounding_makes() {
     );
     assert_eq!(model.relation("p").unwrap().len(), 11);
 }
+
+#[test]
+fn an_aggregate_runs_through_no_range_that_a_join_rejects() {
+    let model = load(
+        "size(3). size(4000000000000000000). small(3).
+         flat(N) :- size(X), N = count { I in 1..X }, small(X).
+         nested(N) :- size(X), N = sum { M : small(_), M = count { I in 1..X } }, small(X).",
+    );
+    assert_eq!([show(&model, "flat"), show(&model, "nested")], ["flat(3)=1", "nested(3)=1"]);
+}

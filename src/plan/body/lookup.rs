@@ -14,6 +14,19 @@ use super::super::step::{Fold, Folding, Pattern, Role, Shape, TableId, TableSpec
 use super::{BodyPlanner, Planner};
 
 impl BodyPlanner<'_, '_, '_, '_> {
+    /// The first lookup whose keys a node binds. One that runs through a range waits for the joins,
+    /// which may reject the keys that would make the range vast.
+    pub(super) fn next_lookup(&self, at: usize) -> Option<usize> {
+        let node = &self.nodes[at];
+        let is_alone = || {
+            let mut others = self.nodes.iter().enumerate().filter(|&(other, _)| other != at);
+            !others.any(|(_, other)| other.vars.iter().any(|&var| node.binds(var)))
+        };
+        self.lookups.iter().position(|waiting| {
+            node.binds_all(&waiting.needs) && (!waiting.lookup.has_open_range() || is_alone())
+        })
+    }
+
     pub(super) fn apply_lookup(&mut self, at: usize, place: usize) {
         let is_empty = self.nodes[at].atoms().is_empty() && self.nodes[at].ops.is_empty();
         if !is_empty {

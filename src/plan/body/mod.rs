@@ -265,9 +265,7 @@ impl<'p, 'a, 'b, 'c> BodyPlanner<'p, 'a, 'b, 'c> {
             if let Some((place, var, expr)) = definition {
                 self.constraints.remove(place);
                 self.nodes[at].bind(var, expr);
-            } else if let Some(place) =
-                self.lookups.iter().position(|waiting| self.nodes[at].binds_all(&waiting.needs))
-            {
+            } else if let Some(place) = self.next_lookup(at) {
                 self.apply_lookup(at, place);
             } else {
                 return;
