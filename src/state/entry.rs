@@ -59,6 +59,10 @@ impl Added {
         let source = format!("{label}{factor}{}.", clause.text);
         Added { label: clause.label.clone(), source, factor: None }
     }
+
+    pub(super) fn key(label: &str) -> String {
+        format!("clause {label}")
+    }
 }
 
 impl Fact {
@@ -103,7 +107,7 @@ impl Entry {
         match self {
             Entry::Fact(fact) => Some(fact.key()),
             Entry::Sentence(words) => Some(format!("sentence {words}")),
-            Entry::Clause(added) => added.label.as_ref().map(|label| format!("clause {label}")),
+            Entry::Clause(added) => added.label.as_ref().map(|label| Added::key(label)),
             Entry::Drop(_) | Entry::Weight { .. } => None,
         }
     }

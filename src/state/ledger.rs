@@ -93,7 +93,11 @@ impl Ledger {
         let entry = match (self.roster.numbered(number), factor) {
             (None, None) => None,
             (None, factor) => added.clone().map(|added| Entry::Clause(Added { factor, ..added })),
-            (Some(own), None) => Some(Entry::Drop(self.roster.identify(own))),
+            (Some(own), None) => {
+                // A stored clause that is stale because this one has its label would take its place.
+                own.label.iter().try_for_each(|label| draft.delete_key(&Added::key(label)))?;
+                Some(Entry::Drop(self.roster.identify(own)))
+            }
             (Some(own), Some(factor)) if factor == own.factor && factor == own.written_factor => {
                 None
             }

@@ -1,8 +1,8 @@
 //! Applies the stored updates to a fresh model: as one update if they all apply, and else in halves,
 //! until those that do not are singled out. Nothing here writes to the file.
 
-use gradus::{Effect, Error, ErrorKind, Model, Update};
-use rustc_hash::FxHashSet;
+use gradus::{Clause, Effect, Error, ErrorKind, Model, Update};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Stale;
 use super::entry::{Entry, Fact};
@@ -66,6 +66,7 @@ pub(super) fn replay(entries: Vec<(RowId, Entry)>, model: &mut Model) -> Result<
             stale.push(Stale { row: *row, update: entry.to_string(), reason: reason.clone() });
         }
     }
+    warnings.extend(replay.copies());
     stale.sort_by_key(|stale| stale.row);
     warnings.extend(stale.iter().take(NAMED).map(|Stale { update, reason, .. }| {
         format!("the stored update `{update}` no longer applies: {reason}")
@@ -169,6 +170,22 @@ impl Replay<'_> {
             _ => None,
         }));
         Ok(())
+    }
+
+    /// Warns of each added clause without a label that the program has too, as when it was pasted in.
+    fn copies(&self) -> Vec<String> {
+        let clauses = self.model.clauses();
+        let (own, added): (Vec<&Clause>, Vec<&Clause>) =
+            clauses.iter().partition(|clause| self.ledger.roster.numbered(clause.number).is_some());
+        let own: FxHashMap<&str, &Clause> = own.into_iter().map(|it| (&*it.text, it)).collect();
+        let copies = added.into_iter().filter(|added| added.label.is_none()).filter_map(|added| {
+            let own = own.get(&*added.text).filter(|own| own.written_factor == added.written_factor)?;
+            Some(format!(
+                "the stored clause `{}` is also clause {} of the program; `drop {}` removes the copy",
+                added.text, own.number, added.number
+            ))
+        });
+        copies.take(NAMED).collect()
     }
 
     /// Brings back the relations that only a clause since dropped had brought in.

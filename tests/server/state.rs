@@ -165,6 +165,17 @@ fn a_stored_clause_is_restored_beside_a_stale_update_if_a_later_one_makes_it_sou
     assert_eq!(run.replies[1]["answers"][0]["degree"], 1);
 }
 
+#[test]
+fn a_stored_clause_that_was_pasted_into_the_program_stays_dropped() {
+    let folder = Folder::with("a(1).");
+    folder.shell("+ k: q(X) :- a(X).\n+ r(X) :- a(X).\n").clean();
+    folder.write("p.qdl", "a(1). k: q(X) :- a(X). r(X) :- a(X).");
+    let run = folder.shell("drop k\ndrop 3\nstale\n");
+    assert!(run.errors.contains("also clause 2 of the program; `drop 3`"), "{}", run.errors);
+    assert!(stale(&run.replies[2]).is_empty());
+    assert_eq!(factors(&folder.shell("clauses").clean()[0]), [("r(X) :- a(X)".to_owned(), 1.0)]);
+}
+
 /// Every release must pass this test with the fixture as it is.
 #[test]
 fn a_file_of_format_1_opens() {
