@@ -11,6 +11,9 @@ pub(crate) struct Schema {
     pub(crate) relation: String,
     pub(crate) columns: Vec<Column>,
     pub(crate) dialect: Dialect,
+    /// The names under which the columns are written, if the file is not one that the program
+    /// declares. Such a file may have been written by Gradus, whatever the dialect says.
+    pub(crate) written: Option<Vec<String>>,
 }
 
 /// One argument of an input relation.

@@ -99,7 +99,8 @@ impl Checked {
             }
             columns.push(Column { name: (name.text != "_").then(|| name.text.clone()), kind });
         }
-        Ok(Schema { relation: input.name.text.clone(), columns, dialect: input.dialect.clone() })
+        let (relation, dialect) = (input.name.text.clone(), input.dialect.clone());
+        Ok(Schema { relation, columns, dialect, written: None })
     }
 
     pub(super) fn declare(

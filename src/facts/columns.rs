@@ -6,7 +6,7 @@ use crate::diagnostic::{Diagnostic, Place};
 use crate::schema::Schema;
 
 /// The value of the `degree` option that gives every fact the degree 1.
-const NO_DEGREE: &str = "none";
+pub(super) const NO_DEGREE: &str = "none";
 
 /// Positions in a row, counted from 0.
 pub(super) struct Columns {
@@ -57,6 +57,7 @@ pub(super) fn by_name(
     let degree = header.claim_degree(unnamed, warnings)?;
     header.refuse_repeats(unnamed)?;
     let arguments = header.fill(&named)?;
+    warnings.extend(header.reordered(&arguments));
     if !header.free.is_empty() {
         let skipped: Vec<String> = header.free.iter().map(|&at| excerpt(&names[at])).collect();
         let more = if skipped.len() > 8 { ", ..." } else { "" };
@@ -166,6 +167,22 @@ impl Choice<'_> {
                 .with_hint("declare the names that the header has")),
             _ => Ok(arguments),
         }
+    }
+
+    /// Warns if columns that went by position have the names of the relation in another order.
+    fn reordered(&self, arguments: &[usize]) -> Option<Diagnostic> {
+        let written = self.schema.written.as_ref()?;
+        let expected: Vec<String> = written.iter().map(|name| key(name)).collect();
+        let found: Vec<String> = arguments.iter().map(|&at| self.names[at].clone()).collect();
+        (found != expected && expected.iter().all(|name| found.contains(name))).then(|| {
+            let atom = crate::value::spell_atom(&self.schema.relation, written);
+            let message = format!(
+                "the header has the names of `{atom}` in another order, but is read by position"
+            );
+            Diagnostic::warning(message)
+                .at(self.place.clone())
+                .with_hint(format!("to go by the names, declare `.input {atom} from none.`"))
+        })
     }
 
     fn error(&self, message: String) -> Diagnostic {

@@ -46,15 +46,19 @@ pub(super) fn declared(
     }
 }
 
-fn by_label(label: &str) -> Result<&'static Encoding, Diagnostic> {
+pub(super) fn by_label(label: &str) -> Result<&'static Encoding, Diagnostic> {
     Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
         Diagnostic::error(format!("`{label}` is not a known encoding"))
             .with_hint("use a name such as utf-8, utf-16le, windows-1250, macintosh or shift_jis")
     })
 }
 
-/// The encoding of the first bytes that are not all ASCII. One sound UTF-8 sequence decides for
-/// UTF-8, so that a damaged or mixed file is refused instead of being garbled.
-pub(super) fn guessed(bytes: &[u8]) -> &'static Encoding {
-    if bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii()) { WINDOWS_1252 } else { UTF_8 }
+/// The encoding of the first bytes that are not all ASCII. Without a fallback, one sound UTF-8
+/// sequence decides for UTF-8, so that a damaged or mixed file is refused instead of being garbled.
+pub(super) fn guessed(bytes: &[u8], fallback: Option<&'static Encoding>) -> &'static Encoding {
+    match fallback {
+        Some(other) if str::from_utf8(bytes).is_err_and(|e| e.error_len().is_some()) => other,
+        None if bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii()) => WINDOWS_1252,
+        _ => UTF_8,
+    }
 }

@@ -1,6 +1,6 @@
 //! Tells from the top of a file where its facts begin, how they are split and what each cell is.
 //!
-//! An option that the program gives is never overruled by what the file looks like.
+//! An option of the schema is never overruled by what the file looks like.
 
 use super::columns::{self, Columns};
 use super::delimiter;

@@ -7,6 +7,7 @@
 mod cell;
 mod columns;
 mod delimiter;
+mod dialect;
 mod encoding;
 mod header;
 mod layout;

@@ -2,6 +2,7 @@
 
 use super::cell::{self, Argument};
 use super::columns::Columns;
+use super::dialect;
 use super::layout::{self, Layout};
 use super::number::Numbers;
 use super::origin::Origin;
@@ -36,7 +37,8 @@ pub(super) fn read_rows(
     warnings: &mut Vec<Diagnostic>,
     mut visit: impl FnMut(&[ValueRef<'_>], f64, &Row, &Columns) -> Result<(), Diagnostic>,
 ) -> Result<(), Error> {
-    let mut text = Text::open(origin, schema.dialect.encoding.as_deref(), true)?;
+    let mut text = Text::open(origin, true)?;
+    let schema = &*dialect::settle(origin, &mut text, schema, warnings)?;
     let layout = layout::detect(origin, &mut text, schema, warnings)?;
     let mut rows = Rows::new(&mut text, &origin.to_string(), layout.delimiter, layout.lines_above);
     let mut table = Table::new(schema, &layout);

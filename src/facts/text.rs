@@ -5,7 +5,7 @@
 use std::borrow::Cow;
 use std::io::{self, Read};
 
-use encoding_rs::{Decoder, DecoderResult, WINDOWS_1252};
+use encoding_rs::{Decoder, DecoderResult, Encoding, WINDOWS_1252};
 use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfc_quick};
 
 use super::encoding;
@@ -21,7 +21,8 @@ const END_MARK: char = '\u{1a}';
 
 /// Reads a whole program, grammar or file of sentences.
 pub(crate) fn read_text(origin: &Origin, warnings: &mut Vec<Diagnostic>) -> Result<String, Error> {
-    let mut text = Text::open(origin, None, false)?;
+    let mut text = Text::open(origin, false)?;
+    text.declare(None)?;
     while text.extend()? {
         if text.ready.len() > limits::SOURCE_BYTES {
             let limit = limits::SOURCE_BYTES >> 20;
@@ -44,6 +45,8 @@ pub(super) struct Text {
     ended: bool,
     /// `None` while every byte has been ASCII.
     decoder: Option<Decoder>,
+    /// The encoding if the file turns out not to be UTF-8.
+    fallback: Option<&'static Encoding>,
     /// Decoded text that has not been cleaned, because its line is incomplete.
     partial: String,
     ready: String,
@@ -58,11 +61,7 @@ pub(super) struct Text {
 
 impl Text {
     /// The last line of a table gets a line break if it has none.
-    pub(super) fn open(
-        origin: &Origin,
-        label: Option<&str>,
-        is_table: bool,
-    ) -> Result<Text, Diagnostic> {
+    pub(super) fn open(origin: &Origin, is_table: bool) -> Result<Text, Diagnostic> {
         let mut text = Text {
             file: origin.to_string(),
             source: origin.open()?,
@@ -70,6 +69,7 @@ impl Text {
             bytes: Vec::with_capacity(BLOCK_BYTES + BLOCK_OVERRUN),
             ended: false,
             decoder: None,
+            fallback: None,
             partial: String::new(),
             ready: String::new(),
             taken: 0,
@@ -78,9 +78,26 @@ impl Text {
             warning: None,
         };
         text.fetch()?;
-        let declared = encoding::declared(&text.file, &text.bytes, label)?;
-        text.decoder = declared.map(|encoding| encoding.new_decoder_with_bom_removal());
         Ok(text)
+    }
+
+    /// Whether a file that has just been opened begins with these bytes.
+    pub(super) fn starts_with(&self, bytes: &[u8]) -> bool {
+        self.bytes.starts_with(bytes)
+    }
+
+    /// Settles the encoding as far as the first bytes or a label can, before anything is read.
+    pub(super) fn declare(&mut self, label: Option<&str>) -> Result<(), Diagnostic> {
+        let declared = encoding::declared(&self.file, &self.bytes, label)?;
+        self.decoder = declared.map(|encoding| encoding.new_decoder_with_bom_removal());
+        Ok(())
+    }
+
+    /// Like [`Text::declare`], for a label that holds only if the file is not UTF-8.
+    pub(super) fn prefer_utf8(&mut self, label: Option<&str>) -> Result<(), Diagnostic> {
+        let labelled = label.map(encoding::by_label).transpose()?;
+        self.fallback = labelled.filter(|encoding| encoding.is_ascii_compatible());
+        self.declare(None)
     }
 
     /// The whole lines that are decoded and not yet handed out.
@@ -160,13 +177,13 @@ impl Text {
 
     fn decode(&mut self) -> Result<(), Diagnostic> {
         if self.decoder.is_none() {
-            let ascii = encoding_rs::Encoding::ascii_valid_up_to(&self.bytes);
+            let ascii = Encoding::ascii_valid_up_to(&self.bytes);
             self.partial.push_str(str::from_utf8(&self.bytes[..ascii]).unwrap_or_default());
             self.bytes.drain(..ascii);
             if !self.bytes.is_empty() {
-                let guess = encoding::guessed(&self.bytes);
+                let guess = encoding::guessed(&self.bytes, self.fallback);
                 self.decoder = Some(guess.new_decoder_without_bom_handling());
-                if guess == WINDOWS_1252 {
+                if guess == WINDOWS_1252 && self.fallback.is_none() {
                     let message = "the file is not UTF-8, so it is read as Windows-1252";
                     self.warning = Some(self.at_end(Diagnostic::warning(message)));
                 }

@@ -5,7 +5,7 @@ use super::origin::Origin;
 use super::read::read_rows;
 use crate::degree::FLOOR;
 use crate::diagnostic::{Diagnostic, Error, Place};
-use crate::schema::{Column, ColumnType, Dialect, Schema};
+use crate::schema::{Column, ColumnType, Schema};
 use crate::value::ValueRef;
 
 const HINT: &str =
@@ -31,7 +31,7 @@ pub(crate) fn read_weights(
     let schema = Schema {
         relation: "weights".to_owned(),
         columns: vec![column("clause", ColumnType::Text), column("weight", ColumnType::Number)],
-        dialect: Dialect::default(),
+        ..Schema::default()
     };
     let (mut weights, mut notes) = (Vec::new(), Vec::new());
     let outcome = read_rows(origin, &schema, &mut notes, |tuple, _, row, columns| {

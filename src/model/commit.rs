@@ -15,7 +15,7 @@ use crate::diagnostic::{Diagnostic, Error};
 use crate::plan::{Context, Order};
 
 use super::sentences::Sentences;
-use super::{Changes, Model};
+use super::{Changes, Model, Relation};
 
 /// An update that has passed every check that needs no computation.
 pub(super) struct Staged {
@@ -35,6 +35,14 @@ impl Default for Staged {
     fn default() -> Staged {
         let (program, weights, facts, spelt, sentences, warnings) = Default::default();
         Staged { program, weights, facts, spelt, sentences, warnings, started: Instant::now() }
+    }
+}
+
+impl Staged {
+    /// Adds facts that spell a sentence.
+    pub(super) fn spell(&mut self, facts: Vec<(RelationId, Facts)>) {
+        self.spelt.extend(self.facts.len()..self.facts.len() + facts.len());
+        self.facts.extend(facts);
     }
 }
 
@@ -90,7 +98,12 @@ impl Model {
 
         let mut reported = self.outputs.clone();
         if let Some((program, analysis)) = program {
-            (self.columns, self.outputs) = (program.column_names(), program.outputs());
+            let outputs = program.outputs();
+            if outputs != self.outputs {
+                let files: Vec<String> = self.outputs().iter().map(Relation::file_name).collect();
+                self.former_files.extend(files);
+            }
+            (self.columns, self.outputs) = (program.column_names(), outputs);
             (self.program, self.analysis) = (program, analysis);
             reported.extend(&self.outputs);
         }

@@ -111,17 +111,18 @@ impl Reader<'_> {
     }
 }
 
-/// How to read a file of a relation's facts.
+/// How to read a file of a relation's facts that the program does not name.
 pub(super) fn schema(program: &Checked, id: RelationId) -> Schema {
     let relation = program.relation(id);
-    relation.inputs.first().map_or_else(
+    let declared = relation.inputs.first().map_or_else(
         || Schema {
             relation: relation.name.to_string(),
             columns: vec![Column::default(); relation.arity],
             ..Schema::default()
         },
         |input| input.schema.clone(),
-    )
+    );
+    Schema { written: Some(program.column_names().swap_remove(id.index())), ..declared }
 }
 
 type Found = (RelationId, Schema, Result<Origin, Diagnostic>);

@@ -225,6 +225,7 @@ impl<'a> Draft<'a> {
             weights,
             columns,
             outputs,
+            former_files: Default::default(),
             files,
             sentences,
             warned,

@@ -19,11 +19,13 @@ mod relation;
 mod reload;
 mod sentences;
 mod solution;
+mod spelling;
 mod sum;
 mod update;
 mod why;
 mod why_not;
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::path::Path;
 
@@ -32,7 +34,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::check::Analysis;
 use crate::check::program::{Checked, ClauseId, RelationId};
 use crate::dataflow::{Engine, Table};
-use crate::diagnostic::Error;
+use crate::diagnostic::{Diagnostic, Error};
 use crate::facts::Staging;
 use crate::plan::step::TableId;
 use crate::plan::{Plan, Statistics};
@@ -76,6 +78,8 @@ pub struct Model {
     weights: FxHashMap<ClauseId, f64>,
     columns: Vec<Vec<String>>,
     outputs: Vec<RelationId>,
+    /// The files of the relations that were outputs before a change of clauses.
+    former_files: BTreeSet<String>,
     files: Files,
     sentences: Sentences,
     /// The relations whose underflow has been reported.
@@ -204,10 +208,19 @@ impl Model {
         self.engine.check()?;
         let inputs = self.files.inputs.iter().chain(&self.options.weight_files);
         let mut staging = Staging::new(folder.as_ref())?.sparing(inputs);
+        let mut left = self.former_files.clone();
         for relation in self.outputs() {
             staging.write(&relation.file_name(), |file| relation.write_csv(file, exact))?;
+            left.remove(&relation.file_name());
         }
-        staging.commit()
+        staging.commit()?;
+        let left = left.iter().map(|name| folder.as_ref().join(name)).filter(|file| file.exists());
+        let warnings = left.map(|file| {
+            let cause = "its relation is no longer an output";
+            Diagnostic::warning(format!("`{}` is out of date: {cause}", file.display()))
+        });
+        self.options.warn(&warnings.collect::<Vec<Diagnostic>>());
+        Ok(())
     }
 
     fn table(&self, relation: RelationId) -> TableId {

@@ -1,6 +1,8 @@
 //! Sentences in a grammar's model. Each is a run of `word` facts over positions of its own, and its
 //! parses are the proofs of the start symbol from its first position to its last.
 
+use std::borrow::Cow;
+
 use rustc_hash::FxHashSet;
 
 use crate::check::program::{Checked, RelationId};
@@ -10,14 +12,13 @@ use crate::diagnostic::{Diagnostic, Error};
 use crate::dictionary::Dictionary;
 use crate::function::plain;
 use crate::plan::step::{Pattern, Term};
-use crate::syntax::POSITION;
 use crate::value::Value;
 use crate::word::Word;
 
 use super::best_proofs::Search;
-use super::inputs::Files;
 use super::load::{Aim, Draft};
 use super::relation::keep_best;
+use super::spelling::{Spelling, terminals};
 use super::{Model, Parse};
 
 /// Sentences are parsed in groups whose squared lengths sum to this, so that a corpus of any size
@@ -51,8 +52,8 @@ pub struct ParseChange {
 #[derive(Clone)]
 struct Sentence {
     text: String,
-    words: Vec<Value>,
-    span: [Value; 2],
+    spelling: Spelling,
+    span: [i64; 2],
     /// The best parse that was last reported; `None` until one has been looked for.
     best: Option<Option<Parse>>,
 }
@@ -70,13 +71,6 @@ fn grammar(program: &Checked) -> Result<(RelationId, Option<RelationId>), Error>
             .with_hint("a rule is written `s --> np, vp.`")
     };
     Ok((program.start.ok_or_else(missing)?, program.words()))
-}
-
-/// The first argument of each terminal of the grammar.
-fn terminals(program: &Checked) -> impl Iterator<Item = &Expr> {
-    let (atoms, words) =
-        (program.clauses.values().flat_map(|clause| clause.body.atoms()), program.words());
-    atoms.filter(move |atom| Some(atom.relation) == words).map(|atom| &atom.arguments[0])
 }
 
 fn normal(sentence: &str) -> String {
@@ -128,39 +122,35 @@ impl Sentences {
         dictionary: &mut Dictionary,
         sentence: &str,
     ) -> Result<Vec<(RelationId, Facts)>, Error> {
-        let ((_, relation), text) = (grammar(program)?, normal(sentence));
+        grammar(program)?;
+        let text = normal(sentence);
         if self.find(&text).is_some() {
             return Ok(Vec::new());
         }
-        // `4` is the number, unless the grammar has the word "4".
-        let word = |token: &str| {
-            let number = token
-                .parse::<i64>()
-                .map(Value::from)
-                .ok()
-                .or_else(|| token.parse().ok().and_then(Value::number));
-            let is_text = || {
-                terminals(program).any(|terminal| matches!(terminal, Expr::Constant(value) if value.as_text() == Some(token)))
-            };
-            number
-                .filter(|number| number.to_string() == token && !is_text())
-                .unwrap_or_else(|| token.into())
-        };
-        let words: Vec<Value> = text.split_whitespace().map(word).collect();
-        let (start, end) = (self.next, self.next + words.len() as i64);
-        let mut intern = |value: &Value| dictionary.intern(value.view());
-        let (mut stated, mut first) = (Facts::new(3, Files::NONE), Facts::new(1, Files::NONE));
-        for (word, at) in words.iter().zip(start..) {
-            stated.push([word, &at.into(), &(at + 1).into()].into_iter().map(&mut intern), 1.0, 0);
-        }
-        first.push(std::iter::once(intern(&start.into())), 1.0, 0);
+        let (start, spelling) = (self.next, Spelling::of(program, &text));
+        let end = start + spelling.words.len() as i64;
+        let facts = spelling.replacing(&Spelling::default(), start, dictionary);
         self.next = end + 1;
-        self.live.push(Sentence { text, words, span: [start.into(), end.into()], best: None });
-        Ok(relation
-            .zip(Some(stated))
-            .into_iter()
-            .chain(program.named(POSITION).zip(Some(first)))
-            .collect())
+        self.live.push(Sentence { text, spelling, span: [start, end], best: None });
+        Ok(facts)
+    }
+
+    /// Spells the sentences as a changed grammar has them, and returns the facts that differ.
+    pub(super) fn respell(
+        sentences: &mut Cow<'_, Sentences>,
+        program: &Checked,
+        dictionary: &mut Dictionary,
+    ) -> Vec<(RelationId, Facts)> {
+        let mut facts = Vec::new();
+        for at in 0..sentences.live.len() {
+            let old = &sentences.live[at];
+            let spelling = Spelling::of(program, &old.text);
+            if spelling != old.spelling {
+                facts.extend(spelling.replacing(&old.spelling, old.span[0], dictionary));
+                sentences.to_mut().live[at].spelling = spelling;
+            }
+        }
+        facts
     }
 }
 
@@ -223,8 +213,9 @@ impl Model {
             .sentences
             .find(&text)
             .ok_or_else(|| Error::invalid(format!("the sentence `{text}` has not been added")))?;
-        let Sentence { span, words, .. } = self.sentences.live[at].clone();
-        let parses = self.parse_span(&span, count)?;
+        let Sentence { span, spelling: Spelling { words, .. }, .. } =
+            self.sentences.live[at].clone();
+        let parses = self.parse_span(&span.map(Value::from), count)?;
         let unknown_words = if parses.is_empty() { self.unknown(words) } else { Vec::new() };
         Ok(Parses { sentence: text, parses, unknown_words })
     }
@@ -287,7 +278,8 @@ impl Model {
         let mut changes = Vec::new();
         for sentence in &mut sentences.live {
             // The update stands even if a tree is too large to report; asking for it gives the error.
-            let Ok(new) = self.parse_span(&sentence.span, 1).map(|mut parses| parses.pop()) else {
+            let span = sentence.span.map(Value::from);
+            let Ok(new) = self.parse_span(&span, 1).map(|mut parses| parses.pop()) else {
                 continue;
             };
             let summary = |parse: &Option<Parse>| {

@@ -16,6 +16,7 @@ use crate::value::{Value, spell_atom};
 use super::commit::Staged;
 use super::inputs::{self, Files, Reader};
 use super::program::snippet;
+use super::sentences::Sentences;
 use super::{Changes, Model, relation_for};
 
 #[derive(Clone, Debug)]
@@ -223,18 +224,15 @@ impl Model {
                         .push((relation, greatest(&facts, program.relation(relation).arity)));
                 }
                 Edit::Sentence(words) => {
-                    let Staged { facts, spelt, .. } = &mut staging.staged;
-                    let first = facts.len();
-                    facts.extend(sentences.to_mut().add(
-                        &staging.program,
-                        staging.dictionary,
-                        words,
-                    )?);
-                    spelt.extend(first..facts.len());
+                    let Staging { program, staged, dictionary, .. } = &mut staging;
+                    staged.spell(sentences.to_mut().add(program, dictionary, words)?);
                 }
             }
         }
-        let Staging { program, mut staged, is_stated, .. } = staging;
+        let Staging { program, mut staged, is_stated, dictionary } = staging;
+        if let Cow::Owned(program) = &program {
+            staged.spell(Sentences::respell(&mut sentences, program, dictionary));
+        }
         if let Cow::Owned(sentences) = sentences {
             staged.sentences = Some(sentences);
         }

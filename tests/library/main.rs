@@ -8,6 +8,7 @@ mod grammars;
 mod limits;
 mod lookups;
 mod pasted;
+mod saving;
 mod scale;
 mod shorthand;
 mod stopping;

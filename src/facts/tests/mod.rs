@@ -35,7 +35,7 @@ fn schema(columns: &str) -> Schema {
         Column { name: (name != "_").then(|| name.to_owned()), kind }
     };
     let columns = columns.split(", ").filter(|declared| !declared.is_empty()).map(column).collect();
-    Schema { relation: "r".to_owned(), columns, dialect: Dialect::default() }
+    Schema { relation: "r".to_owned(), columns, ..Schema::default() }
 }
 
 fn with(columns: &str, set: impl FnOnce(&mut Dialect)) -> Schema {
