@@ -3,7 +3,7 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::constraint::Members;
+use crate::constraint::{Members, Var};
 use crate::degree::times;
 use crate::function::abridged;
 use crate::plan::step::{Enumeration, Op, StepId};
@@ -15,6 +15,7 @@ use super::context::{Context, Halt, Phase, Trouble};
 use super::evaluate::{Assignment, Computed};
 use super::narrow::narrow;
 use super::parcel::{Outbox, Tag};
+use super::stand_in::stand_ins;
 use super::wiring::WiredStep;
 
 /// A range this short is tried member by member sooner than it is narrowed.
@@ -119,8 +120,10 @@ impl<'a> Firing<'a> {
                 },
                 Op::Bind(var, expr) => {
                     let word = assignment.word(expr);
+                    if word.is_fault() {
+                        return self.fail(*var, word, &ops[at + 1..], registers, fault);
+                    }
                     registers[var.index()] = word;
-                    fault = fault.or(word.is_fault().then_some(word));
                 }
                 Op::RequireFault(vars)
                     if vars.iter().any(|var| registers[var.index()].is_fault()) => {}
@@ -134,6 +137,33 @@ impl<'a> Firing<'a> {
         Outcome::Accepted
     }
 
+    /// Goes on with an assignment in which `var` got the fault `new` for a value.
+    #[cold]
+    fn fail(
+        &mut self,
+        var: Var,
+        new: Word,
+        rest: &[Op],
+        registers: &mut [Word],
+        fault: Option<Word>,
+    ) -> Outcome {
+        let (fault, dictionary) = (fault.or(Some(new)), &self.context.dictionary);
+        registers[var.index()] = new;
+        let Some(values) = stand_ins(var, rest, Assignment { registers, dictionary }) else {
+            return self.run(rest, registers, fault);
+        };
+        let mut outcome = Outcome::Rejected;
+        for value in values {
+            registers[var.index()] = dictionary.invent(&value);
+            match self.run(rest, registers, fault) {
+                Outcome::Rejected => {}
+                Outcome::Accepted => outcome = Outcome::Accepted,
+                Outcome::Stopped => return Outcome::Stopped,
+            }
+        }
+        outcome
+    }
+
     fn enumerate(
         &mut self,
         enumeration: &Enumeration,
@@ -144,10 +174,7 @@ impl<'a> Firing<'a> {
         let assignment = Assignment { registers, dictionary: &self.context.dictionary };
         let members = match members(enumeration, assignment) {
             Ok(members) => members,
-            Err(new) => {
-                registers[enumeration.var.index()] = new;
-                return self.run(rest, registers, fault.or(Some(new)));
-            }
+            Err(new) => return self.fail(enumeration.var, new, rest, registers, fault),
         };
         let mut outcome = Outcome::Rejected;
         for member in members {

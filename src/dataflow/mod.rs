@@ -31,6 +31,7 @@ mod reweigh;
 mod rows;
 mod settle;
 mod shard;
+mod stand_in;
 mod state;
 mod store;
 mod table;

@@ -37,3 +37,14 @@ fn an_update_that_divides_by_zero_is_undone() {
     assert_eq!((show_all(&model), model.clauses()), before);
     assert_eq!(show_changes(model.update(&Update::new().add("n(4)."))), "p(1):0>0.5");
 }
+
+#[test]
+fn a_second_source_of_a_failed_value_lets_the_body_reject_it() {
+    for source in ["X = Y + 2", "X in {1, 2}", "X in Y..2", "X in 1..2"] {
+        for body in [format!("X = 1 / Y, {source}"), format!("{source}, X = 1 / Y")] {
+            let program = |test: &str| format!("n(0). p(X) :- n(Y), {test}, {body}.");
+            assert_eq!(show_all(&load(&program("X > 5"))), "n(0)=1", "{body}");
+            assert!(refusal(&program("X < 5")).contains("division by zero"), "{body}");
+        }
+    }
+}

@@ -109,7 +109,9 @@ impl<'a> Builder<'a> {
         for (at, &kind) in self.tree.relations[relation].columns.iter().enumerate() {
             let joins = |variable: &Variable| variable.kind == kind || kind == Kind::Mixed;
             let roll = match theme {
-                Theme::Graphs if at == 0 && first_new > 0 && self.percent(90) => {
+                Theme::Graphs
+                    if at == 0 && first_new > 0 && !self.scope.is_empty() && self.percent(90) =>
+                {
                     arguments.push(Expr::Var(self.scope[self.scope.len() - 1].number));
                     continue;
                 }
