@@ -33,6 +33,11 @@ fn atom(premise: &Premise) -> Ground {
     (premise.relation, premise.tuple.iter().flatten().cloned().collect())
 }
 
+/// A reading may be a degree, which is known only up to rounding.
+fn is_same_reading(pair: (&Datum, &Datum)) -> bool {
+    pair.0 == pair.1 || matches!(pair, (&Datum::Real(a), &Datum::Real(b)) if close(a, b))
+}
+
 impl<'a> Grounding<'a> {
     fn new(tree: &'a Tree, truth: &Truth) -> Option<Grounding<'a>> {
         let mut instances: BTreeMap<Ground, Vec<_>> = BTreeMap::new();
@@ -80,7 +85,8 @@ impl<'a> Grounding<'a> {
                     readings.sort();
                     let mut negations = (0..premises.len()).filter(|&at| premises[at].is_negated);
                     (clause.number, clause.label.as_deref()) == (*number, label.as_deref())
-                        && (&instance.premises, &readings) == (&premises, &read)
+                        && (&instance.premises, readings.len()) == (&premises, read.len())
+                        && readings.iter().zip(&read).all(is_same_reading)
                         && close(instance.factor, *factor)
                         && negations.all(|at| close(degrees[at], instance.premise_degrees[at]))
                         && close(self.degree(clause, instance, &degrees), node.degree)
