@@ -62,11 +62,12 @@ pub fn gradus(action: &str, program: &Path) -> Command {
 pub fn build_peers(scratch: &Path) -> Result<PathBuf> {
     let manifest = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/peers/Cargo.toml");
     let mut cargo = Command::new(env!("CARGO"));
-    cargo.args(["build", "--release", "--locked", "--quiet", "--manifest-path"]).arg(manifest);
+    cargo.args(["build", "--release", "--locked", "--quiet", "--example", "peers"]);
+    cargo.arg("--manifest-path").arg(manifest);
     if !cargo.arg("--target-dir").arg(scratch.join("peers")).status()?.success() {
         return Err("the peers did not build".into());
     }
-    Ok(scratch.join("peers/release/peers"))
+    Ok(scratch.join("peers/release/examples/peers"))
 }
 
 fn measure_once(command: &mut Command) -> Result<Measured> {
