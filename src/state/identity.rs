@@ -57,7 +57,7 @@ impl Roster {
         Some(&self.clauses[at])
     }
 
-    fn with_text(&self, text: &str) -> impl Iterator<Item = &Clause> + Clone {
+    pub(super) fn with_text(&self, text: &str) -> impl Iterator<Item = &Clause> + Clone {
         self.by_text.get(text).into_iter().flatten().map(|&at| &self.clauses[at])
     }
 

@@ -1,8 +1,8 @@
 //! Applies the stored updates to a fresh model: as one update if they all apply, and else in halves,
 //! until those that do not are singled out. Nothing here writes to the file.
 
-use gradus::{Clause, Effect, Error, ErrorKind, Model, Update};
-use rustc_hash::{FxHashMap, FxHashSet};
+use gradus::{Effect, Error, ErrorKind, Model, Update};
+use rustc_hash::FxHashSet;
 
 use super::Stale;
 use super::entry::{Entry, Fact};
@@ -174,12 +174,13 @@ impl Replay<'_> {
 
     /// Warns of each added clause without a label that the program has too, as when it was pasted in.
     fn copies(&self) -> Vec<String> {
-        let clauses = self.model.clauses();
-        let (own, added): (Vec<&Clause>, Vec<&Clause>) =
-            clauses.iter().partition(|clause| self.ledger.roster.numbered(clause.number).is_some());
-        let own: FxHashMap<&str, &Clause> = own.into_iter().map(|it| (&*it.text, it)).collect();
-        let copies = added.into_iter().filter(|added| added.label.is_none()).filter_map(|added| {
-            let own = own.get(&*added.text).filter(|own| own.written_factor == added.written_factor)?;
+        let (clauses, roster) = (self.model.clauses(), &self.ledger.roster);
+        let is_live = |number: usize| clauses.binary_search_by_key(&number, |it| it.number).is_ok();
+        let added = clauses.iter().filter(|it| roster.numbered(it.number).is_none());
+        let copies = added.filter(|added| added.label.is_none()).filter_map(|added| {
+            let mut twins = roster.with_text(&added.text);
+            let own = twins
+                .find(|own| own.written_factor == added.written_factor && is_live(own.number))?;
             Some(format!(
                 "the stored clause `{}` is also clause {} of the program; `drop {}` removes the copy",
                 added.text, own.number, added.number
