@@ -1,4 +1,4 @@
-//! Grammar files, whose symbols may be spelled in any way.
+//! Grammar files, whose symbols may be spelled in any way, and sentences under changing rules.
 
 use gradus::{Model, Options, Program, Update};
 

@@ -2,7 +2,7 @@
 
 use gradus::Update;
 
-use crate::shorthand::{load_listening, show};
+use crate::shorthand::{load, load_listening, show};
 
 /// The facts that `e` gets from a file, and the warnings.
 fn loaded(program: &str, bytes: &[u8]) -> (String, Vec<String>) {
@@ -27,9 +27,7 @@ fn a_saved_file_loads_again_whatever_the_options_of_its_relation() {
     for option in options {
         let program = format!(".input e(name, _) from none with {option}. .output e.");
         let facts = r#"e("Łódź", 1.234). 0.5 :: e("Kraków", 2). 0.25 :: e(x, "1,5")."#;
-        let (model, folder) =
-            (load_listening(&format!("{program} {facts}")).0, tempfile::tempdir());
-        let folder = folder.unwrap();
+        let (model, folder) = (load(&format!("{program} {facts}")), tempfile::tempdir().unwrap());
         model.save(&folder, false).unwrap();
         let (found, warnings) =
             loaded(&program, &std::fs::read(folder.path().join("e.csv")).unwrap());
