@@ -5,7 +5,7 @@
 use std::cmp::Ordering;
 
 use crate::limits;
-use crate::value::{Value, spell_atom};
+use crate::value::{NumeralError, Value, read_number, spell_atom};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Comparison {
@@ -284,15 +284,12 @@ fn power(base: &Value, exponent: &Value) -> Result<Value, Cause> {
 }
 
 fn parse_number(text: &str) -> Result<Value, Cause> {
-    let text = text.trim();
-    if let Ok(int) = text.parse::<i64>() {
-        return Ok(Value::from(int));
+    match read_number(text.trim()) {
+        Ok(number) => Ok(number.to_value()),
+        Err(NumeralError::Underflow) => Ok(Value::from(0)),
+        Err(NumeralError::LongInteger(_)) => Err(OVERFLOW),
+        Err(_) => Err("text that is not a number"),
     }
-    let digits = text.strip_prefix(['+', '-']).unwrap_or(text);
-    if !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()) {
-        return Err(OVERFLOW);
-    }
-    text.parse().ok().and_then(Value::number).ok_or("text that is not a number")
 }
 
 #[cfg(test)]

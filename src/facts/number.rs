@@ -1,7 +1,8 @@
-//! The spellings of numbers in cells. Each is read exactly as a program would read its digits.
+//! The spellings of numbers in cells. Each is brought to the form that a program would use, and
+//! read as it would be there.
 
 use crate::degree::{FLOOR, POWERS};
-use crate::value::ValueRef;
+use crate::value::{NumeralError, ValueRef, read_number};
 
 /// What is known of a file's decimal mark.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -83,38 +84,17 @@ impl<'a> Parts<'a> {
             || (self.fraction.is_none() && self.whole.matches('.').count() > 1)
     }
 
-    fn integer(&self) -> Option<i64> {
-        if self.exponent.is_some() || self.fraction.is_some_and(|f| f.bytes().any(|b| b != b'0')) {
-            return None;
-        }
-        let sign = if self.negative { -1 } else { 1 };
-        self.whole.bytes().filter(u8::is_ascii_digit).try_fold(0i64, |sum, digit| {
-            sum.checked_mul(10)?.checked_add(sign * i64::from(digit - b'0'))
-        })
-    }
-
-    /// The nearest `f64` to the number times `10^shift`.
-    fn real(&self, shift: i32, scratch: &mut String) -> Option<f64> {
+    /// The value of the number times `10^shift`.
+    fn value(&self, shift: i32, scratch: &mut String) -> Result<ValueRef<'static>, NumeralError> {
         scratch.clear();
         scratch.push_str(if self.negative { "-0" } else { "0" });
         scratch.extend(self.whole.chars().filter(char::is_ascii_digit));
-        scratch.extend([".", self.fraction.unwrap_or_default(), "e"]);
-        let exponent = self.exponent.unwrap_or(0).saturating_add(shift);
-        scratch.push_str(itoa::Buffer::new().format(exponent));
-        scratch.parse().ok()
-    }
-
-    fn is_zero(&self) -> bool {
-        let mut digits = self.whole.bytes().chain(self.fraction.unwrap_or_default().bytes());
-        digits.all(|digit| digit == b'0')
-    }
-
-    /// `None` if the magnitude is beyond an `f64`.
-    fn value(&self, shift: i32, scratch: &mut String) -> Option<ValueRef<'static>> {
-        if let Some(integer) = self.integer().filter(|_| shift == 0) {
-            return Some(ValueRef::Int(integer));
+        if self.fraction.is_some() || self.exponent.is_some() || shift != 0 {
+            scratch.extend([".", self.fraction.unwrap_or_default(), "e"]);
+            let exponent = self.exponent.unwrap_or(0).saturating_add(shift);
+            scratch.push_str(itoa::Buffer::new().format(exponent));
         }
-        ValueRef::number(self.real(shift, scratch).filter(|&real| real != 0.0 || self.is_zero())?)
+        read_number(scratch)
     }
 }
 
@@ -206,12 +186,12 @@ impl Numbers {
         if !matches!(digits, [b'1'..=b'9', ..] | [b'0', b'.', ..]) {
             return None;
         }
-        if let Ok(integer) = cell.parse() {
-            return Some(Reading::Number(ValueRef::Int(integer)));
-        }
         let has_points = matches!(self.decimal, Decimal::Unknown | Decimal::Point);
-        let real = cell.parse().ok().filter(|real: &f64| has_points && real.fract() != 0.0)?;
-        ValueRef::number(real).map(Reading::Number)
+        let is_plain = match digits.iter().position(|&byte| byte == b'.') {
+            Some(point) => has_points && digits.get(point + 1).is_some_and(u8::is_ascii_digit),
+            None => true,
+        };
+        read_number(cell).ok().filter(|_| is_plain).map(Reading::Number)
     }
 
     fn read(&mut self, cell: &str, shift: i32, is_typed: bool) -> Reading {
@@ -228,8 +208,11 @@ impl Numbers {
         match self.decimal {
             Decimal::Unknown if parts.is_grouped => Reading::Ambiguous,
             Decimal::SeenComma if parts.is_grouped && is_whole => Reading::Ambiguous,
-            _ if is_whole && !is_typed && parts.integer().is_none() => Reading::Text,
-            _ => parts.value(shift, &mut self.scratch).map_or(Reading::Text, Reading::Number),
+            _ => match parts.value(shift, &mut self.scratch) {
+                Err(NumeralError::LongInteger(nearest)) if is_typed => ValueRef::number(nearest),
+                number => number.ok(),
+            }
+            .map_or(Reading::Text, Reading::Number),
         }
     }
 
@@ -246,9 +229,13 @@ impl Numbers {
         let (cell, shift) = without_percent(without_plus(cell.trim()));
         let is_comma = self.decimal != Decimal::Point && cell.contains(',');
         let parts = Parts::of(cell, if is_comma { ',' } else { '.' })?;
-        let real = parts.real(shift, &mut self.scratch)?;
-        let is_tiny = real.abs() < FLOOR && !parts.is_zero();
-        Some(if is_tiny { FLOOR.copysign(real) } else { real })
+        let sign = if parts.negative { -1.0 } else { 1.0 };
+        match parts.value(shift, &mut self.scratch) {
+            Ok(ValueRef::Real(real)) => Some(sign * real.0.abs().max(FLOOR)),
+            Ok(whole) => whole.as_number(),
+            Err(NumeralError::Underflow) => Some(sign * FLOOR),
+            Err(_) => Some(sign * f64::INFINITY),
+        }
     }
 }
 

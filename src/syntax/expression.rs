@@ -4,7 +4,7 @@ use crate::aggregate::Aggregate;
 use crate::function::Function;
 use crate::limits;
 use crate::source::Span;
-use crate::value::Value;
+use crate::value::{NumeralError, Value, read_number};
 
 use super::lexer::Token;
 use super::parser::{Parsed, Parser};
@@ -86,10 +86,10 @@ impl Parser<'_> {
     fn numeral(&mut self, start: Span, sign: &str) -> Parsed<ExprKind> {
         self.refuse_code()?;
         let text = format!("{sign}{}", self.text());
-        let (token, end) = self.advance();
-        let value = match token {
-            Token::Int => text.parse::<i64>().ok().map(Value::from),
-            _ => text.parse().ok().and_then(Value::number),
+        let (_, end) = self.advance();
+        let value = match read_number(&text) {
+            Err(NumeralError::Underflow) => Some(Value::from(0)),
+            number => number.ok().map(|number| number.to_value()),
         };
         value.map(ExprKind::Constant).ok_or_else(|| {
             let error = self.source.error(start.to(end), "this number does not fit in 64 bits");

@@ -7,6 +7,7 @@ mod faults;
 mod grammars;
 mod limits;
 mod lookups;
+mod numerals;
 mod pasted;
 mod saving;
 mod scale;

@@ -3,12 +3,16 @@
 //! Each value has one representation (`1.0` is `1`, `-0.0` is `0`, text is in NFC), so equal
 //! values are equal bit for bit and can be interned and hashed.
 
+mod numeral;
+
 use std::cmp::Ordering;
 use std::fmt;
 use std::sync::Arc;
 
 use ordered_float::OrderedFloat;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
+
+pub(crate) use numeral::{NumeralError, read_number};
 
 /// 2^63, the first magnitude that an `i64` cannot hold.
 const INT_BOUND: f64 = 9_223_372_036_854_775_808.0;
