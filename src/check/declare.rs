@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use crate::constraint::Members;
 use crate::diagnostic::{Diagnostic, Error};
 use crate::function::Function;
 use crate::limits;
@@ -11,10 +10,9 @@ use crate::source::{Source, Span};
 use crate::syntax::POSITION;
 use crate::syntax::tree::{self, ExprKind, LiteralKind, Name, Statement};
 
-use super::lower::Lowering;
 use super::program::{Checked, Input, Relation, RelationId};
 
-const TYPES: [&str; 3] = ["text", "int", "number"];
+pub(super) const TYPES: [&str; 3] = ["text", "int", "number"];
 
 /// Whether an atom of this name is a constraint, unless the program defines such a relation.
 pub(super) fn is_built_in(name: &str) -> bool {
@@ -22,24 +20,6 @@ pub(super) fn is_built_in(name: &str) -> bool {
 }
 
 impl Checked {
-    pub(super) fn declare_domain(&mut self, statement: &Statement) -> Result<(), Error> {
-        let Statement::Domain(name, domain) = statement else { return Ok(()) };
-        let source = self.source.clone();
-        let fail = |message: &str| {
-            Err(source.error(name.span, format!("the domain `{}` {message}", name.text)).into())
-        };
-        let Members::Fixed(domain) = Lowering::new(self, &source).members(domain)? else {
-            return fail("must be a range of two integers or a set of constants");
-        };
-        if TYPES.contains(&name.text.as_str()) {
-            fail("has the name of a column type")
-        } else if self.domains.insert(name.text.clone(), domain).is_some() {
-            fail("is declared twice")
-        } else {
-            Ok(())
-        }
-    }
-
     pub(super) fn domain(
         &self,
         source: &Source,
@@ -180,40 +160,6 @@ impl Checked {
                 drop(self.declare(source, name, *arity));
             }
         }
-    }
-
-    /// Warns of each relation, from number `first` on, that nothing gives a tuple to.
-    pub(crate) fn empty_relations(
-        &self,
-        first: usize,
-        is_stated: impl Fn(RelationId) -> bool,
-    ) -> Vec<Diagnostic> {
-        let mut is_defined = vec![false; self.relations.len()];
-        let heads = self.clauses.values().map(|clause| clause.head.relation);
-        for id in heads.chain(self.facts.iter().map(|fact| fact.relation)).chain(self.words()) {
-            is_defined[id.index()] = true;
-        }
-        let is_defined = |id: RelationId| {
-            is_defined[id.index()] || !self.relation(id).inputs.is_empty() || is_stated(id)
-        };
-        let empty = self.visible().filter(|&id| id.index() >= first && !is_defined(id));
-        empty
-            .take(limits::ERRORS)
-            .map(|id| {
-                let Relation { name, first_use: (source, span), .. } = self.relation(id);
-                let known =
-                    self.visible().filter(|&id| is_defined(id)).map(|id| &*self.relation(id).name);
-                source
-                    .warning(
-                        *span,
-                        format!("`{name}` has no facts, clauses or `.input`, so it is empty"),
-                    )
-                    .with_hint(format!(
-                        "if only updates fill it, declare `.input {name}(...) from none.`"
-                    ))
-                    .suggesting(name, known)
-            })
-            .collect()
     }
 }
 

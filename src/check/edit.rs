@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use crate::constraint::{Expr, Var};
+use crate::constraint::{Expr, Members, Var};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::schema::ColumnType;
 use crate::source::{Source, Span};
@@ -11,7 +11,7 @@ use crate::syntax::tree::{self, Factor, Name, Statement};
 use crate::syntax::{POSITION, SPARE_WORD, WORD};
 use crate::value::Value;
 
-use super::declare::uses;
+use super::declare::{TYPES, uses};
 use super::lower::Lowering;
 use super::program::{
     Atom, Body, Checked, Clause, ClauseId, Fact, Goal, Literal, Part, RelationId,
@@ -23,6 +23,24 @@ pub(crate) fn is_fact(clause: &tree::Clause) -> bool {
 }
 
 impl Checked {
+    pub(super) fn declare_domain(&mut self, statement: &Statement) -> Result<(), Error> {
+        let Statement::Domain(name, domain) = statement else { return Ok(()) };
+        let source = self.source.clone();
+        let fail = |message: &str| {
+            Err(source.error(name.span, format!("the domain `{}` {message}", name.text)).into())
+        };
+        let Members::Fixed(domain) = Lowering::new(self, &source).members(domain)? else {
+            return fail("must be a range of two integers or a set of constants");
+        };
+        if TYPES.contains(&name.text.as_str()) {
+            fail("has the name of a column type")
+        } else if self.domains.insert(name.text.clone(), domain).is_some() {
+            fail("is declared twice")
+        } else {
+            Ok(())
+        }
+    }
+
     pub(super) fn add_statement(&mut self, statement: &Statement) -> Result<(), Error> {
         let source = self.source.clone();
         match statement {

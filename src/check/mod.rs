@@ -1,18 +1,17 @@
 //! Syntax tree to checked program: names, arities, safety and strata.
 //!
 //! Whatever passes has one minimal model. Every mistake that can be found without data is
-//! reported, with its place, before anything runs.
+//! reported, with its place, before anything runs. [`lint`] warns of what is legal but doubtful,
+//! and [`rewrite`] transforms programs that have passed.
 
-mod align;
-mod capitals;
 mod columns;
 mod declare;
-mod demand;
 mod edit;
 mod invention;
-mod kinds;
+mod lint;
 mod lower;
 pub(crate) mod program;
+mod rewrite;
 pub(crate) mod safety;
 mod strata;
 
@@ -28,7 +27,7 @@ use crate::syntax::tree::Statement;
 use program::{Checked, ClauseId};
 
 pub(crate) use edit::is_fact;
-pub(crate) use kinds::Kinds;
+pub(crate) use lint::Kinds;
 pub(crate) use strata::Analysis;
 
 /// Checks a whole program. `diagnostics` holds what reading and parsing found.

@@ -3,8 +3,8 @@
 use crate::diagnostic::Diagnostic;
 use crate::limits;
 
-use super::program::{Checked, Clause, Literal};
-use super::safety;
+use crate::check::program::{Checked, Clause, Literal};
+use crate::check::safety;
 
 impl Checked {
     /// The variables that match anything, since they occur once, and are spelled like a value.

@@ -1,18 +1,18 @@
-//! Restricts a program to what one goal needs: the magic-set rewriting.
+//! Restricts a program to what one goal needs: magic sets (Bancilhon, Maier, Sagiv and Ullman).
 //!
-//! Each derived relation gets one set of bound columns, those that every use of it binds, and a
-//! hidden *demand* relation of the values asked for in them. Each of its clauses gains that demand
-//! as a guard, so clauses keep their identity and proofs read as before. Demand is crisp: it has
-//! degree 1 whatever asked for it, so no degree changes. Bindings pass through atoms alone, never
-//! through arithmetic, so demand cannot invent values or fail. A relation beneath a negation or an
-//! aggregate is derived in full.
+//! Each derived relation gets one *adornment*, the columns that every use of it binds, and a hidden
+//! *magic* relation of the values asked for in them. Each of its clauses gains the magic atom as a
+//! guard, so clauses keep their identity and proofs read as before. A magic relation is crisp: it
+//! has degree 1 whatever asked for it, so no degree changes. Bindings pass sideways through atoms
+//! alone, never through arithmetic, so a magic clause cannot invent values or fail. A relation
+//! beneath a negation or an aggregate is derived in full.
 
 use std::sync::Arc;
 
 use crate::constraint::{Constraint, Expr};
 use crate::function::Comparison;
 
-use super::program::{Atom, Body, Checked, Clause, ClauseId, Literal, Part, RelationId};
+use crate::check::program::{Atom, Body, Checked, Clause, ClauseId, Literal, Part, RelationId};
 
 /// For each relation that the goal needs, which of its columns every use binds.
 type Adornments = Vec<Option<Vec<bool>>>;
@@ -24,7 +24,7 @@ struct Call {
 }
 
 /// The order in which bindings pass through the atoms of a body: the most bound atom first.
-fn calls(body: &Body, head: &[&Expr]) -> Vec<Call> {
+fn sideways_order(body: &Body, head: &[&Expr]) -> Vec<Call> {
     let mut bound = vec![false; body.variables.len()];
     let equated = body.parts.iter().filter_map(|part| constant_equation(&part.literal));
     for var in head.iter().copied().chain(equated).filter_map(Expr::as_var) {
@@ -82,7 +82,7 @@ fn atom_of<'a>(body: &'a Body, call: &Call) -> Option<&'a Atom> {
 }
 
 impl Checked {
-    /// Drops the clauses that `goal` does not depend on, and guards the rest by its demand.
+    /// Drops the clauses that `goal` does not depend on, and guards the rest by their magic atoms.
     /// Returns which relations are still needed.
     pub(crate) fn restrict_to(&mut self, goal: &Body) -> Vec<bool> {
         let adornments = self.adorn(goal);
@@ -90,35 +90,37 @@ impl Checked {
         self.clauses.retain(|_, clause| adornments[clause.head.relation.index()].is_some());
         self.clauses.values().for_each(|clause| is_derived[clause.head.relation.index()] = true);
 
-        let mut demands: Vec<Option<(RelationId, Vec<bool>)>> = vec![None; adornments.len()];
+        let mut magic_relations: Vec<Option<(RelationId, Vec<bool>)>> =
+            vec![None; adornments.len()];
         for (at, bound) in adornments.iter().enumerate() {
             if let Some(bound) =
                 bound.as_ref().filter(|bound| is_derived[at] && bound.contains(&true))
             {
-                let name = format!("demand for {}", self.relations[at].name);
+                let name = format!("$ magic {}", self.relations[at].name);
                 let arity = bound.iter().filter(|&&bound| bound).count();
                 let first_use = self.relations[at].first_use.clone();
-                demands[at] = Some((self.add_relation(&name, arity, first_use), bound.clone()));
+                magic_relations[at] =
+                    Some((self.add_relation(&name, arity, first_use), bound.clone()));
             }
         }
-        let demand_for = |atom: &Atom| {
-            let (relation, bound) = demands[atom.relation.index()].as_ref()?;
+        let magic_atom = |atom: &Atom| {
+            let (relation, bound) = magic_relations[atom.relation.index()].as_ref()?;
             Some(Atom::new(
                 *relation,
                 select(&atom.arguments, bound).into_iter().cloned().collect(),
             ))
         };
 
-        self.pass_demand(goal, None, &demand_for);
+        self.add_magic_clauses(goal, None, &magic_atom);
         let guarded: Vec<(ClauseId, Arc<Clause>)> = self
             .clauses
             .iter()
-            .filter(|(_, clause)| clause.head.relation.index() < demands.len())
+            .filter(|(_, clause)| clause.head.relation.index() < magic_relations.len())
             .map(|(id, clause)| (*id, clause.clone()))
             .collect();
         for (id, mut clause) in guarded {
-            let guard = demand_for(&clause.head);
-            self.pass_demand(&clause.body, guard.as_ref(), &demand_for);
+            let guard = magic_atom(&clause.head);
+            self.add_magic_clauses(&clause.body, guard.as_ref(), &magic_atom);
             if let Some(guard) = guard {
                 let guard = Part { literal: Literal::Atom(guard), span: clause.span };
                 Arc::make_mut(&mut clause).body.parts.insert(0, guard);
@@ -134,7 +136,7 @@ impl Checked {
             .values()
             .for_each(|clause| defining[clause.head.relation.index()].push(clause));
         let mut adornments: Adornments = vec![None; self.relations.len()];
-        // A relation that must be complete asks in full for all it reads, or demand could close a
+        // A relation that must be complete asks in full for all it reads, or a magic clause could close a
         // cycle through the lookup.
         let mut is_whole = vec![false; self.relations.len()];
         let mut pending: Vec<Option<&Clause>> = vec![None];
@@ -148,7 +150,7 @@ impl Checked {
                 ))
             });
             let mut uses: Vec<(RelationId, Vec<bool>, bool)> = Vec::new();
-            for call in calls(body, &head.unwrap_or_default()) {
+            for call in sideways_order(body, &head.unwrap_or_default()) {
                 uses.extend(atom_of(body, &call).map(|atom| (atom.relation, call.bound, false)));
             }
             for mention in
@@ -173,11 +175,11 @@ impl Checked {
     }
 
     /// Adds, for each guarded atom of `body`, the clause that asks for it.
-    fn pass_demand(
+    fn add_magic_clauses(
         &mut self,
         body: &Body,
         guard: Option<&Atom>,
-        demand_for: &dyn Fn(&Atom) -> Option<Atom>,
+        magic_atom: &dyn Fn(&Atom) -> Option<Atom>,
     ) {
         let Some(span) = body.parts.first().map(|part| part.span) else { return };
         let mut before: Vec<Part> = guard
@@ -188,16 +190,16 @@ impl Checked {
             body.parts.iter().filter(|part| constant_equation(&part.literal).is_some()).cloned(),
         );
         let head: Vec<&Expr> = guard.iter().flat_map(|guard| &guard.arguments).collect();
-        for call in calls(body, &head) {
-            let demand = atom_of(body, &call).and_then(demand_for);
-            let is_new = |demand: &Atom| {
+        for call in sideways_order(body, &head) {
+            let magic = atom_of(body, &call).and_then(magic_atom);
+            let is_new = |magic: &Atom| {
                 guard.is_none_or(|guard| {
-                    (guard.relation, &guard.arguments) != (demand.relation, &demand.arguments)
+                    (guard.relation, &guard.arguments) != (magic.relation, &magic.arguments)
                 })
             };
-            if let Some(demand) = demand.filter(is_new) {
+            if let Some(magic) = magic.filter(is_new) {
                 self.insert(Clause::crisp(
-                    demand,
+                    magic,
                     Body { parts: before.clone(), ..body.clone() },
                     span,
                 ));

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::degree::Combination;
 
-use super::program::{Checked, Clause, ClauseId, Literal, Part, Reading, RelationId};
+use crate::check::program::{Checked, Clause, ClauseId, Literal, Part, Reading, RelationId};
 
 /// All that decides what a clause derives, but for its weight.
 type Meaning<'a> = (&'a str, Option<&'a str>, Combination, Vec<RelationId>);

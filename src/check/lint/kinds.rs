@@ -7,7 +7,7 @@ use crate::function::Comparison;
 use crate::limits;
 use crate::schema::ColumnType;
 
-use super::program::{Checked, Clause, Literal, Mention};
+use crate::check::program::{Checked, Clause, Literal, Mention};
 
 /// Which kinds of value a column or a variable may hold.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -1,0 +1,4 @@
+//! Rewritings of one checked program into another. None of them changes a degree that is asked for.
+
+mod align;
+mod magic_sets;
