@@ -1,5 +1,6 @@
 //! What every operator of a worker consults: the settings, the phase, and the reasons to stop.
 
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering::Relaxed};
 
@@ -7,8 +8,6 @@ use crate::check::program::ClauseId;
 use crate::dictionary::Dictionary;
 use crate::plan::step::StepId;
 use crate::word::{Word, hash};
-
-use super::glossary::Abroad;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Settings {
@@ -22,13 +21,13 @@ pub(crate) struct Settings {
 
 /// What the workers of one process and their caller share.
 #[derive(Debug, Default)]
-pub(super) struct Signals {
+pub(crate) struct Signals {
     /// Some worker has halted, so the others may cut their round short.
-    pub(super) is_halting: AtomicBool,
+    pub(crate) is_halting: AtomicBool,
     /// Some worker has died, so the others must not wait for it.
-    pub(super) is_broken: Arc<AtomicBool>,
-    pub(super) tuples: AtomicI64,
-    pub(super) rounds: AtomicU64,
+    pub(crate) is_broken: Arc<AtomicBool>,
+    pub(crate) tuples: AtomicI64,
+    pub(crate) rounds: AtomicU64,
 }
 
 /// Why a job was given up.
@@ -49,7 +48,7 @@ pub(crate) enum Halt {
 
 /// What a round does with the matches of a join. No round mixes two.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Phase {
+pub(crate) enum Phase {
     /// Offers their heads a degree.
     Settle,
     /// Withdraws them.
@@ -58,26 +57,26 @@ pub(super) enum Phase {
     Mute,
 }
 
-pub(super) struct Context {
-    pub(super) settings: Settings,
-    pub(super) dictionary: Arc<Dictionary>,
-    pub(super) signals: Arc<Signals>,
-    pub(super) cancel: Arc<AtomicBool>,
-    pub(super) worker: usize,
-    pub(super) workers: usize,
+pub(crate) struct Context {
+    pub(crate) settings: Settings,
+    pub(crate) dictionary: Arc<Dictionary>,
+    pub(crate) signals: Arc<Signals>,
+    pub(crate) cancel: Arc<AtomicBool>,
+    pub(crate) worker: usize,
+    pub(crate) workers: usize,
     /// Set if there are several processes.
-    pub(super) abroad: Option<Abroad>,
-    pub(super) phase: Phase,
+    pub(crate) processes: Option<Processes>,
+    pub(crate) phase: Phase,
     /// Whether every match is part of the final model, so that its fault is an error at once.
-    pub(super) is_strict: bool,
+    pub(crate) is_strict: bool,
 }
 
 /// What has gone wrong in the current job.
 #[derive(Default)]
-pub(super) struct Trouble {
-    pub(super) halt: Option<Halt>,
+pub(crate) struct Failure {
+    pub(crate) halt: Option<Halt>,
     /// The steps that met a fault while a negation or an aggregate may have been out of date.
-    pub(super) suspects: Vec<StepId>,
+    pub(crate) suspects: Vec<StepId>,
 }
 
 /// The worker that holds the rows with this key.
@@ -88,24 +87,51 @@ pub(crate) fn owner(key: impl IntoIterator<Item = Word>, workers: usize) -> usiz
 
 impl Context {
     #[inline(always)]
-    pub(super) fn owner(&self, key: impl IntoIterator<Item = Word>) -> usize {
-        match self.abroad {
+    pub(crate) fn owner(&self, key: impl IntoIterator<Item = Word>) -> usize {
+        match self.processes {
             None => owner(key, self.workers),
-            Some(abroad) => self.owner_abroad(abroad, key),
+            Some(processes) => self.owner_across(processes, key),
         }
     }
 
-    pub(super) fn halt(&self, trouble: &mut Trouble, halt: Halt) {
-        trouble.halt.get_or_insert(halt);
+    #[inline(never)]
+    fn owner_across(&self, processes: Processes, key: impl IntoIterator<Item = Word>) -> usize {
+        let public = |word: Word| {
+            if !processes.is_private(word) {
+                return word;
+            }
+            let mut hasher = std::hash::DefaultHasher::new();
+            self.dictionary.value(word).hash(&mut hasher);
+            Word(hasher.finish() as u32)
+        };
+        owner(key.into_iter().map(public), self.workers)
+    }
+
+    pub(crate) fn halt(&self, failure: &mut Failure, halt: Halt) {
+        failure.halt.get_or_insert(halt);
         self.signals.is_halting.store(true, Relaxed);
     }
 
     /// Whether the job is lost, so that further work is wasted.
     #[inline]
-    pub(super) fn should_stop(&self, trouble: &mut Trouble) -> bool {
+    pub(crate) fn should_stop(&self, failure: &mut Failure) -> bool {
         if self.cancel.load(Relaxed) {
-            self.halt(trouble, Halt::Cancelled);
+            self.halt(failure, Halt::Cancelled);
         }
         self.signals.is_halting.load(Relaxed) || self.signals.is_broken.load(Relaxed)
+    }
+}
+
+/// What the workers of a process know about the other processes.
+#[derive(Clone, Copy)]
+pub(crate) struct Processes {
+    /// The entries of the dictionary that every process has.
+    pub(crate) common_entries: usize,
+    pub(crate) workers_each: usize,
+}
+
+impl Processes {
+    pub(crate) fn is_private(self, word: Word) -> bool {
+        word.as_entry().is_some_and(|entry| entry >= self.common_entries)
     }
 }

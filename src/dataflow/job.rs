@@ -2,12 +2,11 @@
 
 use std::sync::Arc;
 
+use crate::dataflow::context::Halt;
+use crate::dataflow::table::{FileId, Shard, Statement};
 use crate::plan::step::{StepId, TableId};
 use crate::plan::{Additions, Removals, Turn};
 use crate::word::{Word, degree_of};
-
-use super::context::Halt;
-use super::table::{FileId, Statement};
 
 pub(crate) enum Job {
     /// Applies a change and settles the model; if it halts, the tables are left as they were.
@@ -51,7 +50,7 @@ pub(crate) enum Purpose {
 }
 
 impl Purpose {
-    pub(super) fn is_load(self) -> bool {
+    pub(crate) fn is_load(self) -> bool {
         matches!(self, Purpose::Load | Purpose::Chain | Purpose::Top(..))
     }
 }
@@ -112,7 +111,7 @@ pub(crate) struct Outcome {
 }
 
 impl Outcome {
-    pub(super) fn merge(&mut self, other: Outcome) {
+    pub(crate) fn merge(&mut self, other: Outcome) {
         self.halt = [self.halt.take(), other.halt]
             .into_iter()
             .flatten()
@@ -125,8 +124,8 @@ impl Outcome {
 }
 
 /// A job on its way to one worker, with all that the worker borrows for it.
-pub(super) struct Order {
-    pub(super) job: Arc<Job>,
-    pub(super) shard: super::shard::Shard,
-    pub(super) dictionary: Arc<crate::dictionary::Dictionary>,
+pub(crate) struct Order {
+    pub(crate) job: Arc<Job>,
+    pub(crate) shard: Shard,
+    pub(crate) dictionary: Arc<crate::dictionary::Dictionary>,
 }

@@ -5,39 +5,25 @@
 //! each tuple's best degree with the one derivation that gives it, and publish them best first.
 //!
 //! The plan is data that the operators consult, so steps can come and go while the dataflow runs.
+//!
+//! Each module imports only those before it in this order: `context`, `exchange`, `table`, `job`,
+//! `catalog`, `index`, `eval`, `state`, `join`, `fixpoint`, `round`, `maintain`, `worker`.
 
-mod agenda;
-mod batch;
-mod clear;
+mod catalog;
 mod context;
-mod dispatch;
-mod driver;
-mod engine;
-mod evaluate;
-mod fire;
-mod fold;
-mod glossary;
-mod graph;
+mod eval;
+mod exchange;
+mod fixpoint;
+mod index;
 mod job;
 mod join;
-mod narrow;
-mod pairing;
-mod parcel;
-mod poll;
-mod probe;
-mod publish;
-mod repair;
-mod reweigh;
-mod rows;
-mod settle;
-mod shard;
-mod stand_in;
+mod maintain;
+mod round;
 mod state;
-mod store;
 mod table;
-mod wiring;
+mod worker;
 
 pub(crate) use context::{Halt, Settings};
-pub(crate) use engine::Engine;
 pub(crate) use job::{Change, Facts, Job, Outcome, Purpose};
 pub(crate) use table::{FileId, STATED, Statement, Table};
+pub(crate) use worker::Engine;

@@ -1,6 +1,6 @@
 //! A part of a body that is planned as far as one open step, and how that step is closed.
 
-use crate::constraint::{Expr, Var};
+use crate::constraint::{Constraint, Expr, Members, Var};
 
 use super::estimate::Estimate;
 use super::step::{Combine, Enumeration, Last, Op, Pattern, Shape, Step, Term};
@@ -24,7 +24,7 @@ pub(super) struct Node {
     /// The variables that are bound.
     pub(super) vars: Vec<Var>,
     /// Those of them that may hold a fault.
-    pub(super) shaky: Vec<Var>,
+    pub(super) fallible: Vec<Var>,
     /// The total share, in a mean, of the atoms within.
     pub(super) share: f64,
     pub(super) estimate: Estimate,
@@ -40,7 +40,7 @@ impl Node {
             inherits: Vec::new(),
             ops: Vec::new(),
             vars: Vec::new(),
-            shaky: Vec::new(),
+            fallible: Vec::new(),
             share: 0.0,
             estimate: Estimate::ONE,
         }
@@ -69,11 +69,30 @@ impl Node {
     }
 
     pub(super) fn bind(&mut self, var: Var, expr: Expr) {
-        if expr.can_fail() || expr.as_var().is_some_and(|other| self.shaky.contains(&other)) {
-            self.shaky.push(var);
+        if expr.can_fail() || expr.as_var().is_some_and(|other| self.fallible.contains(&other)) {
+            self.fallible.push(var);
         }
         self.vars.push(var);
         self.ops.push(Op::Bind(var, expr));
+    }
+
+    /// Of the constraints that could have bound `var`, one did and the others are tests. Should the
+    /// one fail, these bind after all.
+    pub(super) fn recover(&mut self, var: Var, constraints: &[Constraint]) {
+        let is_bound = |other: Var| other != var && self.binds(other);
+        let sources = constraints.iter().filter_map(|constraint| {
+            let defined = constraint
+                .defines(is_bound)
+                .map(|(var, expr)| (var, Members::List(vec![expr.clone()])));
+            let listed =
+                constraint.enumerates(is_bound).map(|(var, members)| (var, members.clone()));
+            defined.or(listed).filter(|source| source.0 == var).map(|source| source.1)
+        });
+        let mut sources: Vec<Members> = sources.collect();
+        sources.sort_by_key(Members::can_fail);
+        if self.fallible.contains(&var) && !sources.is_empty() {
+            self.ops.push(Op::Recover(var, sources));
+        }
     }
 
     /// Whether an assignment that leaves the step may carry a fault.
@@ -140,7 +159,7 @@ fn can_fail(op: &Op) -> bool {
         Op::Test(constraint) => constraint.can_fail(),
         Op::Bind(_, expr) => expr.can_fail(),
         Op::Enumerate(enumeration) => enumeration.members.can_fail(),
-        Op::RequireFault(_) => false,
+        Op::Recover(..) | Op::RequireFault(_) => false,
     }
 }
 
@@ -185,6 +204,13 @@ impl Registers {
             }
             Op::Bind(var, expr) => {
                 Op::Bind(self.of(*var), expr.substitute(&mut |var| Expr::Var(self.of(var))))
+            }
+            Op::Recover(var, sources) => {
+                let sources = sources
+                    .iter()
+                    .map(|source| source.substitute(&mut |var| Expr::Var(self.of(var))))
+                    .collect();
+                Op::Recover(self.of(*var), sources)
             }
             Op::RequireFault(vars) => {
                 Op::RequireFault(vars.iter().map(|&var| self.of(var)).collect())

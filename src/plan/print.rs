@@ -95,6 +95,11 @@ impl Printer<'_> {
             Op::Enumerate(each) => {
                 format!("each {} in {} narrowed", name(each.var), each.members.spell(&name))
             }
+            Op::Recover(var, sources) => {
+                let sources: Vec<String> =
+                    sources.iter().map(|source| source.spell(&name)).collect();
+                format!("or else {} in {}", name(*var), sources.join(" or "))
+            }
             Op::RequireFault(vars) => {
                 spell_atom("failed", &vars.iter().map(|&var| name(var)).collect::<Vec<String>>())
             }

@@ -167,6 +167,9 @@ pub(crate) enum Op {
     Test(Constraint),
     Bind(Var, Expr),
     Enumerate(Box<Enumeration>),
+    /// If the register holds a fault, goes on with the members of the first of these other sources
+    /// of its value that does not fail, so that the body may still reject the assignment.
+    Recover(Var, Vec<Members>),
     /// Keeps the assignment only if one of these registers holds a fault.
     RequireFault(Vec<Var>),
 }

@@ -17,13 +17,13 @@ pub(super) struct Journal {
 
 impl Table {
     /// Records every change from now until the next commit.
-    pub(in crate::dataflow) fn start_journal(&mut self) {
+    pub(crate) fn start_journal(&mut self) {
         self.journal.get_or_insert_default().rows = self.count;
     }
 
     /// Whether a row is older than the current update; a reused row counts as old.
     #[inline]
-    pub(in crate::dataflow) fn is_old(&self, row: RowId) -> bool {
+    pub(crate) fn is_old(&self, row: RowId) -> bool {
         self.journal.as_ref().is_some_and(|journal| row.index() < journal.rows)
     }
 
@@ -47,7 +47,7 @@ impl Table {
     }
 
     /// Gives the touched rows their old degrees, witnesses and statements. They stay touched.
-    pub(in crate::dataflow) fn undo(&mut self) {
+    pub(crate) fn undo(&mut self) {
         let Some(mut journal) = self.journal.take() else { return };
         for (at, &(row, degree)) in journal.degrees.iter().enumerate() {
             self.write_best(row, degree);
@@ -61,7 +61,7 @@ impl Table {
     }
 
     /// Empties the journal, and frees the rows that ended neither derived nor stated.
-    pub(in crate::dataflow) fn commit(&mut self) {
+    pub(crate) fn commit(&mut self) {
         let Some(mut journal) = self.journal.take() else { return };
         let has_absent_rows = self.len < self.occupied();
         for (row, _) in journal.degrees.drain(..) {

@@ -3,6 +3,7 @@
 //! Rows keep their place while they exist, so the agenda and the journal refer to them by number.
 
 mod journal;
+mod shard;
 mod slots;
 
 use prefetch_index::prefetch_index;
@@ -12,10 +13,13 @@ use crate::id::id;
 use crate::plan::step::StepId;
 use crate::word::{Word, degree_of, hash, split_degree};
 
-use super::rows::capacity_for;
-
 use journal::Journal;
 use slots::Slots;
+
+pub(crate) use shard::Shard;
+
+/// How many rows ahead of its use something is prefetched.
+pub(crate) const LOOKAHEAD: usize = 16;
 
 /// Up to this many words the rows grow eightfold. Pages that are never written cost nothing, while
 /// every copy is paid for in fresh ones.
@@ -77,7 +81,7 @@ impl Table {
     }
 
     /// The number of rows in use, which during an update includes those that it has emptied.
-    pub(super) fn occupied(&self) -> usize {
+    pub(crate) fn occupied(&self) -> usize {
         self.count - self.free.len()
     }
 
@@ -118,7 +122,7 @@ impl Table {
     }
 
     #[inline(always)]
-    pub(super) fn published(&self, row: RowId) -> f64 {
+    pub(crate) fn published(&self, row: RowId) -> f64 {
         match self.signed(row) {
             signed if signed < 0.0 => -signed,
             _ => self.superseded.get(&row).copied().unwrap_or(0.0),
@@ -127,7 +131,7 @@ impl Table {
 
     /// Makes the best degree the published one, or else none. Returns the published degree before.
     #[inline(always)]
-    pub(super) fn set_published(&mut self, row: RowId, is_published: bool) -> f64 {
+    pub(crate) fn set_published(&mut self, row: RowId, is_published: bool) -> f64 {
         let signed = self.signed(row);
         self.set_signed(
             row,
@@ -158,24 +162,24 @@ impl Table {
 
     /// Starts to load the slot for a hash.
     #[inline(always)]
-    pub(super) fn prefetch_slot(&self, hash: u64) {
+    pub(crate) fn prefetch_slot(&self, hash: u64) {
         self.slots.prefetch(hash);
     }
 
     /// Starts to load the row that probably has a hash, once its slot has arrived.
     #[inline(always)]
-    pub(super) fn prefetch_match(&self, hash: u64) -> Option<RowId> {
+    pub(crate) fn prefetch_match(&self, hash: u64) -> Option<RowId> {
         self.slots.search(hash, |_| true).ok().inspect(|&row| self.prefetch_row(row))
     }
 
     #[inline(always)]
-    pub(super) fn prefetch_row(&self, row: RowId) {
+    pub(crate) fn prefetch_row(&self, row: RowId) {
         prefetch_index(&self.rows, row.index() * self.width);
         prefetch_index(&self.rows, (row.index() + 1) * self.width - 1);
     }
 
     #[inline(always)]
-    pub(super) fn holds(&self, row: RowId, tuple: &[Word]) -> bool {
+    pub(crate) fn holds(&self, row: RowId, tuple: &[Word]) -> bool {
         self.rows[row.index() * self.width..][..tuple.len()].iter().zip(tuple).all(|(a, b)| a == b)
     }
 
@@ -195,7 +199,7 @@ impl Table {
     }
 
     #[inline(always)]
-    pub(super) fn entry_hashed(&mut self, tuple: &[Word], hash: u64) -> RowId {
+    pub(crate) fn entry_hashed(&mut self, tuple: &[Word], hash: u64) -> RowId {
         let vacancy = match self.slots.search(hash, |row| self.holds(row, tuple)) {
             Ok(row) => return row,
             Err(vacancy) => vacancy,
@@ -219,7 +223,7 @@ impl Table {
     }
 
     /// Makes room for this many more tuples.
-    pub(super) fn reserve(&mut self, more: usize) {
+    pub(crate) fn reserve(&mut self, more: usize) {
         self.slots.make_room(self.count + more);
         self.rows.reserve((more + more / 16) * self.width);
     }
@@ -247,13 +251,13 @@ impl Table {
     }
 
     #[inline]
-    pub(super) fn clear_best(&mut self, row: RowId) {
+    pub(crate) fn clear_best(&mut self, row: RowId) {
         self.note(row);
         self.write_best(row, 0.0);
     }
 
     /// Makes every tuple absent and unpublished. The rows stay, for the tuples that come back.
-    pub(super) fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         for row in self.rows() {
             if self.best(row) > 0.0 {
                 self.note(row);
@@ -295,7 +299,7 @@ impl Table {
     }
 
     /// Makes room for witnesses of this width, if any are kept. The journal must be empty.
-    pub(super) fn widen_witnesses(&mut self, witness_width: usize) {
+    pub(crate) fn widen_witnesses(&mut self, witness_width: usize) {
         let width = self.arity + 2 + witness_width;
         if self.width > self.arity + 2 && width > self.width {
             let padding = || std::iter::repeat_n(Word(0), width - self.width);
@@ -317,4 +321,10 @@ impl Table {
             self.tuple(row).iter().chain(registers).copied()
         })
     }
+}
+
+/// Buffers come in powers of two. An allocator keeps megabytes for each size that is in use, while
+/// the part of a buffer that is never written costs nothing.
+pub(crate) fn capacity_for(words: usize) -> usize {
+    words.next_power_of_two()
 }

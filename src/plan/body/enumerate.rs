@@ -105,12 +105,13 @@ impl BodyPlanner<'_, '_, '_, '_> {
         let node = &mut self.nodes[at];
         let Some((var, members)) = constraint.enumerates(|var| node.binds(var)) else { return };
         let narrowing = Narrowing::new(var, members, &self.constraints, &|var| node.binds(var));
-        if members.can_fail() || members.vars().iter().any(|var| node.shaky.contains(var)) {
-            node.shaky.push(var);
+        if members.can_fail() || members.vars().iter().any(|var| node.fallible.contains(var)) {
+            node.fallible.push(var);
         }
         node.vars.push(var);
         let enumeration =
             Enumeration { var, members: members.clone(), narrowing, stops_at_first: false };
         node.ops.push(Op::Enumerate(Box::new(enumeration)));
+        node.recover(var, &self.constraints);
     }
 }

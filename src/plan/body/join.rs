@@ -36,10 +36,12 @@ impl BodyPlanner<'_, '_, '_, '_> {
         self.close(left);
         self.close(right);
         let (a, b) = (self.nodes[left].clone(), self.nodes.remove(right));
-        let audits: Vec<Entry> =
-            [self.audit(&a, &b, 0), self.audit(&b, &a, 1)].into_iter().flatten().collect();
+        let faulty: Vec<Entry> = [self.faulty_entry(&a, &b, 0), self.faulty_entry(&b, &a, 1)]
+            .into_iter()
+            .flatten()
+            .collect();
         self.nodes[left] = self.pair(a, b, equations);
-        self.nodes[left].entries.extend(audits);
+        self.nodes[left].entries.extend(faulty);
         left
     }
 
@@ -53,13 +55,20 @@ impl BodyPlanner<'_, '_, '_, '_> {
             }
             Combination::Min | Combination::Mean => Combine::Min,
         };
-        let stays_shaky =
-            |var: &Var| [&a, &b].iter().all(|node| !node.binds(*var) || node.shaky.contains(var));
+        let stays_fallible = |var: &Var| {
+            [&a, &b].iter().all(|node| !node.binds(*var) || node.fallible.contains(var))
+        };
         Node {
             entries: vec![Entry { atoms: [a.atoms(), b.atoms()].concat(), ops: Vec::new() }],
             combine,
             ops: Vec::new(),
-            shaky: a.shaky.iter().chain(&b.shaky).copied().filter(stays_shaky).collect(),
+            fallible: a
+                .fallible
+                .iter()
+                .chain(&b.fallible)
+                .copied()
+                .filter(stays_fallible)
+                .collect(),
             vars: a
                 .vars
                 .iter()
@@ -148,18 +157,18 @@ impl BodyPlanner<'_, '_, '_, '_> {
 
     /// A key that failed to compute cannot tell which tuples of the other node it would match. The
     /// assignments with such a key take a second entry, which meets them all on the sound keys.
-    fn audit(&mut self, node: &Node, other: &Node, side: usize) -> Option<Entry> {
-        let shaky: Vec<Var> = node
+    fn faulty_entry(&mut self, node: &Node, other: &Node, side: usize) -> Option<Entry> {
+        let fallible: Vec<Var> = node
             .vars
             .iter()
             .copied()
-            .filter(|var| node.shaky.contains(var) && other.binds(*var))
+            .filter(|var| node.fallible.contains(var) && other.binds(*var))
             .collect();
-        if shaky.is_empty() {
+        if fallible.is_empty() {
             return None;
         }
         let faulty = Node {
-            ops: vec![Op::RequireFault(shaky.clone())],
+            ops: vec![Op::RequireFault(fallible.clone())],
             inherits: Vec::new(),
             ..node.clone()
         };
@@ -169,7 +178,7 @@ impl BodyPlanner<'_, '_, '_, '_> {
             self.planner.define(TableSpec::helper(terms.len()), &faulty, terms, None, false).table;
         let mut ops = Vec::new();
         let renamed = columns.into_iter().map(|var| {
-            if !shaky.contains(&var) {
+            if !fallible.contains(&var) {
                 return var;
             }
             let own = self.planner.fresh();

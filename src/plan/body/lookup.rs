@@ -63,15 +63,15 @@ impl BodyPlanner<'_, '_, '_, '_> {
         let mut results =
             Node::reading(Pattern { table, terms }, Shape::Lookup(waiting.part, keys));
         results.share = waiting.share;
-        results.shaky =
-            waiting.needs.iter().copied().filter(|var| node.shaky.contains(var)).collect();
+        results.fallible =
+            waiting.needs.iter().copied().filter(|var| node.fallible.contains(var)).collect();
         let can_fail = match function {
             Folding::Aggregate { function: Aggregate::Sum | Aggregate::Avg, .. }
             | Folding::Aggregate { fault: Some(_), .. } => true,
-            _ => !results.shaky.is_empty(),
+            _ => !results.fallible.is_empty(),
         };
         if let Some(result) = lookup.result().filter(|_| can_fail) {
-            results.shaky.push(result);
+            results.fallible.push(result);
             results.inherits.push(result);
         }
         self.nodes[at] = if is_empty { results } else { self.pair(node, results, 0) };

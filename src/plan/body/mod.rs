@@ -265,6 +265,7 @@ impl<'p, 'a, 'b, 'c> BodyPlanner<'p, 'a, 'b, 'c> {
             if let Some((place, var, expr)) = definition {
                 self.constraints.remove(place);
                 self.nodes[at].bind(var, expr);
+                self.nodes[at].recover(var, &self.constraints);
             } else if let Some(place) = self.next_lookup(at) {
                 self.apply_lookup(at, place);
             } else {
@@ -307,7 +308,7 @@ impl<'p, 'a, 'b, 'c> BodyPlanner<'p, 'a, 'b, 'c> {
         let pattern =
             self.planner.define(TableSpec::helper(terms.len()), node, terms, fault, false);
         let closed = Node::reading(pattern, Shape::Helper(std::mem::take(&mut node.shapes)));
-        node.shaky.retain(|var| live.contains(var));
+        node.fallible.retain(|var| live.contains(var));
         node.estimate.project(&live);
         (node.entries, node.shapes, node.combine) = (closed.entries, closed.shapes, closed.combine);
         (node.inherits, node.ops, node.vars) = (fault.into_iter().collect(), Vec::new(), live);

@@ -1,0 +1,10 @@
+//! Rows between operators, workers and processes.
+
+mod foreign;
+mod outbox;
+mod packet;
+mod tag;
+
+pub(crate) use outbox::{Outbox, Outboxes};
+pub(crate) use packet::{ByAddress, Packet, Segment};
+pub(crate) use tag::{IndexId, ProbeId, Side, Tag};

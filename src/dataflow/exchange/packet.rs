@@ -1,0 +1,153 @@
+//! Rows on their way between operators: flat buffers of words, each addressed to one worker.
+//!
+//! Every row ends with a degree. A run of rows of one kind is a *segment*, behind one header.
+
+use std::io::Write;
+
+use timely::Accountable;
+use timely::communication::Push;
+use timely::dataflow::channels::pact::DistributorPact;
+use timely::dataflow::channels::pushers::exchange::Distributor;
+use timely::dataflow::channels::{ContainerBytes, Message};
+use timely::progress::Stamp;
+
+use crate::value::Value;
+use crate::word::Word;
+
+use super::tag::Tag;
+
+/// The kind of the rows, its number, their width, and how many words they fill.
+pub(super) const HEADER: usize = 4;
+
+/// Words that only the sending process knows, each with its value.
+type ForeignValues = Vec<(Word, Value)>;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Packet {
+    pub(crate) to: usize,
+    pub(super) words: Vec<Word>,
+    pub(crate) foreign: ForeignValues,
+}
+
+pub(crate) struct Segment<'a> {
+    pub(crate) tag: Tag,
+    pub(crate) width: usize,
+    pub(crate) rows: &'a [Word],
+}
+
+impl Packet {
+    /// Visits every word that stands for a value.
+    pub(crate) fn for_each_value(&mut self, mut visit: impl FnMut(&mut Word)) {
+        let mut rest = self.words.as_mut_slice();
+        while let Some((&mut [_, _, width, length], after)) = rest.split_first_chunk_mut::<HEADER>()
+        {
+            let rows;
+            (rows, rest) = after.split_at_mut(length.0 as usize);
+            rows.chunks_exact_mut(width.0 as usize)
+                .flat_map(|row| &mut row[..width.0 as usize - 2])
+                .for_each(&mut visit);
+        }
+    }
+
+    pub(crate) fn segments(&self) -> impl Iterator<Item = Segment<'_>> {
+        let mut rest = self.words.as_slice();
+        std::iter::from_fn(move || {
+            let (&[kind, number, width, length], after) = rest.split_first_chunk::<HEADER>()?;
+            let rows;
+            (rows, rest) = after.split_at(length.0 as usize);
+            Some(Segment { tag: Tag::decode(kind.0, number.0), width: width.0 as usize, rows })
+        })
+    }
+}
+
+/// The join yields after each million records. Counting bytes makes that a megabyte of offers, which
+/// the tables then find still in the cache.
+impl Accountable for Packet {
+    fn record_count(&self) -> i64 {
+        size_of_val(self.words.as_slice()) as i64
+    }
+}
+
+/// The number of words and the bytes of the foreign values, then both, padded to a multiple of 8 bytes.
+impl ContainerBytes for Packet {
+    fn from_bytes(bytes: timely::bytes::arc::Bytes) -> Packet {
+        let word = |chunk: &[u8; 4]| Word(u32::from_le_bytes(*chunk));
+        let chunks = bytes.as_chunks::<4>().0;
+        let [words, foreign] = [0, 1].map(|at| word(&chunks[at]).0 as usize);
+        let foreign = decode(&bytes[8 + 4 * words..][..foreign]);
+        Packet { to: 0, words: chunks[2..][..words].iter().map(word).collect(), foreign }
+    }
+
+    fn length_in_bytes(&self) -> usize {
+        (8 + 4 * self.words.len() + encode(&self.foreign).len()).next_multiple_of(8)
+    }
+
+    fn into_bytes<W: Write>(&self, writer: &mut W) {
+        let foreign = encode(&self.foreign);
+        let lengths = [self.words.len() as u32, foreign.len() as u32].map(Word);
+        let mut bytes = lengths
+            .iter()
+            .chain(&self.words)
+            .map(|word| word.0.to_le_bytes())
+            .collect::<Vec<[u8; 4]>>()
+            .into_flattened();
+        bytes.extend(foreign);
+        bytes.resize(bytes.len().next_multiple_of(8), 0);
+        writer.write_all(&bytes).expect("timely reserves the length that was asked for");
+    }
+}
+
+/// Sends each packet, whole, to the worker that it is addressed to.
+pub(crate) struct ByAddress;
+
+impl ByAddress {
+    pub(crate) fn pact() -> DistributorPact<fn(usize) -> ByAddress> {
+        DistributorPact(|_| ByAddress)
+    }
+}
+
+impl Distributor<Packet> for ByAddress {
+    fn partition<T: Clone, P: Push<Message<T, Packet>>>(
+        &mut self,
+        packet: &mut Packet,
+        stamp: &Stamp<T>,
+        pushers: &mut [P],
+    ) {
+        let to = packet.to;
+        Message::push_at(packet, stamp.clone(), &mut pushers[to]);
+    }
+
+    fn flush<T: Clone, P: Push<Message<T, Packet>>>(&mut self, _: &Stamp<T>, _: &mut [P]) {}
+}
+
+/// Each entry is its word, its kind, its length, and its bytes.
+fn encode(foreign: &ForeignValues) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    for (word, value) in foreign {
+        let number = value
+            .as_int()
+            .map_or_else(|| value.as_number().unwrap_or(0.0).to_le_bytes(), i64::to_le_bytes);
+        let kind = if value.as_text().is_some() { 2 } else { u32::from(value.as_int().is_none()) };
+        let content = value.as_text().map_or(&number[..], str::as_bytes);
+        bytes.extend([word.0, kind, content.len() as u32].into_iter().flat_map(u32::to_le_bytes));
+        bytes.extend_from_slice(content);
+    }
+    bytes
+}
+
+fn decode(mut bytes: &[u8]) -> ForeignValues {
+    let entry = || {
+        let (header, rest) = bytes.split_first_chunk::<12>()?;
+        let [word, kind, length] =
+            [0, 1, 2].map(|at| u32::from_le_bytes(header.as_chunks::<4>().0[at]));
+        let content;
+        (content, bytes) = rest.split_at_checked(length as usize)?;
+        let value = match kind {
+            0 => Value::from(i64::from_le_bytes(content.try_into().ok()?)),
+            1 => Value::number(f64::from_le_bytes(content.try_into().ok()?))?,
+            _ => Value::from(std::str::from_utf8(content).ok()?),
+        };
+        Some((Word(word), value))
+    };
+    std::iter::from_fn(entry).collect()
+}

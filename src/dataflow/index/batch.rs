@@ -1,0 +1,135 @@
+//! The batches of the one arrangement that holds every index.
+//!
+//! Differential dataflow's `arrange` operator cuts the batches and its spine merges them; this is
+//! their layout. A batch has a section of sorted rows for each index that changed, so an index
+//! that did not change costs nothing, and a merge shares a section that only one side has. Time is
+//! totally ordered and every reader is at the present, so rows carry no times.
+
+use std::cell::{Ref, RefCell};
+use std::rc::Rc;
+
+use differential_dataflow::operators::arrange::TraceAgent;
+use differential_dataflow::trace::TraceReader;
+use differential_dataflow::trace::implementations::spine_fueled::{Merger, Spine, SpineBatch};
+
+use timely::progress::frontier::AntichainRef;
+
+use crate::dataflow::exchange::{IndexId, Tag};
+use crate::word::Word;
+
+use super::rows::{self, Layout};
+
+/// One round of the dataflow.
+pub(crate) type Time = u64;
+pub(crate) type Trace = Spine<Rc<Batch>>;
+
+/// Sorted rows: a key, the other columns, and a degree.
+pub(crate) struct Section {
+    pub(crate) layout: Layout,
+    pub(crate) has_negatives: bool,
+    /// Emptied in place when the index is dropped or cleared.
+    rows: RefCell<Vec<Word>>,
+}
+
+impl Section {
+    pub(crate) fn new(rows: Vec<Word>, layout: Layout, has_negatives: bool) -> Rc<Section> {
+        Rc::new(Section { layout, has_negatives, rows: RefCell::new(rows) })
+    }
+
+    pub(crate) fn rows(&self) -> Ref<'_, [Word]> {
+        Ref::map(self.rows.borrow(), Vec::as_slice)
+    }
+
+    fn len(&self) -> usize {
+        self.rows().len() / self.layout.width
+    }
+}
+
+pub(crate) struct Batch {
+    /// In the order of the indexes.
+    pub(crate) kept: Vec<(IndexId, Rc<Section>)>,
+    /// The rows that only this round's join reads. It takes them.
+    pub(crate) passing: RefCell<Vec<(Tag, Rc<Section>)>>,
+    len: usize,
+}
+
+impl Batch {
+    pub(crate) fn new(
+        kept: Vec<(IndexId, Rc<Section>)>,
+        passing: Vec<(Tag, Rc<Section>)>,
+    ) -> Option<Batch> {
+        let len = kept.iter().map(|(_, section)| section.len()).sum();
+        (len > 0 || !passing.is_empty()).then(|| Batch {
+            kept,
+            passing: RefCell::new(passing),
+            len,
+        })
+    }
+
+    pub(crate) fn section(&self, index: IndexId) -> Option<&Rc<Section>> {
+        let at = self.kept.binary_search_by_key(&index, |&(index, _)| index).ok()?;
+        Some(&self.kept[at].1).filter(|section| !section.rows().is_empty())
+    }
+}
+
+impl SpineBatch for Batch {
+    type Time = Time;
+    type Merger = SectionMerger;
+
+    fn len(&self) -> usize {
+        self.len
+    }
+}
+
+/// Merges in one go, so that no half-merged copy outlives the clearing of an index.
+pub(crate) struct SectionMerger(Option<Batch>);
+
+impl Merger<Batch> for SectionMerger {
+    fn new(_: &Batch, _: &Batch, _: AntichainRef<'_, Time>) -> SectionMerger {
+        SectionMerger(None)
+    }
+
+    fn work(&mut self, older: &Batch, newer: &Batch, _fuel: &mut isize) {
+        let mut all: Vec<&(IndexId, Rc<Section>)> = older.kept.iter().chain(&newer.kept).collect();
+        all.retain(|(_, section)| !section.rows().is_empty());
+        all.sort_by_key(|(index, _)| *index);
+        let merged = all.chunk_by(|a, b| a.0 == b.0).filter_map(|sections| {
+            let [(index, a), (_, b)] = sections else { return Some(sections[0].clone()) };
+            let rows = rows::merge(&a.rows(), &b.rows(), a.layout);
+            let has_negatives =
+                (a.has_negatives || b.has_negatives) && rows::has_negatives(&rows, a.layout.width);
+            (!rows.is_empty()).then(|| (*index, Section::new(rows, a.layout, has_negatives)))
+        });
+        self.0 = Batch::new(merged.collect(), Vec::new());
+    }
+
+    fn done(self) -> Option<Batch> {
+        self.0
+    }
+}
+
+/// Reads the arrangement between rounds.
+pub(crate) struct Indexes(pub(crate) TraceAgent<Trace>);
+
+impl Indexes {
+    pub(crate) fn sections(&self, index: IndexId) -> Vec<Rc<Section>> {
+        let mut sections = Vec::new();
+        self.0.map_spans(|span| {
+            sections.extend(span.inner.as_ref().and_then(|batch| batch.section(index)).cloned())
+        });
+        sections
+    }
+
+    /// Drops every row of an index at once.
+    pub(crate) fn clear(&self, index: IndexId) {
+        self.sections(index).iter().for_each(|section| drop(section.rows.take()));
+    }
+}
+
+/// The rows that an index holds for one key, given its sections from the oldest on.
+pub(crate) fn read(sections: &[Rc<Section>], key: &[Word]) -> Vec<Word> {
+    sections.iter().rev().fold(Vec::new(), |newer, section| {
+        let (all, width) = (section.rows(), section.layout.width);
+        rows::merge(rows::group(rows::seek(&all, width, key), width, key), &newer, section.layout)
+    })
+}

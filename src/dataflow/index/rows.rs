@@ -1,0 +1,185 @@
+//! Flat arrays of rows that end with a degree: sorting, searching and merging them.
+//!
+//! Rows are ordered by key, then by degree from the best, then by their other columns. A join can
+//! so leave a key at the first match that falls below the threshold. A row with a negative degree
+//! takes back the same row with the positive one, and sorts as its equal.
+
+use std::cmp::Ordering;
+
+use crate::dataflow::table::capacity_for;
+use crate::word::Word;
+
+const SIGN: u32 = 1 << 31;
+
+/// The number of words in a row, and how many of them are the key.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Layout {
+    pub(crate) width: usize,
+    pub(crate) key: usize,
+}
+
+#[inline]
+pub(crate) fn is_negative(row: &[Word]) -> bool {
+    row[row.len() - 2].0 & SIGN != 0
+}
+
+/// The bits of a row's degree, without the sign and inverted, so that the best is least.
+#[inline(always)]
+fn rank(row: &[Word]) -> u64 {
+    !(u64::from(row[row.len() - 2].0 & !SIGN) << 32 | u64::from(row[row.len() - 1].0))
+        & u64::MAX >> 1
+}
+
+#[inline(always)]
+fn compare_words(a: &[Word], b: &[Word]) -> Ordering {
+    a.iter().zip(b).find(|(a, b)| a != b).map_or(Ordering::Equal, |(a, b)| a.cmp(b))
+}
+
+#[inline(always)]
+fn compare(a: &[Word], b: &[Word], key: usize) -> Ordering {
+    if key == 1 && a.len() <= 4 {
+        // The commonest layouts fit one number, which compares without a branch.
+        let packed = |row: &[Word]| {
+            let rest = if row.len() == 4 { row[1].0 } else { 0 };
+            u128::from(row[0].0) << 96 | u128::from(rank(row)) << 32 | u128::from(rest)
+        };
+        return packed(a).cmp(&packed(b));
+    }
+    let end = a.len() - 2;
+    compare_words(&a[..key], &b[..key])
+        .then_with(|| rank(a).cmp(&rank(b)))
+        .then_with(|| compare_words(&a[key..end], &b[key..end]))
+}
+
+/// Evaluates `$short` with the width as the constant `$name` if it is small, and else `$long`.
+macro_rules! by_width {
+    ($width:expr, $name:ident => $short:expr, _ => $long:expr) => {
+        by_width!(@ $width, $name, $short, $long, 3 4 5 6 7)
+    };
+    (@ $width:expr, $name:ident, $short:expr, $long:expr, $($each:literal)*) => {
+        match $width {
+            $($each => {
+                const $name: usize = $each;
+                $short
+            })*
+            _ => $long,
+        }
+    };
+}
+
+pub(crate) use by_width;
+
+pub(crate) fn sort(rows: &mut Vec<Word>, Layout { width, key }: Layout) {
+    match (width, key) {
+        (4, 1) => rows.as_chunks_mut::<4>().0.sort_unstable_by(|a, b| compare(a, b, 1)),
+        _ => {
+            by_width!(width, W => rows.as_chunks_mut::<W>().0.sort_unstable_by(|a, b| compare(a, b, key)), _ => {
+                let mut sorted: Vec<&[Word]> = rows.chunks_exact(width).collect();
+                sorted.sort_unstable_by(|a, b| compare(a, b, key));
+                *rows = sorted.concat();
+            })
+        }
+    }
+}
+
+/// Sorts by key alone, which is all that rows need if they are never looked up.
+pub(crate) fn sort_by_key(rows: &mut Vec<Word>, layout: Layout) {
+    match layout {
+        Layout { key: 0, .. } => {}
+        Layout { key: 1, width: 4 } => {
+            rows.as_chunks_mut::<4>().0.sort_unstable_by_key(|row| row[0])
+        }
+        _ => sort(rows, layout),
+    }
+}
+
+/// Removes from sorted rows each pair of a row and its negation, and each repeat of a row.
+/// Tells whether a negative row remains.
+pub(crate) fn consolidate(rows: &mut Vec<Word>, Layout { width, key }: Layout) -> bool {
+    let (mut read, mut written, mut has_negatives) = (0, 0, false);
+    while read < rows.len() {
+        let (first, mut sum) = (read, 0i64);
+        while read < rows.len()
+            && compare(&rows[first..first + width], &rows[read..read + width], key).is_eq()
+        {
+            sum += if is_negative(&rows[read..read + width]) { -1 } else { 1 };
+            read += width;
+        }
+        if sum != 0 {
+            rows.copy_within(first..first + width, written);
+            written += width;
+            rows[written - 2].0 = rows[written - 2].0 & !SIGN | if sum < 0 { SIGN } else { 0 };
+            has_negatives |= sum < 0;
+        }
+    }
+    rows.truncate(written);
+    has_negatives
+}
+
+pub(crate) fn has_negatives(rows: &[Word], width: usize) -> bool {
+    rows.chunks_exact(width).any(is_negative)
+}
+
+/// Merges two consecutive sets of changes, each sorted and consolidated.
+pub(crate) fn merge(a: &[Word], b: &[Word], Layout { width, key }: Layout) -> Vec<Word> {
+    match (width, key) {
+        (4, 1) => merge_rows(a, b, 4, 1),
+        _ => by_width!(width, W => merge_rows(a, b, W, key), _ => merge_rows(a, b, width, key)),
+    }
+}
+
+#[inline(always)]
+fn merge_rows(mut a: &[Word], mut b: &[Word], width: usize, key: usize) -> Vec<Word> {
+    let mut merged = Vec::with_capacity(capacity_for(a.len() + b.len()));
+    while a.len() >= width && b.len() >= width {
+        let order = compare(&a[..width], &b[..width], key);
+        if order.is_ne() {
+            merged.extend_from_slice(if order.is_lt() { &a[..width] } else { &b[..width] });
+        }
+        // An index is a set, so equal rows of consecutive changes have opposite signs.
+        a = &a[if order.is_le() { width } else { 0 }..];
+        b = &b[if order.is_ge() { width } else { 0 }..];
+    }
+    merged.extend_from_slice(a);
+    merged.extend_from_slice(b);
+    merged
+}
+
+/// Drops the leading rows that `precedes`, in time logarithmic in their number.
+#[inline(always)]
+fn gallop(mut rows: &[Word], width: usize, precedes: impl Fn(&[Word]) -> bool) -> &[Word] {
+    if rows.is_empty() || !precedes(rows) {
+        return rows;
+    }
+    let mut stride = width;
+    while stride < rows.len() && precedes(&rows[stride..]) {
+        rows = &rows[stride..];
+        stride *= 2;
+    }
+    while stride > width {
+        stride /= 2;
+        if stride < rows.len() && precedes(&rows[stride..]) {
+            rows = &rows[stride..];
+        }
+    }
+    &rows[width..]
+}
+
+/// The sorted rows from the first whose key is not less than `key`.
+#[inline(always)]
+pub(crate) fn seek<'a>(rows: &'a [Word], width: usize, key: &[Word]) -> &'a [Word] {
+    match *key {
+        [word] => gallop(rows, width, |row| row[0] < word),
+        _ => gallop(rows, width, |row| compare_words(row, key).is_lt()),
+    }
+}
+
+/// The leading rows that have this key.
+#[inline(always)]
+pub(crate) fn group<'a>(rows: &'a [Word], width: usize, key: &[Word]) -> &'a [Word] {
+    let rest = match *key {
+        [word] => gallop(rows, width, |row| row[0] == word),
+        _ => gallop(rows, width, |row| compare_words(row, key).is_eq()),
+    };
+    &rows[..rows.len() - rest.len()]
+}

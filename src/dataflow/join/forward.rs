@@ -1,0 +1,176 @@
+//! The inner loop of a step's join: from two rows with one key to an offer or a withdrawal.
+
+use crate::constraint::Var;
+use crate::dataflow::catalog::StepEntry;
+use crate::dataflow::context::{Context, Failure};
+use crate::dataflow::eval::Firing;
+use crate::dataflow::exchange::{Outbox, Side, Tag};
+use crate::dataflow::index::rows::by_width;
+use crate::plan::step::{StepId, Term};
+use crate::word::{Word, degree_of, split_degree};
+
+use super::Matcher;
+
+/// How many pairs are tried before the join looks up, even if none has led to an offer.
+const PATIENCE: usize = 1 << 20;
+
+pub(super) struct Pairing<'a> {
+    context: &'a Context,
+    id: StepId,
+    listed: &'a StepEntry,
+    /// The atom that the fresh rows belong to.
+    side: Side,
+    outbox: &'a mut Outbox,
+    failure: &'a mut Failure,
+}
+
+impl<'a> Pairing<'a> {
+    pub(super) fn new(
+        context: &'a Context,
+        id: StepId,
+        listed: &'a StepEntry,
+        side: Side,
+        outbox: &'a mut Outbox,
+        failure: &'a mut Failure,
+    ) -> Self {
+        Pairing { context, id, listed, side, outbox, failure }
+    }
+
+    /// Hands `walk` the fastest matcher that serves the step.
+    pub(super) fn run(self, walk: impl FnOnce(&mut dyn Matcher)) {
+        let width = if self.listed.is_plain() { self.listed.output.len() + 2 } else { 0 };
+        by_width!(width, W => walk(&mut Copying::<W>::new(self)), _ => walk(&mut Evaluating::new(self)));
+    }
+
+    fn columns(&self, side: Side) -> &'a [Var] {
+        &self.listed.sides[side as usize].1
+    }
+}
+
+#[inline(always)]
+fn combine(listed: &StepEntry, side: Side, outer: f64, inner: f64) -> f64 {
+    match side {
+        Side::Left => listed.step.combine.apply(outer, inner),
+        Side::Right => listed.step.combine.apply(inner, outer),
+    }
+}
+
+/// For any step: loads both rows into the registers and fires.
+struct Evaluating<'a> {
+    firing: Firing<'a>,
+    listed: &'a StepEntry,
+    side: Side,
+    columns: [&'a [Var]; 2],
+    registers: Vec<Word>,
+    tried: usize,
+}
+
+impl<'a> Evaluating<'a> {
+    fn new(pairing: Pairing<'a>) -> Self {
+        let columns = [pairing.columns(pairing.side), pairing.columns(pairing.side.other())];
+        let Pairing { context, id, listed, side, outbox, failure } = pairing;
+        let registers = vec![Word(0); listed.step.registers];
+        Evaluating {
+            firing: Firing::new(context, id, listed, outbox, failure),
+            listed,
+            side,
+            columns,
+            registers,
+            tried: 0,
+        }
+    }
+}
+
+#[inline]
+fn load(registers: &mut [Word], columns: &[Var], row: &[Word]) {
+    columns.iter().zip(row).for_each(|(var, &word)| registers[var.index()] = word);
+}
+
+impl Matcher for Evaluating<'_> {
+    fn pair(&mut self, outer: &[Word], inner: &[&[Word]]) -> bool {
+        load(&mut self.registers, self.columns[0], outer);
+        let degree = degree_of(outer).abs();
+        for rows in inner {
+            for row in rows.chunks_exact(self.columns[1].len() + 2) {
+                load(&mut self.registers, self.columns[1], row);
+                self.tried += 1;
+                if !self.firing.fire(
+                    &mut self.registers,
+                    combine(self.listed, self.side, degree, degree_of(row)),
+                ) {
+                    break;
+                }
+            }
+        }
+        self.firing.outbox.backlog() > 0 || self.tried > PATIENCE
+    }
+}
+
+/// For a step without constraints whose offers have `W` words: copies columns straight across.
+struct Copying<'a, const W: usize> {
+    pairing: Pairing<'a>,
+    tag: Tag,
+    /// The offer, with its constants and the fresh row's columns in place.
+    offer: [Word; W],
+    /// For each column of the offer, the column of the fresh row that it copies, if it does.
+    from_outer: [Option<usize>; W],
+    /// The same for the other row, as a column and a mask, so that copying does not branch.
+    from_inner: [(usize, u32); W],
+    inner_width: usize,
+    tried: usize,
+}
+
+impl<'a, const W: usize> Copying<'a, W> {
+    fn new(pairing: Pairing<'a>) -> Self {
+        let (outer, inner) = (pairing.columns(pairing.side), pairing.columns(pairing.side.other()));
+        let (mut offer, mut from_outer, mut from_inner) = ([Word(0); W], [None; W], [(0, 0); W]);
+        for (at, term) in pairing.listed.output.iter().enumerate() {
+            match *term {
+                Term::Constant(word) => offer[at] = word,
+                Term::Var(var) => match inner.iter().position(|&held| held == var) {
+                    Some(column) => from_inner[at] = (column, u32::MAX),
+                    None => from_outer[at] = outer.iter().position(|&held| held == var),
+                },
+            }
+        }
+        Copying {
+            tag: pairing.context.tag(pairing.id),
+            pairing,
+            offer,
+            from_outer,
+            from_inner,
+            inner_width: inner.len() + 2,
+            tried: 0,
+        }
+    }
+}
+
+impl<const W: usize> Matcher for Copying<'_, W> {
+    fn pair(&mut self, outer: &[Word], inner: &[&[Word]]) -> bool {
+        let Pairing { context, listed, side, ref mut outbox, .. } = self.pairing;
+        for at in 0..W - 2 {
+            if let Some(column) = self.from_outer[at] {
+                self.offer[at] = outer[column];
+            }
+        }
+        let (degree, cutoff) = (degree_of(outer).abs(), context.settings.cutoff);
+        for rows in inner {
+            self.tried += rows.len();
+            for row in rows.chunks_exact(self.inner_width) {
+                let Some(degree) =
+                    listed.scale(combine(listed, side, degree, degree_of(row)), cutoff)
+                else {
+                    break;
+                };
+                let mut offer = self.offer;
+                for (word, &(column, mask)) in offer.iter_mut().zip(&self.from_inner).take(W - 2) {
+                    word.0 |= row[column].0 & mask;
+                }
+                offer[W - 2..].copy_from_slice(&split_degree(degree));
+                let to = context.owner(offer[..listed.partition].iter().copied());
+                outbox.row(to, self.tag, W).extend_from_slice(&offer);
+            }
+        }
+        outbox.backlog() > 0 || self.tried > PATIENCE
+    }
+}

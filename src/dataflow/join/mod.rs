@@ -1,0 +1,16 @@
+//! Joins, forward from fresh rows to offers and backward from lost heads to their derivations.
+
+mod backward;
+mod forward;
+mod tactic;
+
+use crate::word::Word;
+
+pub(crate) use backward::Prober;
+pub(crate) use tactic::SectionJoin;
+
+/// What is done with the rows that share a key.
+trait Matcher {
+    /// Pairs one fresh row with runs of the index, each best first. Tells whether it is time to pause.
+    fn pair(&mut self, outer: &[Word], inner: &[&[Word]]) -> bool;
+}

@@ -1,0 +1,148 @@
+//! The rows whose best degree is not yet published, by level and by band of degree.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::check::program::ClauseId;
+use crate::dataflow::table::RowId;
+use crate::plan::Turn;
+use crate::plan::step::TableId;
+
+pub(crate) type Entry = (TableId, RowId);
+
+/// Numbers 32 bands of degree for each halving, from 0 for the best.
+#[inline]
+pub(crate) fn band(degree: f64) -> usize {
+    ((1f64.to_bits() - degree.to_bits()) >> 47) as usize
+}
+
+#[derive(Default)]
+pub(crate) struct Level {
+    bands: Vec<Vec<Entry>>,
+    /// No band before this one has entries.
+    first: usize,
+    len: usize,
+    is_banded: bool,
+    is_step: bool,
+    inventor: Option<ClauseId>,
+}
+
+/// The work that is first in line.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Front {
+    pub(crate) level: u32,
+    pub(crate) band: usize,
+    /// The entries of the whole level.
+    pub(crate) waiting: usize,
+    pub(crate) is_step: bool,
+    pub(crate) inventor: Option<ClauseId>,
+}
+
+impl Front {
+    /// The front of two workers together.
+    pub(crate) fn meet(self, other: Front) -> Front {
+        match self.level.cmp(&other.level) {
+            std::cmp::Ordering::Less => self,
+            std::cmp::Ordering::Greater => other,
+            std::cmp::Ordering::Equal => Front {
+                band: self.band.min(other.band),
+                waiting: self.waiting + other.waiting,
+                inventor: self.inventor.or(other.inventor),
+                ..self
+            },
+        }
+    }
+}
+
+impl Level {
+    #[inline]
+    pub(crate) fn band(&self, degree: f64) -> usize {
+        if self.is_banded { band(degree) } else { 0 }
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, band: usize, entry: Entry) {
+        if self.bands.len() <= band {
+            self.bands.resize_with(band + 1, Vec::new);
+        }
+        self.bands[band].push(entry);
+        self.first = self.first.min(band);
+        self.len += 1;
+    }
+
+    /// Notes that a table with this turn has gained a tuple.
+    pub(crate) fn gained(&mut self, turn: Turn) {
+        self.inventor = turn.inventor.or(self.inventor);
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Agenda {
+    levels: BTreeMap<u32, Level>,
+    /// The empty bands of a finished level, kept because there may be thousands.
+    spare: Vec<Vec<Entry>>,
+}
+
+impl Agenda {
+    pub(crate) fn level(&mut self, turn: Turn) -> &mut Level {
+        self.levels.entry(turn.level).or_insert_with(|| {
+            let bands = if turn.is_banded { std::mem::take(&mut self.spare) } else { Vec::new() };
+            Level {
+                bands,
+                first: usize::MAX,
+                len: 0,
+                is_banded: turn.is_banded,
+                is_step: turn.is_step,
+                inventor: None,
+            }
+        })
+    }
+
+    pub(crate) fn front(&mut self) -> Option<Front> {
+        loop {
+            let mut entry = self.levels.first_entry()?;
+            let (number, level) = (*entry.key(), entry.get_mut());
+            if level.len > 0 {
+                while level.bands[level.first].is_empty() {
+                    level.first += 1;
+                }
+                return Some(Front {
+                    level: number,
+                    band: level.first,
+                    waiting: level.len,
+                    is_step: level.is_step,
+                    inventor: level.inventor,
+                });
+            }
+            let bands = entry.remove().bands;
+            if bands.len() > self.spare.len() {
+                self.spare = bands;
+            }
+        }
+    }
+
+    /// Takes the entries of a level in the bands before `end`.
+    pub(crate) fn take(&mut self, level: u32, end: usize) -> Vec<Vec<Entry>> {
+        let Some(level) = self.levels.get_mut(&level) else { return Vec::new() };
+        let mut due = Vec::new();
+        while level.len > 0 && level.first < end {
+            let band = std::mem::take(&mut level.bands[level.first]);
+            (level.first, level.len) = (level.first + 1, level.len - band.len());
+            due.extend((!band.is_empty()).then_some(band));
+        }
+        level.inventor = None;
+        due
+    }
+
+    /// Takes the entries of every level whose rounds are steps of the chain.
+    pub(crate) fn take_steps(&mut self) -> Vec<Vec<Entry>> {
+        let levels: Vec<u32> = self
+            .levels
+            .iter()
+            .filter(|(_, level)| level.is_step)
+            .map(|(&number, _)| number)
+            .collect();
+        levels.into_iter().flat_map(|level| self.take(level, usize::MAX)).collect()
+    }
+}

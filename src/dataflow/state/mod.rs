@@ -1,0 +1,89 @@
+//! All that one worker knows. Its operators and its driver take turns with it.
+
+mod agenda;
+
+use std::collections::BTreeMap;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::dataflow::catalog::Catalog;
+use crate::dataflow::context::{Context, Failure};
+use crate::dataflow::exchange::Outboxes;
+use crate::dataflow::table::{RowId, Shard};
+use crate::plan::step::{StepId, TableId};
+use crate::word::Word;
+
+pub(crate) use agenda::{Agenda, Entry, Front, Level, band};
+
+pub(crate) struct State {
+    pub(crate) context: Context,
+    pub(crate) catalog: Catalog,
+    pub(crate) store: Store,
+    pub(crate) outboxes: Outboxes,
+    pub(crate) failure: Failure,
+    /// Room for the registers of any step.
+    pub(crate) registers: Vec<Word>,
+    /// When set, offers are gathered here instead of reaching their tables.
+    pub(crate) gathered: Option<Vec<(StepId, Vec<Word>)>>,
+}
+
+impl State {
+    pub(crate) fn new(context: Context) -> State {
+        let (catalog, store, failure, registers, gathered) = Default::default();
+        State {
+            outboxes: Outboxes::new(context.workers),
+            context,
+            catalog,
+            store,
+            failure,
+            registers,
+            gathered,
+        }
+    }
+}
+
+/// The tables, and the work that they wait for.
+#[derive(Default)]
+pub(crate) struct Store {
+    pub(crate) shard: Shard,
+    pub(crate) agenda: Agenda,
+    /// The rows that lost their witness, and whose published degree must be retracted.
+    pub(crate) orphans: Vec<Entry>,
+    /// The rows that were retracted, and whose other derivations must be found.
+    pub(crate) lost: Vec<Entry>,
+    /// By level, the keys whose fold is out of date: the fold, and a row of its memo.
+    pub(crate) stale: BTreeMap<u32, Vec<Entry>>,
+    pub(crate) counts: Counts,
+}
+
+/// Counts for the current job.
+#[derive(Default)]
+pub(crate) struct Counts {
+    /// The tuples gained, less those lost.
+    pub(crate) gained: i64,
+    /// The part of that which the shared counter knows of.
+    pub(crate) reported: i64,
+    /// For each table, how many of its older tuples were lost or raised.
+    pub(crate) disturbed: FxHashMap<TableId, u64>,
+    /// The tables that this job has cleared.
+    pub(crate) cleared: FxHashSet<TableId>,
+    /// The tables in which a degree was held at the floor.
+    pub(crate) floored: Vec<TableId>,
+}
+
+impl Counts {
+    pub(crate) fn disturb(&mut self, table: TableId, tuples: usize) {
+        if tuples > 0 {
+            *self.disturbed.entry(table).or_default() += tuples as u64;
+        }
+    }
+}
+
+impl Store {
+    pub(crate) fn orphan_all(&mut self, id: TableId, rows: &[RowId]) {
+        let table = self.shard.edit(id);
+        rows.iter().for_each(|&row| table.clear_best(row));
+        self.orphans.extend(rows.iter().map(|&row| (id, row)));
+        self.counts.gained -= rows.len() as i64;
+    }
+}

@@ -1,0 +1,209 @@
+//! One worker's side of each kind of job.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use crate::dataflow::context::Phase;
+use crate::dataflow::exchange::{Outboxes, Tag};
+use crate::dataflow::index;
+use crate::dataflow::job::{Change, Job, Order, Outcome, Purpose};
+use crate::dataflow::round::Driver;
+use crate::dataflow::state::{State, Store};
+use crate::dataflow::table::{LOOKAHEAD, Shard, Table};
+use crate::plan::Removals;
+use crate::plan::step::{StepId, TableId};
+use crate::word::{Word, hash, split_degree};
+
+impl Driver {
+    pub(crate) fn serve(&mut self, order: Order) -> (Shard, Outcome) {
+        let idle = {
+            let state = &mut *self.state.borrow_mut();
+            state.store.shard = order.shard;
+            state.context.is_strict = true;
+            std::mem::replace(&mut state.context.dictionary, order.dictionary)
+        };
+        match &*order.job {
+            Job::Change(change) => self.change(change),
+            Job::Forget { removals, was_question } => self.forget(removals, *was_question),
+            Job::Schedule(turns) => self.state.borrow_mut().catalog.schedule(turns),
+            Job::Select { table, columns, key } => self.select(*table, columns, key),
+            Job::Collect(tables) => self.collect(tables),
+            Job::Derive { table, tuple } => self.derive(*table, tuple),
+        }
+        let state = &mut *self.state.borrow_mut();
+        state.context.dictionary = idle;
+        self.outcome.halt = std::mem::take(&mut state.failure).halt;
+        self.outcome.floored = std::mem::take(&mut state.store.counts).floored;
+        (std::mem::take(&mut state.store.shard), std::mem::take(&mut self.outcome))
+    }
+
+    fn change(&mut self, change: &Change) {
+        self.install(change);
+        let old_weights = self.reweigh(change);
+        let old_cutoff = self.state.borrow().context.settings.cutoff;
+        if let Some(cutoff) = change.cutoff {
+            self.state.borrow_mut().context.settings.cutoff = cutoff;
+            self.clear_everything();
+        }
+        self.state_facts(change);
+        if self.settle(change.purpose) && self.confirm_suspects() {
+            return;
+        }
+        if !change.purpose.is_load() {
+            self.state.borrow_mut().context.settings.cutoff = old_cutoff;
+            self.undo(old_weights);
+        }
+    }
+
+    fn install(&mut self, change: &Change) {
+        let mut guard = self.state.borrow_mut();
+        let state = &mut *guard;
+        let is_live = state.context.settings.is_live;
+        for &(table, spec) in &change.additions.tables {
+            state.catalog.add_table(table, spec);
+            state.store.shard.replace(table, Table::new(spec.arity, usize::from(is_live)));
+            state.store.counts.cleared.insert(table);
+        }
+        state.catalog.schedule(&change.turns);
+        for (id, step) in &change.additions.steps {
+            state.catalog.add_step(*id, step.clone(), is_live);
+            state.store.shard.edit(step.head.table).widen_witnesses(1 + step.witness.len());
+            state.registers.resize(state.registers.len().max(step.registers), Word(0));
+            if step.atoms.is_empty() || !change.purpose.is_load() {
+                self.refires.push(*id);
+            }
+        }
+        for &(table, fold) in &change.additions.folds {
+            state.catalog.add_fold(table, fold);
+            state.outdate_fold(table);
+        }
+        state.context.is_strict =
+            change.purpose != Purpose::Update || state.catalog.folds.is_empty();
+        if change.purpose.is_load() {
+            state.catalog.unfilled.clear();
+        }
+        if !is_live {
+            state.catalog.keep_only_needed();
+        }
+        drop(guard);
+        self.update_indexes();
+    }
+
+    fn state_facts(&mut self, change: &Change) {
+        let state = &mut *self.state.borrow_mut();
+        let (worker, workers) = (state.context.worker, state.context.workers);
+        for &(table, ref facts) in &change.facts {
+            if change.purpose.is_load() {
+                state.store.shard.edit(table).reserve(facts.len() / workers);
+            }
+            let mut later = facts.iter().skip(2 * LOOKAHEAD);
+            for (tuple, statement) in facts.iter() {
+                if let Some((later, _)) = later.next() {
+                    state.store.shard.table(table).prefetch_slot(hash(later.iter().copied()));
+                }
+                if state.context.owner(tuple.iter().copied()) != worker {
+                    continue;
+                }
+                match change.purpose.is_load() {
+                    true => state.load(table, tuple, statement),
+                    false => state.restate(table, tuple, statement),
+                }
+            }
+        }
+    }
+
+    /// Fires the suspect steps on the settled model, where a fault is real. Tells if none had one.
+    fn confirm_suspects(&mut self) -> bool {
+        if std::mem::replace(&mut self.state.borrow_mut().context.is_strict, true) {
+            return true;
+        }
+        let own = std::mem::take(&mut self.state.borrow_mut().failure.suspects);
+        self.refires = self.union(own.into_iter());
+        self.refires.is_empty() || self.settle(Purpose::Update)
+    }
+
+    /// Gives up the work in hand.
+    pub(crate) fn abandon(&mut self) {
+        let state = &mut *self.state.borrow_mut();
+        state.context.signals.tuples.fetch_sub(state.store.counts.reported, Relaxed);
+        state.store = Store { shard: std::mem::take(&mut state.store.shard), ..Store::default() };
+        state.outboxes = Outboxes::new(state.context.workers);
+        self.refires.clear();
+    }
+
+    fn undo(&mut self, old_weights: Vec<(StepId, f64)>) {
+        self.abandon();
+        self.round(Phase::Mute, |state| {
+            old_weights
+                .into_iter()
+                .rev()
+                .for_each(|(step, weight)| state.catalog.step_mut(step).weight = weight);
+            state.store.shard.undo();
+            state.republish_touched();
+        });
+    }
+
+    fn forget(&mut self, removals: &Removals, was_question: bool) {
+        let mut state = self.state.borrow_mut();
+        removals.steps.iter().for_each(|&step| state.catalog.remove_step(step, was_question));
+        for &table in &removals.tables {
+            state
+                .context
+                .signals
+                .tuples
+                .fetch_sub(state.store.shard.table(table).len() as i64, Relaxed);
+            state.catalog.remove_table(table);
+            state.store.shard.replace(table, Table::default());
+        }
+        drop(state);
+        self.update_indexes();
+    }
+
+    fn select(&mut self, table: TableId, columns: &[usize], key: &[Word]) {
+        let index = self.state.borrow_mut().catalog.cached_index(table, columns);
+        self.update_indexes();
+        let state = self.state.borrow();
+        let columns = &state.catalog.index(index).spec.columns;
+        self.outcome.selected = index::read(&self.graph.indexes.sections(index), key);
+        let mut indexed = Vec::new();
+        for row in self.outcome.selected.chunks_exact_mut(columns.len() + 2) {
+            row.clone_into(&mut indexed);
+            columns.iter().zip(&indexed).for_each(|(&column, &word)| row[column] = word);
+        }
+    }
+
+    fn collect(&mut self, tables: &[TableId]) {
+        self.round(Phase::Mute, |State { context, store, outboxes, .. }| {
+            let Some(processes) =
+                context.processes.filter(|processes| context.worker >= processes.workers_each)
+            else {
+                return;
+            };
+            for &table in tables {
+                for (tuple, degree) in store.shard.table(table).tuples() {
+                    let row = outboxes.to_tables.row(
+                        context.worker % processes.workers_each,
+                        Tag::Collected(table),
+                        tuple.len() + 2,
+                    );
+                    row.extend(tuple.iter().copied().chain(split_degree(degree)));
+                }
+            }
+        });
+    }
+
+    fn derive(&mut self, table: TableId, tuple: &[Word]) {
+        {
+            let state = &mut *self.state.borrow_mut();
+            state
+                .store
+                .lost
+                .extend(state.store.shard.table(table).find(tuple).map(|row| (table, row)));
+            state.gathered = Some(Vec::new());
+        }
+        if !self.settle(Purpose::Question) {
+            self.abandon();
+        }
+        self.outcome.derivations = self.state.borrow_mut().gathered.take().unwrap_or_default();
+        self.outcome.derivations.retain(|(_, offer)| offer.starts_with(tuple));
+    }
+}

@@ -1,0 +1,186 @@
+//! The loop that brings the model to its fixed point.
+//!
+//! Each turn does the first of these that any worker has work for:
+//!
+//! 1. deliver the probes and offers that are under way;
+//! 2. retract the orphans, which may orphan what they witness;
+//! 3. ask for the derivations that the retracted tuples still have;
+//! 4. on the lowest level, update the folds, or else publish the best bands.
+//!
+//! Nothing is offered while anything is left to retract, so no offer rests on a tuple that is gone.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use crate::dataflow::context::{Halt, Phase};
+use crate::dataflow::fixpoint::Published;
+use crate::dataflow::job::{Purpose, Rise};
+use crate::dataflow::round::{Driver, Status};
+use crate::dataflow::state::{Entry, Front, band};
+use crate::plan::step::TableId;
+
+/// A level with no more entries than this is published whole.
+const FEW: usize = 64;
+/// A round of fewer tuples than this costs more in barriers than its order saves.
+const SMALL_ROUND: usize = 512;
+/// A round of more tuples than this gains nothing from growing.
+const LARGE_ROUND: usize = 16_384;
+
+/// What the loop remembers from turn to turn. It is the same on every worker, but for the counts
+/// that go into the worker's status.
+#[derive(Default)]
+struct Progress {
+    /// How many bands a round publishes, and the level that this was found for.
+    width: usize,
+    level: Option<u32>,
+    published: Published,
+    inventing_rounds: u64,
+    chain_step: usize,
+    /// The disturbance at which clearing is next considered.
+    next_review: u64,
+    counted_band: usize,
+    settled: usize,
+}
+
+impl Progress {
+    /// Widens the bands while rounds are small or waste nothing, and narrows them when tuples are
+    /// being revised. Any width gives the same model.
+    fn adapt(&mut self, front: Front, last: Published) {
+        self.width = if self.level.replace(front.level) != Some(front.level) {
+            4
+        } else if last.tuples < SMALL_ROUND && last.again * 2 <= last.tuples.max(FEW) {
+            self.width * 2
+        } else if last.again * 16 > last.tuples || last.tuples > 2 * LARGE_ROUND {
+            self.width / 2
+        } else if last.again * 64 < last.tuples && last.tuples < LARGE_ROUND {
+            self.width + self.width / 4 + 1
+        } else {
+            self.width
+        }
+        .clamp(1, 1 << 15);
+    }
+}
+
+impl Driver {
+    /// Works until the model is settled, and tells whether it is; else some worker has halted.
+    pub(crate) fn settle(&mut self, purpose: Purpose) -> bool {
+        let mut progress = Progress::default();
+        loop {
+            let status = self.status(&progress, purpose);
+            if status.is_halted {
+                return self.halt(Halt::Elsewhere);
+            } else if purpose.is_load()
+                && status.gained.max(0) as u64 > self.state.borrow().context.settings.max_tuples
+            {
+                return self.halt(Halt::Tuples);
+            }
+            if status.has_packets {
+                self.round(Phase::Settle, |_| {});
+            } else if status.is_much_disturbed && status.disturbed >= progress.next_review {
+                progress.next_review = status.disturbed + status.disturbed / 4 + 1;
+                if self.clear_if_cheaper() {
+                    (progress.next_review, progress.level) = (0, None);
+                }
+            } else if status.has_orphans {
+                self.round(Phase::Retract, |state| state.retract());
+            } else if status.has_lost || !self.refires.is_empty() {
+                self.rederive(status.has_lost);
+            } else if let Some(level) = status
+                .stale_level
+                .filter(|&level| status.front.is_none_or(|front| level <= front.level))
+            {
+                self.state.borrow_mut().fold(level, &self.graph.indexes);
+            } else if let Some(front) = status.front {
+                if let Purpose::Top(table, wanted) = purpose {
+                    if status.settled >= wanted {
+                        return true;
+                    }
+                    self.count_settled(&mut progress, table, front);
+                }
+                progress.inventing_rounds += u64::from(front.inventor.is_some());
+                if let Some(clause) = front.inventor.filter(|_| {
+                    progress.inventing_rounds > self.state.borrow().context.settings.max_rounds
+                }) {
+                    return self.halt(Halt::Rounds(clause));
+                }
+                progress.adapt(front, status.published);
+                self.publish_front(&mut progress, front);
+            } else {
+                return true;
+            }
+        }
+    }
+
+    fn halt(&self, halt: Halt) -> bool {
+        self.state.borrow_mut().failure.halt.get_or_insert(halt);
+        false
+    }
+
+    fn status(&mut self, progress: &Progress, purpose: Purpose) -> Status {
+        let mut guard = self.state.borrow_mut();
+        let state = &mut *guard;
+        state.count_tuples();
+        state.context.should_stop(&mut state.failure);
+        if state.context.worker == 0 {
+            state.context.signals.rounds.fetch_add(1, Relaxed);
+        }
+        let (disturbed, is_much_disturbed) =
+            if purpose == Purpose::Update { state.disturbance() } else { (0, false) };
+        let own = Status {
+            is_halted: state.failure.halt.is_some(),
+            has_packets: !state.outboxes.is_empty(),
+            has_orphans: !state.store.orphans.is_empty(),
+            has_lost: !state.store.lost.is_empty(),
+            stale_level: state.store.stale.keys().next().copied(),
+            front: state.store.agenda.front(),
+            published: progress.published,
+            gained: state.store.counts.gained,
+            disturbed,
+            is_much_disturbed,
+            settled: progress.settled,
+        };
+        drop(guard);
+        self.statuses.gather(&mut self.graph, own).into_iter().fold(Status::default(), Status::meet)
+    }
+
+    fn publish_front(&mut self, progress: &mut Progress, front: Front) {
+        let mut state = self.state.borrow_mut();
+        let due = if front.is_step && progress.chain_step == 0 {
+            state.store.agenda.take_steps()
+        } else {
+            state.store.agenda.take(
+                front.level,
+                if front.waiting <= FEW { usize::MAX } else { front.band + progress.width },
+            )
+        };
+        drop(state);
+        if front.is_step {
+            progress.chain_step += 1;
+            self.record_rises(progress.chain_step, &due);
+        }
+        self.round(Phase::Settle, move |state| progress.published = state.publish(&due));
+    }
+
+    fn record_rises(&mut self, step: usize, due: &[Vec<Entry>]) {
+        let state = self.state.borrow();
+        self.outcome.rises.extend(due.iter().flatten().map(|&(table, row)| {
+            let held = state.store.shard.table(table);
+            Rise { step, table, tuple: held.tuple(row).to_vec(), degree: held.best(row) }
+        }));
+    }
+
+    /// Counts the tuples of the goal's table that are better than all that still waits.
+    fn count_settled(&self, progress: &mut Progress, goal: TableId, front: Front) {
+        let state = self.state.borrow();
+        if front.level == state.catalog.table(goal).turn.level && front.band > progress.counted_band
+        {
+            progress.counted_band = front.band;
+            progress.settled = state
+                .store
+                .shard
+                .table(goal)
+                .tuples()
+                .filter(|&(_, degree)| band(degree) < front.band)
+                .count();
+        }
+    }
+}
