@@ -6,6 +6,8 @@
 use std::fmt;
 use std::str::FromStr;
 
+use serde::{Deserialize, Serialize};
+
 use crate::diagnostic::Error;
 
 /// The least positive degree. A product that would fall below it is held here.
@@ -63,30 +65,102 @@ impl fmt::Display for Combination {
     }
 }
 
-/// The product of two positive degrees, held at the floor.
-#[inline]
-pub(crate) fn times(a: f64, b: f64) -> f64 {
-    let product = a * b;
-    if product < FLOOR { FLOOR } else { product }
+/// A degree in [0, 1], in 63 bits that order as the degrees do. The top bit of its eight bytes is
+/// always clear, for the types that store a degree with a flag.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct Degree(u64);
+
+impl Degree {
+    /// The degree of what is absent.
+    pub(crate) const ZERO: Degree = Degree(0);
+    pub(crate) const ONE: Degree = Degree::normal(1.0);
+    /// The least positive degree.
+    pub(crate) const LEAST: Degree = Degree::normal(FLOOR);
+
+    #[inline(always)]
+    const fn normal(number: f64) -> Degree {
+        Degree(number.to_bits())
+    }
+
+    /// The degree of a number in [0, 1].
+    #[inline]
+    pub(crate) fn new(number: f64) -> Degree {
+        if number > 0.0 { Degree::normal(number.max(FLOOR)) } else { Degree::ZERO }
+    }
+
+    /// The degree as a number, which is positive if the degree is.
+    #[inline(always)]
+    pub(crate) fn get(self) -> f64 {
+        f64::from_bits(self.0)
+    }
+
+    #[inline(always)]
+    pub(crate) fn to_bits(self) -> u64 {
+        self.0
+    }
+
+    #[inline(always)]
+    pub(crate) fn from_bits(bits: u64) -> Degree {
+        Degree(bits)
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_zero(self) -> bool {
+        self.0 == 0
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_positive(self) -> bool {
+        self.0 != 0
+    }
+
+    /// The product, which is 0 only if an input is.
+    #[inline(always)]
+    pub(crate) fn times(self, other: Degree) -> Degree {
+        match self.get() * other.get() {
+            product if product >= FLOOR => Degree::normal(product),
+            _ => self.min(other).min(Degree::LEAST),
+        }
+    }
+
+    /// `max(0, a + b - 1)`, in an order of operations that cannot round up past the lesser input.
+    #[inline]
+    pub(crate) fn lukasiewicz(self, other: Degree) -> Degree {
+        let (low, high) = (self.min(other), self.max(other));
+        match low.get() - (1.0 - high.get()) {
+            _ if high == Degree::ONE => low,
+            result if result < ROUNDING_RESIDUE => Degree::ZERO,
+            result => Degree::normal(result),
+        }
+    }
+
+    /// The mean that gives this the share `share`, and `other` the rest. That of 1 and 1 is 1.
+    #[inline]
+    pub(crate) fn mean(self, share: f64, other: Degree) -> Degree {
+        Degree::normal((share * self.get() + (1.0 - share) * other.get()).clamp(FLOOR, 1.0))
+    }
+
+    /// 1 less the degree.
+    pub(crate) fn complement(self) -> Degree {
+        Degree::new(1.0 - self.get())
+    }
+
+    /// The least degree that this keeps, as a threshold.
+    pub(crate) fn cutoff(self) -> Degree {
+        Degree::new(self.get() * (1.0 - 1e-12)).max(Degree::LEAST)
+    }
+
+    /// Numbers bands of like degrees, from 0 for the best: 32 for each halving.
+    #[inline(always)]
+    pub(crate) fn band(self) -> usize {
+        ((Degree::ONE.0 - self.0) >> 47) as usize
+    }
 }
 
-/// `max(0, a + b - 1)`, in an order of operations that cannot round up past the lesser input.
-#[inline]
-pub(crate) fn lukasiewicz(a: f64, b: f64) -> f64 {
-    let (low, high) = if a < b { (a, b) } else { (b, a) };
-    let result = low - (1.0 - high);
-    if high < 1.0 && result < ROUNDING_RESIDUE { 0.0 } else { result }
-}
-
-/// The mean that gives `a` the share `share` and `b` the rest. The mean of 1 and 1 is exactly 1.
-#[inline]
-pub(crate) fn mean(share: f64, a: f64, b: f64) -> f64 {
-    (share * a + (1.0 - share) * b).clamp(FLOOR, 1.0)
-}
-
-/// The least degree that a threshold keeps.
-pub(crate) fn cutoff(threshold: f64) -> f64 {
-    (threshold * (1.0 - 1e-12)).max(FLOOR)
+impl fmt::Debug for Degree {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.get().fmt(f)
+    }
 }
 
 /// Writes a degree with 12 significant digits, or with every digit if `exact`.
@@ -124,6 +198,10 @@ fn spell_quickly(degree: f64) -> Option<String> {
 mod tests {
     use super::*;
 
+    fn lukasiewicz(a: f64, b: f64) -> f64 {
+        Degree::new(a).lukasiewicz(Degree::new(b)).get()
+    }
+
     #[test]
     fn lukasiewicz_never_exceeds_its_least_input() {
         for a in (1..=1000).map(|n| f64::from(n) / 1000.0) {
@@ -149,6 +227,8 @@ mod tests {
 
     #[test]
     fn the_mean_of_ones_is_one() {
-        assert!((1..1000).all(|n| mean(f64::from(n) / 1000.0, 1.0, 1.0) == 1.0));
+        assert!(
+            (1..1000).all(|n| Degree::ONE.mean(f64::from(n) / 1000.0, Degree::ONE) == Degree::ONE)
+        );
     }
 }

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::degree::Degree;
+
 /// The words below this are integers, offset so that their order is kept.
 const FIRST_ENTRY: u32 = 0b11 << 30;
 const INT_OFFSET: i64 = 1 << 30;
@@ -52,18 +54,28 @@ impl Word {
     }
 }
 
-/// A degree as two words, the high one first, so that rows of equal tuples sort by degree.
-#[inline]
-pub(crate) fn split_degree(degree: f64) -> [Word; 2] {
-    let bits = degree.to_bits();
+/// Eight bytes as two words, the high one first.
+#[inline(always)]
+pub(crate) fn split(bits: u64) -> [Word; 2] {
     [Word((bits >> 32) as u32), Word(bits as u32)]
 }
 
-/// The degree in the last two words of a row.
-#[inline]
-pub(crate) fn degree_of(row: &[Word]) -> f64 {
+/// The eight bytes in the last two words of a row.
+#[inline(always)]
+pub(crate) fn tail(row: &[Word]) -> u64 {
     let at = row.len() - 2;
-    f64::from_bits(u64::from(row[at].0) << 32 | u64::from(row[at + 1].0))
+    u64::from(row[at].0) << 32 | u64::from(row[at + 1].0)
+}
+
+#[inline(always)]
+pub(crate) fn split_degree(degree: Degree) -> [Word; 2] {
+    split(degree.to_bits())
+}
+
+/// The degree in the last two words of a row.
+#[inline(always)]
+pub(crate) fn degree_of(row: &[Word]) -> Degree {
+    Degree::from_bits(tail(row))
 }
 
 /// The hash of a tuple. Its high half picks a slot, and its low half a worker.

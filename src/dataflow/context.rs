@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering::Relaxed};
 
 use crate::check::program::ClauseId;
+use crate::degree::Degree;
 use crate::dictionary::Dictionary;
 use crate::plan::step::StepId;
 use crate::word::{Word, hash};
@@ -12,7 +13,7 @@ use crate::word::{Word, hash};
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Settings {
     /// The least degree that counts.
-    pub(crate) cutoff: f64,
+    pub(crate) cutoff: Degree,
     pub(crate) max_tuples: u64,
     pub(crate) max_rounds: u64,
     /// Whether the model keeps what updates and proofs need: witnesses, statements, every index.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::dataflow::context::Halt;
 use crate::dataflow::table::{FileId, Shard, Statement};
+use crate::degree::Degree;
 use crate::plan::step::{StepId, TableId};
 use crate::plan::{Additions, Removals, Turn};
 use crate::word::{Word, degree_of};
@@ -28,9 +29,9 @@ pub(crate) struct Change {
     pub(crate) additions: Additions,
     /// The turns of the tables that are new or have moved.
     pub(crate) turns: Vec<(TableId, Turn)>,
-    pub(crate) weights: Vec<(StepId, f64)>,
+    pub(crate) weights: Vec<(StepId, Degree)>,
     /// A new least degree that counts.
-    pub(crate) cutoff: Option<f64>,
+    pub(crate) cutoff: Option<Degree>,
     pub(crate) facts: Vec<(TableId, Facts)>,
     pub(crate) purpose: Purpose,
 }
@@ -71,7 +72,7 @@ impl Facts {
     }
 
     #[inline]
-    pub(crate) fn push(&mut self, tuple: impl Iterator<Item = Word>, degree: f64, line: u32) {
+    pub(crate) fn push(&mut self, tuple: impl Iterator<Item = Word>, degree: Degree, line: u32) {
         self.rows.extend(tuple);
         self.rows.extend_from_slice(&crate::word::split_degree(degree));
         self.lines.push(line);
@@ -94,7 +95,7 @@ pub(crate) struct Rise {
     pub(crate) step: usize,
     pub(crate) table: TableId,
     pub(crate) tuple: Vec<Word>,
-    pub(crate) degree: f64,
+    pub(crate) degree: Degree,
 }
 
 /// The results of a job.

@@ -7,11 +7,10 @@
 
 use std::collections::BinaryHeap;
 
-use ordered_float::OrderedFloat;
 use rustc_hash::FxHashMap;
 
 use crate::dataflow::{Job, STATED};
-use crate::degree::{FLOOR, cutoff, times};
+use crate::degree::Degree;
 use crate::diagnostic::{Diagnostic, Error, ErrorKind};
 use crate::id::id;
 use crate::plan::step::{Role, StepId, TableId};
@@ -32,7 +31,7 @@ pub(super) struct Edge {
     /// [`STATED`] for a fact, and for a tuple that proofs do not look into.
     pub(super) step: StepId,
     /// The step's factor, or the stated degree.
-    pub(super) factor: f64,
+    pub(super) factor: Degree,
     pub(super) atoms: Vec<ItemId>,
 }
 
@@ -45,7 +44,7 @@ pub(super) struct Choice {
 
 pub(super) struct Derivation {
     pub(super) choice: Choice,
-    pub(super) degree: f64,
+    pub(super) degree: Degree,
     /// Its tree, if the tuple is one of a relation.
     pub(super) tree: Option<ProofId>,
 }
@@ -60,7 +59,7 @@ pub(super) struct Item {
     is_exhausted: bool,
     /// The choices whose atoms' derivations may still have to be found.
     unscored: Vec<Choice>,
-    scored: BinaryHeap<(OrderedFloat<f64>, std::cmp::Reverse<Choice>)>,
+    scored: BinaryHeap<(Degree, std::cmp::Reverse<Choice>)>,
 }
 
 pub(super) struct Search<'a> {
@@ -128,10 +127,10 @@ impl<'a> Search<'a> {
             self.items[id.index()].unscored.pop();
             self.items[id.index()]
                 .scored
-                .extend(degree.map(|degree| (OrderedFloat(degree), std::cmp::Reverse(choice))));
+                .extend(degree.map(|degree| (degree, std::cmp::Reverse(choice))));
         }
         let item = &mut self.items[id.index()];
-        let Some((OrderedFloat(degree), std::cmp::Reverse(choice))) = item.scored.pop() else {
+        let Some((degree, std::cmp::Reverse(choice))) = item.scored.pop() else {
             item.is_exhausted = true;
             return Ok(None);
         };
@@ -155,18 +154,22 @@ impl<'a> Search<'a> {
     }
 
     /// The degree of a choice, by the same arithmetic as the dataflow's; `None` if it counts as 0.
-    fn score(&self, id: ItemId, choice: Choice) -> Option<f64> {
+    fn score(&self, id: ItemId, choice: Choice) -> Option<Degree> {
         let edge = &self.items[id.index()].edges[choice.edge];
         let degree = |at: usize| {
             self.items[edge.atoms[at].index()].found.get(choice.ranks[at]).map(|found| found.degree)
         };
+        let cutoff = Degree::new(self.model.program.threshold).cutoff();
+        if edge.step == STATED {
+            return Some(edge.factor).filter(|&stated| stated >= cutoff);
+        }
+        let step = self.model.plan.step(edge.step);
         let body = match edge.atoms.len() {
-            0 => 1.0,
+            0 => Degree::ONE,
             1 => degree(0)?,
-            _ => self.model.plan.step(edge.step).combine.apply(degree(0)?, degree(1)?),
+            _ => step.combine.apply(degree(0)?, degree(1)?),
         };
-        Some(times(edge.factor, body))
-            .filter(|degree| degree.min(body) >= cutoff(self.model.program.threshold))
+        step.head_degree(edge.factor, body, cutoff)
     }
 
     /// Whether proofs end at this table: a negation, an aggregate, or a relation that is not shown.
@@ -208,9 +211,9 @@ impl<'a> Search<'a> {
             return Err(Error::new(ErrorKind::Cancelled, Diagnostic::error("cancelled")));
         }
         let share = self.model.share(table, &tuple);
-        let stated = share.find(&tuple).map_or(0.0, |row| share.statement(row).degree);
-        if stated > 0.0 {
-            self.add_edge(id, Edge { step: STATED, factor: stated.max(FLOOR), atoms: Vec::new() });
+        let stated = share.find(&tuple).map_or(Degree::ZERO, |row| share.statement(row).degree);
+        if stated.is_positive() {
+            self.add_edge(id, Edge { step: STATED, factor: stated, atoms: Vec::new() });
         }
         if self.model.plan.is_derived(table) {
             let mut offers = self.model.run(Job::Derive { table, tuple }, None)?.derivations;
@@ -238,12 +241,12 @@ impl<'a> Search<'a> {
             .iter()
             .zip(&offer[step.head.terms.len()..])
             .for_each(|(var, &word)| registers[var.index()] = word);
-        let factor = step.last.as_ref().map_or(1.0, |last| {
+        let factor = step.last.as_ref().map_or(Degree::ONE, |last| {
             let variable = last.factor.and_then(|var| {
                 self.model.engine.dictionary().value(registers[var.index()]).as_number()
             });
-            let weight = self.model.weights[&last.clause];
-            variable.map_or(weight, |variable| times(weight, variable))
+            let weight = Degree::new(self.model.weights[&last.clause]);
+            variable.map_or(weight, |variable| weight.times(Degree::new(variable)))
         });
         let atoms: Vec<(TableId, Vec<Word>)> =
             step.atoms.iter().map(|atom| (atom.table, atom.tuple(&registers))).collect();

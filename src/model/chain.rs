@@ -70,7 +70,7 @@ pub(super) fn chain(draft: Draft<'_>, goal: Option<&str>) -> Result<Chain, Error
             step: rise.step,
             relation,
             tuple: model.engine.dictionary().values(&rise.tuple),
-            degree: rise.degree,
+            degree: rise.degree.get(),
         })
     });
     let mut rises: Vec<Rise> = rises.collect();

@@ -93,12 +93,17 @@ impl Model {
             let (relation, table) = (&self.program.relation(relation).name, shard.table(id));
             for &(row, old) in table.touched() {
                 let new = table.best(row);
-                changes.appeared += usize::from(old == 0.0 && new > 0.0);
-                changes.gone += usize::from(new == 0.0 && old > 0.0);
-                changes.raised += usize::from(old > 0.0 && new > old);
-                changes.lowered += usize::from(new > 0.0 && new < old);
-                if old != new && (new - old).abs() >= least {
-                    found.push(Found { relation, tuple: table.tuple(row), old, new });
+                changes.appeared += usize::from(old.is_zero() && new.is_positive());
+                changes.gone += usize::from(new.is_zero() && old.is_positive());
+                changes.raised += usize::from(old.is_positive() && new > old);
+                changes.lowered += usize::from(new.is_positive() && new < old);
+                if old != new && (new.get() - old.get()).abs() >= least {
+                    found.push(Found {
+                        relation,
+                        tuple: table.tuple(row),
+                        old: old.get(),
+                        new: new.get(),
+                    });
                     if limit.is_some_and(|limit| found.len() / 4 > limit.max(256)) {
                         keep_first(&mut found, limit, order);
                         least = found.last().map_or(least, Found::size);

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use crate::check::Analysis;
 use crate::check::program::{Checked, ClauseId, RelationId};
 use crate::dataflow::{Change, Facts, Job};
-use crate::degree::cutoff;
+use crate::degree::Degree;
 use crate::diagnostic::{Diagnostic, Error};
 use crate::plan::{Context, Order};
 
@@ -70,15 +70,15 @@ impl Model {
                     .chain(dropped.iter().map(|&id| (id, 0.0))),
             );
             change.turns = self.plan.schedule(program, analysis, Order::Components);
-            change.cutoff =
-                (program.threshold != self.program.threshold).then(|| cutoff(program.threshold));
+            change.cutoff = (program.threshold != self.program.threshold)
+                .then(|| Degree::new(program.threshold).cutoff());
             change.additions = self.plan.take_additions();
         }
         weights.extend(given);
         change.weights = weights
             .iter()
             .flat_map(|(&id, &weight)| {
-                self.plan.planned(id).last.iter().map(move |&step| (step, weight))
+                self.plan.planned(id).last.iter().map(move |&step| (step, Degree::new(weight)))
             })
             .collect();
         change.facts =

@@ -78,7 +78,7 @@ impl Model {
                 relation: program.relation(*id).name.clone(),
                 tuple: self.engine.dictionary().values(words),
                 old: self.degree_stated(*id, words),
-                new: statement.degree,
+                new: statement.degree.get(),
             }));
         }
         effects
@@ -86,6 +86,8 @@ impl Model {
 
     fn degree_stated(&self, relation: RelationId, tuple: &[Word]) -> f64 {
         let share = self.plan.table_of(relation).map(|table| self.share(table, tuple));
-        share.and_then(|share| Some(share.statement(share.find(tuple)?).degree)).unwrap_or(0.0)
+        share
+            .and_then(|share| Some(share.statement(share.find(tuple)?).degree.get()))
+            .unwrap_or(0.0)
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::check::program::{Clause, Goal, Literal, Part};
 use crate::constraint::{Constraint, Expr, Var};
-use crate::degree::{cutoff, times};
+use crate::degree::Degree;
 use crate::diagnostic::Error;
 use crate::syntax;
 use crate::value::{Value, spell_atom};
@@ -98,10 +98,12 @@ impl Model {
             other => other.as_var().map(|var| value(var).clone()),
         });
         let tuple: Vec<Value> = tuple.collect();
-        let (degree, required) =
-            (self.degree_of(clause.head.relation, &tuple), times(factor, answer.degree));
+        let (degree, required) = (
+            self.degree_of(clause.head.relation, &tuple),
+            Degree::new(factor).times(Degree::new(answer.degree)).get(),
+        );
         let is_met = factor == 0.0
-            || required < cutoff(self.program.threshold)
+            || required < Degree::new(self.program.threshold).cutoff().get()
             || degree >= required * (1.0 - TOLERANCE);
         let atom = || spell_atom(&self.program.relation(clause.head.relation).name, &tuple);
         Ok((!is_met).then(|| Counterexample {

@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use crate::check::Kinds;
 use crate::check::program::{Checked, ClauseId, RelationId};
 use crate::dataflow::{Facts, FileId};
+use crate::degree::Degree;
 use crate::diagnostic::{Diagnostic, Error};
 use crate::dictionary::Dictionary;
 use crate::facts::{Origin, candidates, locate, read_facts, read_weights};
@@ -70,7 +71,7 @@ impl Reader<'_> {
             let mut words = Facts::new(facts[0].tuple.len(), file);
             for fact in facts {
                 let tuple = fact.tuple.iter().map(|value| self.dictionary.intern(value.view()));
-                words.push(tuple, fact.degree, program.source.line(fact.span) as u32);
+                words.push(tuple, Degree::new(fact.degree), program.source.line(fact.span) as u32);
             }
             all.push((facts[0].relation, words));
         }
@@ -100,7 +101,7 @@ impl Reader<'_> {
                 if !is_beyond(&facts) {
                     facts.push(
                         tuple.iter().map(|&value| self.dictionary.intern(value)),
-                        degree,
+                        Degree::new(degree),
                         line,
                     );
                 }

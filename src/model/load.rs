@@ -9,7 +9,7 @@ use crate::check::Analysis;
 use crate::check::program::{Checked, ClauseId, Goal, RelationId};
 use crate::cluster::Cluster;
 use crate::dataflow::{Change, Engine, Facts, Job, Outcome, Purpose, Settings};
-use crate::degree::cutoff;
+use crate::degree::Degree;
 use crate::diagnostic::Error;
 use crate::dictionary::Dictionary;
 use crate::plan::step::{TableId, TableSpec};
@@ -196,7 +196,7 @@ impl<'a> Draft<'a> {
             turns: plan.schedule(&program, &analysis, order),
             weights: planned
                 .flat_map(|(&id, &weight)| {
-                    plan.planned(id).last.iter().map(move |&step| (step, weight))
+                    plan.planned(id).last.iter().map(move |&step| (step, Degree::new(weight)))
                 })
                 .collect(),
             cutoff: None,
@@ -208,7 +208,7 @@ impl<'a> Draft<'a> {
             purpose,
         };
         let settings = Settings {
-            cutoff: cutoff(program.threshold),
+            cutoff: Degree::new(program.threshold).cutoff(),
             max_tuples: options.max_tuples,
             max_rounds: options.max_rounds,
             is_live,

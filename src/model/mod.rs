@@ -239,7 +239,7 @@ impl Model {
 
     fn degree_of(&self, relation: RelationId, tuple: &[Value]) -> f64 {
         self.words(tuple)
-            .map_or(0.0, |words| self.share(self.table(relation), &words).degree(&words))
+            .map_or(0.0, |words| self.share(self.table(relation), &words).degree(&words).get())
     }
 
     /// Frees the values that updates and questions have left unused, once there may be many.

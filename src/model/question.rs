@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 use crate::check::program::{Atom, Clause, ClauseId, Goal, Literal, Part, RelationId};
 use crate::constraint::{Expr, Var};
 use crate::dataflow::{Change, Job, Purpose, Table};
+use crate::degree::Degree;
 use crate::diagnostic::Error;
 use crate::facts::FactWriter;
 use crate::plan::Context;
@@ -122,7 +123,12 @@ impl Model {
         self.answers(goal, self.engine.shares(table).flat_map(Table::tuples).collect(), top)
     }
 
-    fn answers(&self, goal: &Goal, mut tuples: Vec<(&[Word], f64)>, top: Option<usize>) -> Answers {
+    fn answers(
+        &self,
+        goal: &Goal,
+        mut tuples: Vec<(&[Word], Degree)>,
+        top: Option<usize>,
+    ) -> Answers {
         let dictionary = self.engine.dictionary();
         keep_best(&mut tuples, top, dictionary);
         Answers {
@@ -134,7 +140,10 @@ impl Model {
                 .collect(),
             answers: tuples
                 .into_iter()
-                .map(|(tuple, degree)| Answer { values: dictionary.values(tuple), degree })
+                .map(|(tuple, degree)| Answer {
+                    values: dictionary.values(tuple),
+                    degree: degree.get(),
+                })
                 .collect(),
         }
     }
@@ -155,12 +164,12 @@ impl Model {
         &mut self,
         pattern: &Pattern,
         registers: &mut [Word],
-        mut visit: impl FnMut(&[Word], f64),
+        mut visit: impl FnMut(&[Word], Degree),
     ) -> Result<(), Error> {
         let (table, arity) = (pattern.table, pattern.terms.len());
         let (columns, key): (Vec<usize>, Vec<Word>) = pattern.constants().unzip();
-        let mut offer = |tuple: &[Word], degree: f64| {
-            if degree > 0.0 && pattern.bind(tuple, registers) {
+        let mut offer = |tuple: &[Word], degree: Degree| {
+            if degree.is_positive() && pattern.bind(tuple, registers) {
                 visit(registers, degree);
             }
         };
@@ -205,9 +214,9 @@ impl Model {
         if atom.vars().all(|var: Var| goal.answer.contains(&var)) {
             return Ok(self.answers(goal, tuples.collect(), top));
         }
-        let mut best: FxHashMap<&[Word], f64> = FxHashMap::default();
+        let mut best: FxHashMap<&[Word], Degree> = FxHashMap::default();
         for (tuple, degree) in tuples {
-            best.entry(tuple).and_modify(|best| *best = best.max(degree)).or_insert(degree);
+            best.entry(tuple).and_modify(|best| *best = degree.max(*best)).or_insert(degree);
         }
         Ok(self.answers(goal, best.into_iter().collect(), top))
     }

@@ -6,6 +6,7 @@ use std::io::{self, Write};
 
 use crate::check::program::RelationId;
 use crate::dataflow::Table;
+use crate::degree::Degree;
 use crate::dictionary::Dictionary;
 use crate::facts::FactWriter;
 use crate::value::{Value, ValueRef};
@@ -24,7 +25,7 @@ pub struct Relation<'a> {
 #[derive(Clone, Copy)]
 pub struct Tuple<'a> {
     words: &'a [Word],
-    degree: f64,
+    degree: Degree,
     dictionary: &'a Dictionary,
 }
 
@@ -37,13 +38,13 @@ impl<'a> Tuple<'a> {
 
     /// The degree, in (0, 1].
     pub fn degree(&self) -> f64 {
-        self.degree
+        self.degree.get()
     }
 }
 
 impl fmt::Debug for Tuple<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} :: {:?}", self.degree, self.dictionary.values(self.words))
+        write!(f, "{:?} :: {:?}", self.degree, self.dictionary.values(self.words))
     }
 }
 
@@ -68,13 +69,11 @@ pub(super) fn keep_first<T>(
 
 /// Keeps the `top` best tuples, best first, with ties in the order of the tuples.
 pub(super) fn keep_best(
-    tuples: &mut Vec<(&[Word], f64)>,
+    tuples: &mut Vec<(&[Word], Degree)>,
     top: Option<usize>,
     dictionary: &Dictionary,
 ) {
-    keep_first(tuples, top, |a, b| {
-        b.1.total_cmp(&a.1).then_with(|| dictionary.compare_tuples(a.0, b.0))
-    });
+    keep_first(tuples, top, |a, b| b.1.cmp(&a.1).then_with(|| dictionary.compare_tuples(a.0, b.0)));
 }
 
 impl<'a> Relation<'a> {
@@ -86,7 +85,7 @@ impl<'a> Relation<'a> {
         self.model.engine.shares(self.model.table(self.id))
     }
 
-    fn tuple(&self, (words, degree): (&'a [Word], f64)) -> Tuple<'a> {
+    fn tuple(&self, (words, degree): (&'a [Word], Degree)) -> Tuple<'a> {
         Tuple { words, degree, dictionary: self.model.engine.dictionary() }
     }
 
@@ -112,7 +111,7 @@ impl<'a> Relation<'a> {
 
     /// The sum of the degrees. It does not depend on the order in which they were derived.
     pub fn sum(&self) -> f64 {
-        super::sum::sum(self.shares().flat_map(Table::tuples).map(|(_, degree)| degree))
+        super::sum::sum(self.shares().flat_map(Table::tuples).map(|(_, degree)| degree.get()))
     }
 
     /// The tuples in no particular order.
@@ -152,7 +151,7 @@ impl<'a> Relation<'a> {
         for Tuple { words, degree, dictionary } in self.tuples() {
             values.clear();
             values.extend(words.iter().filter_map(|&word| dictionary.view(word)));
-            writer.write(&values, degree)?;
+            writer.write(&values, degree.get())?;
         }
         writer.finish()?.flush()
     }

@@ -69,7 +69,7 @@ impl Model {
             .filter(|share| share.stated() > 0)
         {
             for row in share.rows().filter(|&row| {
-                share.statement(row).degree > 0.0 && wanted.find(share.tuple(row)).is_none()
+                share.statement(row).degree.is_positive() && wanted.find(share.tuple(row)).is_none()
             }) {
                 push(share.tuple(row), Statement::NONE);
             }

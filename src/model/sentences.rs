@@ -8,6 +8,7 @@ use rustc_hash::FxHashSet;
 use crate::check::program::{Checked, RelationId};
 use crate::constraint::{Expr, Var};
 use crate::dataflow::{Facts, Table};
+use crate::degree::Degree;
 use crate::diagnostic::{Diagnostic, Error};
 use crate::dictionary::Dictionary;
 use crate::function::plain;
@@ -250,7 +251,7 @@ impl Model {
         let terms = (0..features)
             .map(|at| Term::Var(Var::at(at)))
             .chain(span.iter().copied().map(Term::Constant));
-        let mut found: Vec<(Vec<Word>, f64)> = Vec::new();
+        let mut found: Vec<(Vec<Word>, Degree)> = Vec::new();
         self.select(
             &Pattern { table, terms: terms.collect() },
             &mut vec![Word(0); features],
@@ -266,7 +267,7 @@ impl Model {
             let item = search.item(table, tuple.to_vec());
             trees.extend(search.best_trees(item, count)?);
         }
-        trees.sort_by(|a, b| b.0.total_cmp(&a.0));
+        trees.sort_by_key(|&(degree, _)| std::cmp::Reverse(degree));
         let proofs =
             search.trees.finish(trees.into_iter().take(count).map(|(_, tree)| tree).collect());
         proofs.roots().iter().map(|&root| Parse::of(&proofs, root, &words)).collect()

@@ -3,6 +3,7 @@
 use crate::check::program::{Checked, RelationId};
 use crate::constraint::Expr;
 use crate::dataflow::Facts;
+use crate::degree::Degree;
 use crate::dictionary::Dictionary;
 use crate::syntax::POSITION;
 use crate::value::Value;
@@ -57,7 +58,7 @@ impl Spelling {
     ) -> Vec<(RelationId, Facts)> {
         let mut intern = |value: &Value| dictionary.intern(value.view());
         let mut all = Vec::new();
-        for (spelling, other, degree) in [(old, self, 0.0), (self, old, 1.0)] {
+        for (spelling, other, degree) in [(old, self, Degree::ZERO), (self, old, Degree::ONE)] {
             let is_moved = spelling.word_relation != other.word_relation;
             let mut facts = Facts::new(3, Files::NONE);
             for (nth, word) in spelling.words.iter().enumerate() {
@@ -70,7 +71,7 @@ impl Spelling {
             all.extend(spelling.word_relation.zip(Some(facts)));
         }
         let mut first = Facts::new(1, Files::NONE);
-        first.push(std::iter::once(intern(&start.into())), 1.0, 0);
+        first.push(std::iter::once(intern(&start.into())), Degree::ONE, 0);
         all.extend(self.position_relation.zip(Some(first)));
         all
     }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use crate::check::is_fact;
 use crate::check::program::{Checked, ClauseId, RelationId};
 use crate::dataflow::{Facts, Table};
+use crate::degree::Degree;
 use crate::diagnostic::{Diagnostic, Error};
 use crate::dictionary::Dictionary;
 use crate::facts::Origin;
@@ -301,7 +302,7 @@ impl Staging<'_> {
         let last = facts.len() - 1;
         facts[last].1.push(
             tuple.iter().map(|value| self.dictionary.intern(value.view())),
-            degree,
+            Degree::new(degree),
             0,
         );
     }

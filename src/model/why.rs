@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 use crate::check::program::{Checked, Clause, Literal, Reading, RelationId};
 use crate::constraint::{Expr, Var};
 use crate::dataflow::STATED;
+use crate::degree::Degree;
 use crate::diagnostic::Error;
 use crate::plan::step::Shape;
 use crate::syntax::{self, one_line};
@@ -93,7 +94,7 @@ impl Search<'_> {
         &mut self,
         item: ItemId,
         count: usize,
-    ) -> Result<Vec<(f64, ProofId)>, Error> {
+    ) -> Result<Vec<(Degree, ProofId)>, Error> {
         let mut trees = Vec::new();
         while trees.len() < count {
             let Some(found) =
@@ -111,7 +112,7 @@ impl Search<'_> {
         &mut self,
         id: ItemId,
         choice: Choice,
-        degree: f64,
+        degree: Degree,
     ) -> Option<(ProofId, bool)> {
         let item = &self.items[id.index()];
         let relation = self.model.program.relation(self.model.plan.table(item.table).relation()?);
@@ -124,7 +125,7 @@ impl Search<'_> {
         let mut node = ProofNode {
             relation: relation.name.clone(),
             tuple,
-            degree,
+            degree: degree.get(),
             reason: Reason::Negated,
             children: Vec::new(),
             constituents: Vec::new(),
@@ -158,7 +159,7 @@ impl Search<'_> {
             node.reason = Reason::Derived {
                 number: clause.number?,
                 label: clause.label.clone(),
-                factor,
+                factor: factor.get(),
                 combination: self.model.program.combination_of(&clause.body),
                 shares: clause.body.using.as_ref().map_or(Vec::new(), |using| using.shares.clone()),
                 readings,
@@ -225,7 +226,7 @@ impl Search<'_> {
                     self.trees.push(ProofNode {
                         relation,
                         tuple,
-                        degree: found.degree,
+                        degree: found.degree.get(),
                         reason: Reason::Negated,
                         children,
                         constituents,

@@ -99,7 +99,7 @@ impl Model {
     fn stated_degree(&self, relation: RelationId, tuple: &[Value]) -> Option<f64> {
         let words = self.words(tuple)?;
         let share = self.share(self.table(relation), &words);
-        Some(share.statement(share.find(&words)?).degree).filter(|&degree| degree > 0.0)
+        Some(share.statement(share.find(&words)?).degree.get()).filter(|&degree| degree > 0.0)
     }
 
     /// `reached` starts as the equations that match the head.

@@ -5,7 +5,7 @@ use ordered_float::OrderedFloat;
 use crate::aggregate::Aggregate;
 use crate::check::program::{ClauseId, RelationId};
 use crate::constraint::{Constraint, Expr, Members, Var};
-use crate::degree;
+use crate::degree::Degree;
 use crate::id::id;
 use crate::word::Word;
 
@@ -146,15 +146,28 @@ pub(crate) enum Combine {
 }
 
 impl Combine {
-    #[inline]
-    pub(crate) fn apply(self, a: f64, b: f64) -> f64 {
+    #[inline(always)]
+    pub(crate) fn apply(self, a: Degree, b: Degree) -> Degree {
         match self {
-            Combine::Min if a < b => a,
-            Combine::Min => b,
-            Combine::Product => degree::times(a, b),
-            Combine::Lukasiewicz => degree::lukasiewicz(a, b),
-            Combine::Mean(share) => degree::mean(share.0, a, b),
+            Combine::Min => a.min(b),
+            Combine::Product => a.times(b),
+            Combine::Lukasiewicz => a.lukasiewicz(b),
+            Combine::Mean(share) => a.mean(share.0, b),
         }
+    }
+}
+
+impl Step {
+    /// The head's degree for a factor and the degree of the body; `None` if that counts as 0.
+    #[inline(always)]
+    pub(crate) fn head_degree(
+        &self,
+        factor: Degree,
+        body: Degree,
+        cutoff: Degree,
+    ) -> Option<Degree> {
+        let head = if self.is_crisp { Degree::ONE } else { factor.times(body) };
+        (body >= cutoff && head >= cutoff).then_some(head)
     }
 }
 

@@ -11,6 +11,7 @@ use rustc_hash::FxHashMap;
 use slab::Slab;
 
 use crate::constraint::Var;
+use crate::degree::Degree;
 
 use crate::dataflow::exchange::{IndexId, Side, Tag};
 use crate::plan::Turn;
@@ -72,7 +73,7 @@ pub(crate) struct TableEntry {
 pub(crate) struct StepEntry {
     pub(crate) step: Arc<Step>,
     /// The constant factor; 0 switches the step off.
-    pub(crate) weight: f64,
+    pub(crate) weight: Degree,
     /// An offer's columns: the head, then the witness if witnesses are kept.
     pub(crate) output: Vec<Term>,
     /// How many of those choose the worker.
@@ -204,7 +205,7 @@ impl Catalog {
         let witness = step.witness.iter().filter(|_| has_witnesses).map(|&var| Term::Var(var));
         let output = step.head.terms.iter().copied().chain(witness).collect();
         let listed = StepEntry {
-            weight: 1.0,
+            weight: Degree::ONE,
             output,
             partition: head.spec.partition,
             sides,

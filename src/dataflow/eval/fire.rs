@@ -4,10 +4,11 @@
 use rustc_hash::FxHashSet;
 
 use crate::constraint::{Members, Var};
+use crate::degree::Degree;
+
 use crate::dataflow::catalog::StepEntry;
 use crate::dataflow::context::{Context, Failure, Halt, Phase};
 use crate::dataflow::exchange::{Outbox, Tag};
-use crate::degree::times;
 use crate::function::abridged;
 use crate::plan::step::{Enumeration, Op, StepId};
 use crate::schema::Domain;
@@ -33,7 +34,7 @@ pub(crate) struct Firing<'a> {
     pub(crate) outbox: &'a mut Outbox,
     pub(crate) failure: &'a mut Failure,
     /// The degree of the body that is being fired.
-    degree: f64,
+    degree: Degree,
     enumerated: usize,
     offered: FxHashSet<Vec<Word>>,
 }
@@ -50,9 +51,8 @@ enum Outcome {
 impl StepEntry {
     /// The head's degree for a body's, but for a variable factor; `None` if that counts as 0.
     #[inline(always)]
-    pub(crate) fn scale(&self, degree: f64, cutoff: f64) -> Option<f64> {
-        let scaled = if self.step.is_crisp { 1.0 } else { times(self.weight, degree) };
-        (degree >= cutoff && scaled >= cutoff).then_some(scaled)
+    pub(crate) fn scale(&self, degree: Degree, cutoff: Degree) -> Option<Degree> {
+        self.step.head_degree(self.weight, degree, cutoff)
     }
 
     /// Whether every match of the atoms is a derivation.
@@ -84,7 +84,7 @@ impl<'a> Firing<'a> {
             listed,
             outbox,
             failure,
-            degree: 0.0,
+            degree: Degree::ZERO,
             enumerated: 0,
             offered: FxHashSet::default(),
         }
@@ -93,8 +93,8 @@ impl<'a> Firing<'a> {
     /// Tells whether `degree`, which combines the atoms' degrees, is enough to count. Degrees only
     /// rise between an offer and its withdrawal, so what does not count now was never offered.
     #[inline]
-    pub(crate) fn fire(&mut self, registers: &mut [Word], degree: f64) -> bool {
-        let counts = self.listed.weight > 0.0
+    pub(crate) fn fire(&mut self, registers: &mut [Word], degree: Degree) -> bool {
+        let counts = self.listed.weight.is_positive()
             && self.listed.scale(degree, self.context.settings.cutoff).is_some();
         if counts {
             self.degree = degree;
@@ -221,9 +221,10 @@ impl<'a> Firing<'a> {
         let variable = step.last.as_ref().and_then(|last| last.factor);
         let degree = match variable.map(|var| self.factor(registers[var.index()])) {
             None => self.listed.scale(self.degree, cutoff),
-            Some(Ok(0.0)) => None,
-            Some(Ok(factor)) => Some(times(times(self.listed.weight, factor), self.degree))
-                .filter(|&degree| degree >= cutoff),
+
+            Some(Ok(factor)) => {
+                step.head_degree(self.listed.weight.times(factor), self.degree, cutoff)
+            }
             Some(Err(own)) => {
                 fault = fault.or(Some(own));
                 Some(self.degree)
@@ -248,13 +249,13 @@ impl<'a> Firing<'a> {
         row.extend_from_slice(&split_degree(degree));
     }
 
-    fn factor(&self, word: Word) -> Computed<f64> {
+    fn factor(&self, word: Word) -> Computed<Degree> {
         if word.is_fault() {
             return Err(word);
         }
         let value = self.context.dictionary.value(word);
         let factor = value.as_number().filter(|factor| (0.0..=1.0).contains(factor));
-        factor.ok_or_else(|| {
+        factor.map(Degree::new).ok_or_else(|| {
             self.context
                 .dictionary
                 .fault(format!("the factor {} is outside [0, 1]", abridged(&value)))

@@ -31,7 +31,7 @@ impl Side {
 /// What the rows of a segment are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Tag {
-    /// Changes to an index; a negative degree takes a row back.
+    /// Changes to an index, each ending in a [`Delta`](super::Delta).
     Kept(IndexId),
     /// Rows of an index that no later join will look up, so they are joined and dropped.
     Passing(IndexId),

@@ -9,14 +9,15 @@ use crate::aggregate::Aggregate;
 use crate::dataflow::index::{self, Indexes, Section};
 use crate::dataflow::state::State;
 use crate::dataflow::table::{RowId, STATED, Statement};
+use crate::degree::Degree;
 use crate::plan::step::{Folding, TableId};
 use crate::value::Value;
 use crate::word::Word;
 
 /// A fold's result for one key: its value, if it has one, and its degree.
-type Folded = (Option<Word>, f64);
+type Folded = (Option<Word>, Degree);
 
-const ABSENT: Folded = (None, 0.0);
+const ABSENT: Folded = (None, Degree::ZERO);
 
 impl State {
     /// Marks the folds over these rows as out of date.
@@ -65,7 +66,7 @@ impl State {
             for &(_, row) in entries {
                 let memo = self.store.shard.memo(out, spec.partition);
                 let key = memo.tuple(row).to_vec();
-                let value = (spec.arity > spec.partition && memo.best(row) > 0.0)
+                let value = (spec.arity > spec.partition && memo.best(row).is_positive())
                     .then(|| memo.witness(row).1[0]);
                 let (old, new) = ((value, memo.best(row)), self.read_key(out, &key, &sections));
                 if old == new {
@@ -77,10 +78,10 @@ impl State {
                     STATED,
                     new.0.as_slice(),
                 );
-                if old.1 > 0.0 && (old.0 != new.0 || new.1 == 0.0) {
+                if old.1.is_positive() && (old.0 != new.0 || new.1.is_zero()) {
                     self.restate(out, &[&key, old.0.as_slice()].concat(), Statement::NONE);
                 }
-                if new.1 > 0.0 {
+                if new.1.is_positive() {
                     let (tuple, statement) = (
                         [&key, new.0.as_slice()].concat(),
                         Statement { degree: new.1, ..Statement::NONE },
@@ -98,23 +99,24 @@ impl State {
     fn read_key(&self, out: TableId, key: &[Word], sections: &[Rc<Section>]) -> Folded {
         let (fold, dictionary) = (self.catalog.folds[&out].fold, &self.context.dictionary);
         let keys = self.store.shard.table(fold.keys);
-        if keys.find(key).is_none_or(|row| keys.published(row) == 0.0) {
+        if keys.find(key).is_none_or(|row| keys.published(row).is_zero()) {
             return ABSENT;
         }
         let degree = || self.store.shard.table(fold.source).degree(key);
         match (fold.function, key.iter().find(|word| word.is_fault())) {
-            (Folding::Complement, _) => (None, 1.0 - degree()),
-            (_, Some(&fault)) => (Some(fault), 1.0),
-            (Folding::Degree, None) => {
-                (Value::number(degree()).map(|degree| dictionary.invent(&degree)), 1.0)
-            }
+            (Folding::Complement, _) => (None, degree().complement()),
+            (_, Some(&fault)) => (Some(fault), Degree::ONE),
+            (Folding::Degree, None) => (
+                Value::number(degree().get()).map(|degree| dictionary.invent(&degree)),
+                Degree::ONE,
+            ),
             (Folding::Aggregate { function, value, fault }, None) => {
                 let rows = index::read(sections, key);
                 let rows = rows.chunks_exact(self.catalog.table(fold.source).spec.arity + 2);
                 if let Some(fault) = fault.and_then(|column| {
                     rows.clone().map(|row| row[column]).find(|word| word.is_fault())
                 }) {
-                    return (Some(fault), 1.0);
+                    return (Some(fault), Degree::ONE);
                 }
                 let result = match value {
                     Some(column) if function != Aggregate::Count => {
@@ -124,8 +126,8 @@ impl State {
                 };
                 match result {
                     Ok(None) => ABSENT,
-                    Ok(Some(value)) => (Some(dictionary.invent(&value)), 1.0),
-                    Err(message) => (Some(dictionary.fault(message)), 1.0),
+                    Ok(Some(value)) => (Some(dictionary.invent(&value)), Degree::ONE),
+                    Err(message) => (Some(dictionary.fault(message)), Degree::ONE),
                 }
             }
         }

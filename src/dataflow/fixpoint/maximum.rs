@@ -7,12 +7,13 @@ use std::borrow::Borrow;
 
 use std::sync::atomic::Ordering::Relaxed;
 
+use crate::degree::Degree;
+
 use crate::dataflow::context::Halt;
 use crate::dataflow::exchange::{Packet, ProbeId, Segment, Tag};
 use crate::dataflow::join::Prober;
 use crate::dataflow::state::{Entry, Level, State};
 use crate::dataflow::table::{LOOKAHEAD, RowId, STATED, Statement, Table};
-use crate::degree::FLOOR;
 use crate::plan::step::{StepId, TableId};
 use crate::word::{Word, degree_of, hash};
 
@@ -25,7 +26,7 @@ fn offer(
     table: &mut Table,
     level: &mut Level,
     entry: Entry,
-    degree: f64,
+    degree: Degree,
     step: StepId,
     witness: &[Word],
 ) {
@@ -33,7 +34,7 @@ fn offer(
     if degree > old {
         table.set_best(row, degree, step, witness);
         let band = level.band(degree);
-        if old == 0.0 || band != level.band(old) || table.published(row) == old {
+        if old.is_zero() || band != level.band(old) || table.published(row) == old {
             level.push(band, entry);
         }
     }
@@ -153,7 +154,8 @@ impl State {
         let (table, mut orphans) = (self.store.shard.table(head.table), Vec::new());
         prefetching(table, segment, head.terms.len(), |_, row, _, known| {
             let (tuple, witness) = row[..segment.width - 2].split_at(head.terms.len());
-            let held = known.or_else(|| table.find(tuple)).filter(|&held| table.best(held) > 0.0);
+            let held =
+                known.or_else(|| table.find(tuple)).filter(|&held| table.best(held).is_positive());
             orphans.extend(held.filter(|&held| matches!(table.witness(held), (by, registers) if by == step && registers.starts_with(witness))));
         });
         // Enumeration can withdraw one derivation twice.
@@ -176,8 +178,8 @@ impl State {
         };
         prefetching(table, segment, probe.key, |_, row, _, known| {
             let held = known.or_else(|| table.find(&row[..probe.key]));
-            let found = held.map_or(0.0, |held| table.published(held));
-            if found > 0.0 {
+            let found = held.map_or(Degree::ZERO, |held| table.published(held));
+            if found.is_positive() {
                 probe.carried.bind(row, registers);
                 prober.advance(probe, registers, degree_of(row), found);
             }
@@ -185,21 +187,17 @@ impl State {
     }
 
     /// The degree that a stated one counts for.
-    fn counted(&self, stated: f64) -> f64 {
-        if stated > 0.0 && stated.max(FLOOR) >= self.context.settings.cutoff {
-            stated.max(FLOOR)
-        } else {
-            0.0
-        }
+    fn counted(&self, stated: Degree) -> Degree {
+        if stated >= self.context.settings.cutoff { stated } else { Degree::ZERO }
     }
 
     /// Offers a row a stated degree.
-    pub(crate) fn offer_stated(&mut self, id: TableId, row: RowId, stated: f64) {
+    pub(crate) fn offer_stated(&mut self, id: TableId, row: RowId, stated: Degree) {
         let degree = self.counted(stated);
         if degree > self.store.shard.table(id).best(row) {
             let (table, level) =
                 (self.store.shard.edit(id), self.store.agenda.level(self.catalog.table(id).turn));
-            self.store.counts.gained += i64::from(table.best(row) == 0.0);
+            self.store.counts.gained += i64::from(table.best(row).is_zero());
             offer(table, level, (id, row), degree, STATED, &[]);
         }
     }

@@ -3,15 +3,16 @@
 
 use std::collections::BTreeMap;
 
+use crate::degree::Degree;
+
 use crate::dataflow::catalog::{Catalog, Dispatch, Reader};
 use crate::dataflow::context::{Context, Failure, Phase};
 use crate::dataflow::eval::Firing;
-use crate::dataflow::exchange::{IndexId, Outboxes, Side, Tag};
+use crate::dataflow::exchange::{Delta, IndexId, Outboxes, Side, Tag};
 use crate::dataflow::state::{Entry, State};
 use crate::dataflow::table::LOOKAHEAD;
-use crate::degree::FLOOR;
 use crate::plan::step::{StepId, TableId};
-use crate::word::{Word, split_degree};
+use crate::word::Word;
 
 struct Publisher<'a> {
     context: &'a Context,
@@ -32,19 +33,19 @@ pub(crate) struct Published {
 impl Publisher<'_> {
     /// Announces that a tuple's degree goes from `old` to `new`; either may be 0.
     #[inline]
-    fn announce(&mut self, readers: &Dispatch<Reader>, tuple: &[Word], old: f64, new: f64) {
+    fn announce(&mut self, readers: &Dispatch<Reader>, tuple: &[Word], old: Degree, new: Degree) {
         readers.for_each(tuple, |reader| match reader {
             Reader::Index(id) => {
                 let is_kept = self.catalog.index(id).is_kept;
-                if old > 0.0 && is_kept {
-                    self.send(id, Tag::Kept(id), tuple, -old);
+                if old.is_positive() && is_kept {
+                    self.send(id, Tag::Kept(id), tuple, Delta::retraction(old));
                 }
-                if new > 0.0 {
+                if new.is_positive() {
                     self.send(
                         id,
                         if is_kept { Tag::Kept(id) } else { Tag::Passing(id) },
                         tuple,
-                        new,
+                        Delta::insertion(new),
                     );
                 }
             }
@@ -52,7 +53,7 @@ impl Publisher<'_> {
                 self.catalog.step(step).sides[side as usize].0,
                 Tag::Refire(step, side),
                 tuple,
-                new,
+                Delta::insertion(new),
             ),
             Reader::Step(_) if self.context.phase == Phase::Mute => {}
             Reader::Step(step) => {
@@ -72,14 +73,14 @@ impl Publisher<'_> {
     }
 
     #[inline]
-    fn send(&mut self, index: IndexId, tag: Tag, tuple: &[Word], degree: f64) {
+    fn send(&mut self, index: IndexId, tag: Tag, tuple: &[Word], delta: Delta) {
         let spec = &self.catalog.index(index).spec;
         if spec.repeats.iter().all(|&(a, b)| tuple[a] == tuple[b]) {
             let to =
                 self.context.owner(spec.columns[..spec.key].iter().map(|&column| tuple[column]));
             let row = self.outboxes.to_indexes.row(to, tag, spec.columns.len() + 2);
             row.extend(spec.columns.iter().map(|&column| tuple[column]));
-            row.extend_from_slice(&split_degree(degree));
+            row.extend_from_slice(&delta.words());
         }
     }
 }
@@ -101,19 +102,19 @@ impl State {
                 .for_each(|&(_, later)| table.prefetch_row(later));
             let (old, new) = (
                 table.set_published(row, publishes),
-                if publishes { table.best(row) } else { 0.0 },
+                if publishes { table.best(row) } else { Degree::ZERO },
             );
             if old != new {
                 publisher.announce(&listed.readers, table.tuple(row), old, new);
                 published.tuples += 1;
-                if old > 0.0 && new > 0.0 {
+                if old.is_positive() && new.is_positive() {
                     *if table.is_old(row) && !is_cleared {
                         &mut raised
                     } else {
                         &mut published.again
                     } += 1;
                 }
-                is_floored |= new == FLOOR;
+                is_floored |= new == Degree::LEAST;
             }
         }
         store.counts.disturb(id, raised);
@@ -158,16 +159,17 @@ impl State {
             }
             let tuple: Vec<Word> = constants.iter().map(|&(_, word)| word).collect();
             let table = store.shard.table(table);
-            if let Some(row) = table.find(&tuple).filter(|&row| table.published(row) > 0.0) {
+            if let Some(row) = table.find(&tuple).filter(|&row| table.published(row).is_positive())
+            {
                 let mut alone = Dispatch::default();
                 alone.insert(Vec::new(), reader);
-                publisher.announce(&alone, &tuple, 0.0, table.published(row));
+                publisher.announce(&alone, &tuple, Degree::ZERO, table.published(row));
             }
         }
         for (id, readers) in scans {
             let table = store.shard.table(id);
-            for row in table.rows().filter(|&row| table.published(row) > 0.0) {
-                publisher.announce(&readers, table.tuple(row), 0.0, table.published(row));
+            for row in table.rows().filter(|&row| table.published(row).is_positive()) {
+                publisher.announce(&readers, table.tuple(row), Degree::ZERO, table.published(row));
             }
         }
     }

@@ -26,14 +26,14 @@ pub(crate) type Trace = Spine<Rc<Batch>>;
 /// Sorted rows: a key, the other columns, and a degree.
 pub(crate) struct Section {
     pub(crate) layout: Layout,
-    pub(crate) has_negatives: bool,
+    pub(crate) has_retractions: bool,
     /// Emptied in place when the index is dropped or cleared.
     rows: RefCell<Vec<Word>>,
 }
 
 impl Section {
-    pub(crate) fn new(rows: Vec<Word>, layout: Layout, has_negatives: bool) -> Rc<Section> {
-        Rc::new(Section { layout, has_negatives, rows: RefCell::new(rows) })
+    pub(crate) fn new(rows: Vec<Word>, layout: Layout, has_retractions: bool) -> Rc<Section> {
+        Rc::new(Section { layout, has_retractions, rows: RefCell::new(rows) })
     }
 
     pub(crate) fn rows(&self) -> Ref<'_, [Word]> {
@@ -96,9 +96,9 @@ impl Merger<Batch> for SectionMerger {
         let merged = all.chunk_by(|a, b| a.0 == b.0).filter_map(|sections| {
             let [(index, a), (_, b)] = sections else { return Some(sections[0].clone()) };
             let rows = rows::merge(&a.rows(), &b.rows(), a.layout);
-            let has_negatives =
-                (a.has_negatives || b.has_negatives) && rows::has_negatives(&rows, a.layout.width);
-            (!rows.is_empty()).then(|| (*index, Section::new(rows, a.layout, has_negatives)))
+            let has_retractions = (a.has_retractions || b.has_retractions)
+                && rows::has_retractions(&rows, a.layout.width);
+            (!rows.is_empty()).then(|| (*index, Section::new(rows, a.layout, has_retractions)))
         });
         self.0 = Batch::new(merged.collect(), Vec::new());
     }

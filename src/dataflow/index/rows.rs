@@ -1,15 +1,14 @@
 //! Flat arrays of rows that end with a degree: sorting, searching and merging them.
 //!
 //! Rows are ordered by key, then by degree from the best, then by their other columns. A join can
-//! so leave a key at the first match that falls below the threshold. A row with a negative degree
-//! takes back the same row with the positive one, and sorts as its equal.
+//! so leave a key at the first match that falls below the threshold. A retraction sorts as the
+//! equal of the row that it takes back.
 
 use std::cmp::Ordering;
 
+use crate::dataflow::exchange::Delta;
 use crate::dataflow::table::capacity_for;
 use crate::word::Word;
-
-const SIGN: u32 = 1 << 31;
 
 /// The number of words in a row, and how many of them are the key.
 #[derive(Clone, Copy, Debug)]
@@ -18,16 +17,10 @@ pub(crate) struct Layout {
     pub(crate) key: usize,
 }
 
-#[inline]
-pub(crate) fn is_negative(row: &[Word]) -> bool {
-    row[row.len() - 2].0 & SIGN != 0
-}
-
-/// The bits of a row's degree, without the sign and inverted, so that the best is least.
+/// A row's degree as a number that is least for the best.
 #[inline(always)]
 fn rank(row: &[Word]) -> u64 {
-    !(u64::from(row[row.len() - 2].0 & !SIGN) << 32 | u64::from(row[row.len() - 1].0))
-        & u64::MAX >> 1
+    !Delta::of(row).degree().to_bits()
 }
 
 #[inline(always)]
@@ -93,31 +86,33 @@ pub(crate) fn sort_by_key(rows: &mut Vec<Word>, layout: Layout) {
     }
 }
 
-/// Removes from sorted rows each pair of a row and its negation, and each repeat of a row.
-/// Tells whether a negative row remains.
+/// Removes from sorted rows each pair of a row and its retraction, and each repeat of a row.
+/// Tells whether a retraction remains.
 pub(crate) fn consolidate(rows: &mut Vec<Word>, Layout { width, key }: Layout) -> bool {
-    let (mut read, mut written, mut has_negatives) = (0, 0, false);
+    let (mut read, mut written, mut has_retractions) = (0, 0, false);
     while read < rows.len() {
         let (first, mut sum) = (read, 0i64);
         while read < rows.len()
             && compare(&rows[first..first + width], &rows[read..read + width], key).is_eq()
         {
-            sum += if is_negative(&rows[read..read + width]) { -1 } else { 1 };
+            sum += if Delta::of(&rows[read..read + width]).is_retraction() { -1 } else { 1 };
             read += width;
         }
         if sum != 0 {
             rows.copy_within(first..first + width, written);
             written += width;
-            rows[written - 2].0 = rows[written - 2].0 & !SIGN | if sum < 0 { SIGN } else { 0 };
-            has_negatives |= sum < 0;
+            let degree = Delta::of(&rows[..written]).degree();
+            let delta = if sum < 0 { Delta::retraction(degree) } else { Delta::insertion(degree) };
+            rows[written - 2..written].copy_from_slice(&delta.words());
+            has_retractions |= sum < 0;
         }
     }
     rows.truncate(written);
-    has_negatives
+    has_retractions
 }
 
-pub(crate) fn has_negatives(rows: &[Word], width: usize) -> bool {
-    rows.chunks_exact(width).any(is_negative)
+pub(crate) fn has_retractions(rows: &[Word], width: usize) -> bool {
+    rows.chunks_exact(width).any(|row| Delta::of(row).is_retraction())
 }
 
 /// Merges two consecutive sets of changes, each sorted and consolidated.

@@ -4,6 +4,7 @@ use crate::dataflow::catalog::{Catalog, Probe};
 use crate::dataflow::context::{Context, Failure};
 use crate::dataflow::eval::Firing;
 use crate::dataflow::exchange::{Outbox, ProbeId, Side, Tag};
+use crate::degree::Degree;
 use crate::word::{Word, degree_of, split_degree};
 
 use super::Matcher;
@@ -20,7 +21,7 @@ pub(crate) struct Prober<'a> {
 
 impl Prober<'_> {
     /// Sends known registers to a probe. `degree` is that of the atom before it, or 1.
-    pub(crate) fn send(&mut self, id: ProbeId, registers: &[Word], degree: f64) {
+    pub(crate) fn send(&mut self, id: ProbeId, registers: &[Word], degree: Degree) {
         let probe = &self.catalog.probes[id.index()];
         let words = || probe.carried.terms.iter().map(|term| term.read(registers));
         let outbox =
@@ -36,8 +37,8 @@ impl Prober<'_> {
         &mut self,
         probe: &Probe,
         registers: &mut [Word],
-        carried: f64,
-        found: f64,
+        carried: Degree,
+        found: Degree,
     ) {
         if let Some(next) = probe.next {
             return self.send(next, registers, found);

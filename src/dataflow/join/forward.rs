@@ -4,8 +4,9 @@ use crate::constraint::Var;
 use crate::dataflow::catalog::StepEntry;
 use crate::dataflow::context::{Context, Failure};
 use crate::dataflow::eval::Firing;
-use crate::dataflow::exchange::{Outbox, Side, Tag};
+use crate::dataflow::exchange::{Delta, Outbox, Side, Tag};
 use crate::dataflow::index::rows::by_width;
+use crate::degree::Degree;
 use crate::plan::step::{StepId, Term};
 use crate::word::{Word, degree_of, split_degree};
 
@@ -48,7 +49,7 @@ impl<'a> Pairing<'a> {
 }
 
 #[inline(always)]
-fn combine(listed: &StepEntry, side: Side, outer: f64, inner: f64) -> f64 {
+fn combine(listed: &StepEntry, side: Side, outer: Degree, inner: Degree) -> Degree {
     match side {
         Side::Left => listed.step.combine.apply(outer, inner),
         Side::Right => listed.step.combine.apply(inner, outer),
@@ -89,7 +90,7 @@ fn load(registers: &mut [Word], columns: &[Var], row: &[Word]) {
 impl Matcher for Evaluating<'_> {
     fn pair(&mut self, outer: &[Word], inner: &[&[Word]]) -> bool {
         load(&mut self.registers, self.columns[0], outer);
-        let degree = degree_of(outer).abs();
+        let degree = Delta::of(outer).degree();
         for rows in inner {
             for row in rows.chunks_exact(self.columns[1].len() + 2) {
                 load(&mut self.registers, self.columns[1], row);
@@ -153,7 +154,7 @@ impl<const W: usize> Matcher for Copying<'_, W> {
                 self.offer[at] = outer[column];
             }
         }
-        let (degree, cutoff) = (degree_of(outer).abs(), context.settings.cutoff);
+        let (degree, cutoff) = (Delta::of(outer).degree(), context.settings.cutoff);
         for rows in inner {
             self.tried += rows.len();
             for row in rows.chunks_exact(self.inner_width) {

@@ -10,7 +10,7 @@ use std::rc::Rc;
 use differential_dataflow::operators::join::{Fresh, JoinTactic};
 
 use crate::dataflow::context::Phase;
-use crate::dataflow::exchange::{IndexId, Outbox, Packet, ProbeId, Side, Tag};
+use crate::dataflow::exchange::{Delta, IndexId, Outbox, Packet, ProbeId, Side, Tag};
 use crate::dataflow::index::rows;
 use crate::dataflow::index::{Batch, Section, Time};
 use crate::dataflow::state::State;
@@ -62,7 +62,7 @@ impl JoinTactic<Time, Rc<Batch>, Rc<Batch>, Packet> for SectionJoin {
         };
         let partner = |step: StepId, side: Side| {
             Some(catalog.step(step))
-                .filter(|listed| listed.weight > 0.0)
+                .filter(|listed| listed.weight.is_positive())
                 .map(|listed| listed.sides[side.other() as usize].0)
         };
         for batch in fresh.iter().filter(|_| context.phase != Phase::Mute) {
@@ -128,12 +128,12 @@ impl Iterator for Joining {
 impl Task {
     fn advance(&mut self, state: &mut State, outbox: &mut Outbox) {
         let State { context, catalog, failure, outboxes, .. } = state;
-        let wants_negatives = context.phase == Phase::Retract;
+        let wants_retractions = context.phase == Phase::Retract;
         match self.purpose {
             Purpose::Step(step, side) => {
                 Pairing::new(context, step, catalog.step(step), side, outbox, failure).run(
                     |matcher| {
-                        self.walk(wants_negatives, matcher);
+                        self.walk(wants_retractions, matcher);
                     },
                 )
             }
@@ -153,7 +153,7 @@ impl Task {
     }
 
     /// Merges the fresh rows with the index, key by key, until they end or the matcher pauses.
-    fn walk(&mut self, wants_negatives: bool, matcher: &mut dyn Matcher) {
+    fn walk(&mut self, wants_retractions: bool, matcher: &mut dyn Matcher) {
         let (outer, outer_width, inner_width) =
             (self.outer.rows(), self.outer.layout.width, self.inner[0].layout.width);
         let sections: Vec<Ref<'_, [Word]>> =
@@ -172,11 +172,11 @@ impl Task {
                 if !group.is_empty() {
                     *cursor = &cursor[group.len()..];
                     is_unconsolidated |=
-                        section.has_negatives && rows::has_negatives(group, inner_width);
+                        section.has_retractions && rows::has_retractions(group, inner_width);
                     groups.push(group);
                 }
             }
-            // What the spine has not yet merged may hold a row and its negation.
+            // What the spine has not yet merged may hold a row and its retraction.
             let consolidated = is_unconsolidated.then(|| {
                 groups.iter().rev().fold(Vec::new(), |newer, older| {
                     rows::merge(older, &newer, self.inner[0].layout)
@@ -186,7 +186,9 @@ impl Task {
             let inner = if is_unconsolidated { consolidated.as_slice() } else { groups.as_slice() };
             if !inner.is_empty() {
                 for (at, row) in fresh.chunks_exact(outer_width).enumerate() {
-                    if rows::is_negative(row) == wants_negatives && matcher.pair(row, inner) {
+                    if Delta::of(row).is_retraction() == wants_retractions
+                        && matcher.pair(row, inner)
+                    {
                         self.done = outer.len() - rest.len() + (at + 1) * outer_width;
                         return;
                     }

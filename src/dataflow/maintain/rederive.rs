@@ -10,6 +10,7 @@ use crate::dataflow::exchange::Side;
 use crate::dataflow::join::Prober;
 use crate::dataflow::round::Driver;
 use crate::dataflow::state::State;
+use crate::degree::Degree;
 use crate::plan::step::StepId;
 
 impl Driver {
@@ -78,7 +79,7 @@ impl State {
                 self.store.shard.table(table).tuple(row),
                 |step| {
                     let listed = self.catalog.step(step);
-                    if listed.weight > 0.0
+                    if listed.weight.is_positive()
                         && !matches!(listed.rederivation, Some(Rederivation::Probe(_)))
                     {
                         steps.insert(step);
@@ -103,10 +104,10 @@ impl State {
             catalog.table(table).writers.for_each(tuple, |step| {
                 let listed = catalog.step(step);
                 if let Some(Rederivation::Probe(probe)) = listed.rederivation
-                    && listed.weight > 0.0
+                    && listed.weight.is_positive()
                     && listed.step.head.bind(tuple, registers)
                 {
-                    prober.send(probe, registers, 1.0);
+                    prober.send(probe, registers, Degree::ONE);
                 }
             });
         }
@@ -118,7 +119,7 @@ impl State {
         for &step in steps.iter().filter(|step| step.index() % context.workers == context.worker) {
             if catalog.step(step).step.atoms.is_empty() {
                 Firing::new(context, step, catalog.step(step), &mut outboxes.to_tables, failure)
-                    .fire(registers, 1.0);
+                    .fire(registers, Degree::ONE);
             }
         }
     }

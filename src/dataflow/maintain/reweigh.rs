@@ -8,13 +8,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::dataflow::job::Change;
 use crate::dataflow::round::Driver;
 use crate::dataflow::table::{RowId, Table};
+use crate::degree::Degree;
 use crate::plan::step::{StepId, TableId};
 
 /// The rows that lowered steps witness, and the number that raised steps do.
 fn witnessed(table: &Table, is_lowered: &FxHashMap<StepId, bool>) -> (Vec<RowId>, usize) {
     let (mut lowered, mut raised) = (Vec::new(), 0);
     let mut last: Option<(StepId, Option<&bool>)> = None;
-    for row in table.rows().filter(|&row| table.best(row) > 0.0) {
+    for row in table.rows().filter(|&row| table.best(row).is_positive()) {
         let step = table.witness(row).0;
         let known = last.filter(|&(known, _)| known == step);
         match known.unwrap_or_else(|| *last.insert((step, is_lowered.get(&step)))).1 {
@@ -28,7 +29,7 @@ fn witnessed(table: &Table, is_lowered: &FxHashMap<StepId, bool>) -> (Vec<RowId>
 
 impl Driver {
     /// Sets the weights of a change, and returns those that the steps had.
-    pub(crate) fn reweigh(&mut self, change: &Change) -> Vec<(StepId, f64)> {
+    pub(crate) fn reweigh(&mut self, change: &Change) -> Vec<(StepId, Degree)> {
         let new_steps: FxHashSet<StepId> =
             change.additions.steps.iter().map(|&(step, _)| step).collect();
         let (mut old_weights, mut is_lowered, mut heads) =

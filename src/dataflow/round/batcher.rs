@@ -51,17 +51,17 @@ impl Extract for SectionBatcher {
         let (mut kept, mut passing) = (Vec::new(), Vec::new());
         for (tag, (width, mut words)) in std::mem::take(&mut self.unsorted) {
             let layout = Layout { width, key: self.state.borrow().catalog.key_of(tag) };
-            let mut has_negatives = false;
+            let mut has_retractions = false;
             if let Tag::Kept(_) | Tag::Probe(_) = tag {
                 rows::sort(&mut words, layout);
                 // Many lost tuples may ask the same question, and it is asked once.
                 let is_unconsolidated =
-                    matches!(tag, Tag::Probe(_)) || rows::has_negatives(&words, width);
-                has_negatives = is_unconsolidated && rows::consolidate(&mut words, layout);
+                    matches!(tag, Tag::Probe(_)) || rows::has_retractions(&words, width);
+                has_retractions = is_unconsolidated && rows::consolidate(&mut words, layout);
             } else {
                 rows::sort_by_key(&mut words, layout);
             }
-            let section = Section::new(words, layout, has_negatives);
+            let section = Section::new(words, layout, has_retractions);
             match tag {
                 Tag::Kept(index) => kept.push((index, section)),
                 _ => passing.push((tag, section)),

@@ -6,16 +6,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::check::program::ClauseId;
 use crate::dataflow::table::RowId;
+use crate::degree::Degree;
 use crate::plan::Turn;
 use crate::plan::step::TableId;
 
 pub(crate) type Entry = (TableId, RowId);
-
-/// Numbers 32 bands of degree for each halving, from 0 for the best.
-#[inline]
-pub(crate) fn band(degree: f64) -> usize {
-    ((1f64.to_bits() - degree.to_bits()) >> 47) as usize
-}
 
 #[derive(Default)]
 pub(crate) struct Level {
@@ -57,8 +52,8 @@ impl Front {
 
 impl Level {
     #[inline]
-    pub(crate) fn band(&self, degree: f64) -> usize {
-        if self.is_banded { band(degree) } else { 0 }
+    pub(crate) fn band(&self, degree: Degree) -> usize {
+        if self.is_banded { degree.band() } else { 0 }
     }
 
     #[inline]

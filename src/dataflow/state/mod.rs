@@ -13,7 +13,7 @@ use crate::dataflow::table::{RowId, Shard};
 use crate::plan::step::{StepId, TableId};
 use crate::word::Word;
 
-pub(crate) use agenda::{Agenda, Entry, Front, Level, band};
+pub(crate) use agenda::{Agenda, Entry, Front, Level};
 
 pub(crate) struct State {
     pub(crate) context: Context,

@@ -1,16 +1,17 @@
 //! What a table's rows were before the current update. It yields the net changes, and undoes an
 //! update that fails.
 
-use crate::word::{Word, degree_of, hash};
+use crate::degree::Degree;
+use crate::word::{Word, hash, tail};
 
-use super::{RowId, Statement, Table};
+use super::{Best, RowId, Statement, Table};
 
 #[derive(Default)]
 pub(super) struct Journal {
     /// The rows before this one were there when the update began.
     rows: usize,
     has: Vec<bool>,
-    degrees: Vec<(RowId, f64)>,
+    degrees: Vec<(RowId, Degree)>,
     witnesses: Vec<Word>,
     pub(super) statements: Vec<(RowId, Statement)>,
 }
@@ -36,13 +37,13 @@ impl Table {
         if !std::mem::replace(&mut journal.has[row.index()], true) {
             let (start, witness) =
                 self.rows[row.index() * self.width..][..self.width].split_at(self.arity + 2);
-            journal.degrees.push((row, degree_of(start).abs()));
+            journal.degrees.push((row, Best(tail(start)).degree()));
             journal.witnesses.extend(witness.iter().copied());
         }
     }
 
     /// The rows that the current update touched, each with its degree before.
-    pub(crate) fn touched(&self) -> &[(RowId, f64)] {
+    pub(crate) fn touched(&self) -> &[(RowId, Degree)] {
         self.journal.as_ref().map_or(&[], |journal| &journal.degrees)
     }
 
@@ -66,7 +67,7 @@ impl Table {
         let has_absent_rows = self.len < self.occupied();
         for (row, _) in journal.degrees.drain(..) {
             journal.has[row.index()] = false;
-            if has_absent_rows && self.best(row) == 0.0 && self.statement(row).degree == 0.0 {
+            if has_absent_rows && self.best(row).is_zero() && self.statement(row).degree.is_zero() {
                 self.slots.remove(hash(self.tuple(row).iter().copied()), row);
                 self.free.push(row);
             }

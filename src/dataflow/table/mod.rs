@@ -9,9 +9,10 @@ mod slots;
 use prefetch_index::prefetch_index;
 use rustc_hash::FxHashMap;
 
+use crate::degree::Degree;
 use crate::id::id;
 use crate::plan::step::StepId;
-use crate::word::{Word, degree_of, hash, split_degree};
+use crate::word::{Word, hash, split, tail};
 
 use journal::Journal;
 use slots::Slots;
@@ -41,13 +42,37 @@ pub(crate) const STATED: StepId = StepId(u32::MAX);
 /// A fact as it was stated. Its degree is 0 if it was not.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Statement {
-    pub(crate) degree: f64,
+    pub(crate) degree: Degree,
     pub(crate) file: FileId,
     pub(crate) line: u32,
 }
 
 impl Statement {
-    pub(crate) const NONE: Statement = Statement { degree: 0.0, file: FileId(0), line: 0 };
+    pub(crate) const NONE: Statement = Statement { degree: Degree::ZERO, file: FileId(0), line: 0 };
+}
+
+/// A tuple's best degree, which is 0 if it is absent, and whether that degree is *published*: known
+/// to the indexes and steps that read the table.
+#[derive(Clone, Copy)]
+struct Best(u64);
+
+impl Best {
+    const PUBLISHED: u64 = 1 << 63;
+
+    #[inline(always)]
+    fn new(degree: Degree, is_published: bool) -> Best {
+        Best(degree.to_bits() | if is_published { Best::PUBLISHED } else { 0 })
+    }
+
+    #[inline(always)]
+    fn degree(self) -> Degree {
+        Degree::from_bits(self.0 & !Best::PUBLISHED)
+    }
+
+    #[inline(always)]
+    fn is_published(self) -> bool {
+        self.0 & Best::PUBLISHED != 0
+    }
 }
 
 #[derive(Default)]
@@ -55,12 +80,11 @@ pub(crate) struct Table {
     arity: usize,
     width: usize,
     slots: Slots,
-    /// Each row: a tuple, its best degree, and its witness if witnesses are kept. The degree is 0 if
-    /// the tuple is absent, and its sign is set once it is *published*: known to indexes and steps.
+    /// Each row: a tuple, its [`Best`], and its witness if witnesses are kept.
     rows: Vec<Word>,
     count: usize,
     /// The published degree of each row whose best has moved on from it.
-    superseded: FxHashMap<RowId, f64>,
+    superseded: FxHashMap<RowId, Degree>,
     /// As long as the last row that was ever stated.
     statements: Vec<Statement>,
     free: Vec<RowId>,
@@ -96,8 +120,10 @@ impl Table {
     }
 
     /// The tuples that are present, with their degrees.
-    pub(crate) fn tuples(&self) -> impl Iterator<Item = (&[Word], f64)> {
-        self.rows().map(|row| (self.tuple(row), self.best(row))).filter(|&(_, degree)| degree > 0.0)
+    pub(crate) fn tuples(&self) -> impl Iterator<Item = (&[Word], Degree)> {
+        self.rows()
+            .map(|row| (self.tuple(row), self.best(row)))
+            .filter(|&(_, degree)| degree.is_positive())
     }
 
     #[inline(always)]
@@ -106,41 +132,37 @@ impl Table {
     }
 
     #[inline(always)]
-    fn signed(&self, row: RowId) -> f64 {
-        degree_of(&self.rows[row.index() * self.width + self.arity..][..2])
+    fn held(&self, row: RowId) -> Best {
+        Best(tail(&self.rows[row.index() * self.width + self.arity..][..2]))
     }
 
     #[inline(always)]
-    fn set_signed(&mut self, row: RowId, degree: f64) {
-        self.rows[row.index() * self.width + self.arity..][..2]
-            .copy_from_slice(&split_degree(degree));
+    fn hold(&mut self, row: RowId, best: Best) {
+        self.rows[row.index() * self.width + self.arity..][..2].copy_from_slice(&split(best.0));
     }
 
     #[inline(always)]
-    pub(crate) fn best(&self, row: RowId) -> f64 {
-        self.signed(row).abs()
+    pub(crate) fn best(&self, row: RowId) -> Degree {
+        self.held(row).degree()
     }
 
     #[inline(always)]
-    pub(crate) fn published(&self, row: RowId) -> f64 {
-        match self.signed(row) {
-            signed if signed < 0.0 => -signed,
-            _ => self.superseded.get(&row).copied().unwrap_or(0.0),
+    pub(crate) fn published(&self, row: RowId) -> Degree {
+        match self.held(row) {
+            best if best.is_published() => best.degree(),
+            _ => self.superseded.get(&row).copied().unwrap_or(Degree::ZERO),
         }
     }
 
     /// Makes the best degree the published one, or else none. Returns the published degree before.
     #[inline(always)]
-    pub(crate) fn set_published(&mut self, row: RowId, is_published: bool) -> f64 {
-        let signed = self.signed(row);
-        self.set_signed(
-            row,
-            if is_published && signed != 0.0 { -signed.abs() } else { signed.abs() },
-        );
-        match signed < 0.0 {
-            true => -signed,
-            false if self.superseded.is_empty() => 0.0,
-            false => self.superseded.remove(&row).unwrap_or(0.0),
+    pub(crate) fn set_published(&mut self, row: RowId, is_published: bool) -> Degree {
+        let best = self.held(row);
+        self.hold(row, Best::new(best.degree(), is_published && best.degree().is_positive()));
+        match best.is_published() {
+            true => best.degree(),
+            false if self.superseded.is_empty() => Degree::ZERO,
+            false => self.superseded.remove(&row).unwrap_or(Degree::ZERO),
         }
     }
 
@@ -188,8 +210,8 @@ impl Table {
         self.slots.search(hash(tuple.iter().copied()), |row| self.holds(row, tuple)).ok()
     }
 
-    pub(crate) fn degree(&self, tuple: &[Word]) -> f64 {
-        self.find(tuple).map_or(0.0, |row| self.best(row))
+    pub(crate) fn degree(&self, tuple: &[Word]) -> Degree {
+        self.find(tuple).map_or(Degree::ZERO, |row| self.best(row))
     }
 
     /// The tuple's row, which is added as absent if there is none.
@@ -229,17 +251,24 @@ impl Table {
     }
 
     #[inline(always)]
-    fn write_best(&mut self, row: RowId, degree: f64) {
-        let old = self.signed(row);
-        if old < 0.0 {
-            self.superseded.insert(row, -old);
+    fn write_best(&mut self, row: RowId, degree: Degree) {
+        let old = self.held(row);
+        if old.is_published() {
+            self.superseded.insert(row, old.degree());
         }
-        self.len = self.len + usize::from(degree > 0.0) - usize::from(old != 0.0);
-        self.set_signed(row, degree);
+        self.len =
+            self.len + usize::from(degree.is_positive()) - usize::from(old.degree().is_positive());
+        self.hold(row, Best::new(degree, false));
     }
 
     #[inline(always)]
-    pub(crate) fn set_best(&mut self, row: RowId, degree: f64, step: StepId, registers: &[Word]) {
+    pub(crate) fn set_best(
+        &mut self,
+        row: RowId,
+        degree: Degree,
+        step: StepId,
+        registers: &[Word],
+    ) {
         self.note(row);
         self.write_best(row, degree);
         if let [by, held @ ..] = self.witness_mut(row) {
@@ -253,15 +282,15 @@ impl Table {
     #[inline]
     pub(crate) fn clear_best(&mut self, row: RowId) {
         self.note(row);
-        self.write_best(row, 0.0);
+        self.write_best(row, Degree::ZERO);
     }
 
     /// Makes every tuple absent and unpublished. The rows stay, for the tuples that come back.
     pub(crate) fn clear(&mut self) {
         for row in self.rows() {
-            if self.best(row) > 0.0 {
+            if self.best(row).is_positive() {
                 self.note(row);
-                self.set_signed(row, 0.0);
+                self.hold(row, Best::new(Degree::ZERO, false));
             }
         }
         (self.len, self.superseded) = Default::default();
@@ -293,8 +322,8 @@ impl Table {
             self.statements.resize(row.index() + 1, Statement::NONE);
         }
         let old = std::mem::replace(&mut self.statements[row.index()], statement);
-        self.stated =
-            self.stated + usize::from(statement.degree > 0.0) - usize::from(old.degree > 0.0);
+        self.stated = self.stated + usize::from(statement.degree.is_positive())
+            - usize::from(old.degree.is_positive());
         old
     }
 
@@ -314,10 +343,11 @@ impl Table {
 
     /// Every word of a tuple or a witness that is in use.
     pub(crate) fn words(&self) -> impl Iterator<Item = Word> {
-        let used =
-            self.rows().filter(|&row| self.best(row) > 0.0 || self.statement(row).degree > 0.0);
+        let used = self.rows().filter(|&row| {
+            self.best(row).is_positive() || self.statement(row).degree.is_positive()
+        });
         used.flat_map(|row| {
-            let registers = if self.best(row) > 0.0 { self.witness(row).1 } else { &[] };
+            let registers = if self.best(row).is_positive() { self.witness(row).1 } else { &[] };
             self.tuple(row).iter().chain(registers).copied()
         })
     }

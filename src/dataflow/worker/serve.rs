@@ -9,6 +9,7 @@ use crate::dataflow::job::{Change, Job, Order, Outcome, Purpose};
 use crate::dataflow::round::Driver;
 use crate::dataflow::state::{State, Store};
 use crate::dataflow::table::{LOOKAHEAD, Shard, Table};
+use crate::degree::Degree;
 use crate::plan::Removals;
 use crate::plan::step::{StepId, TableId};
 use crate::word::{Word, hash, split_degree};
@@ -130,7 +131,7 @@ impl Driver {
         self.refires.clear();
     }
 
-    fn undo(&mut self, old_weights: Vec<(StepId, f64)>) {
+    fn undo(&mut self, old_weights: Vec<(StepId, Degree)>) {
         self.abandon();
         self.round(Phase::Mute, |state| {
             old_weights

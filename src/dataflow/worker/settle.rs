@@ -15,7 +15,7 @@ use crate::dataflow::context::{Halt, Phase};
 use crate::dataflow::fixpoint::Published;
 use crate::dataflow::job::{Purpose, Rise};
 use crate::dataflow::round::{Driver, Status};
-use crate::dataflow::state::{Entry, Front, band};
+use crate::dataflow::state::{Entry, Front};
 use crate::plan::step::TableId;
 
 /// A level with no more entries than this is published whole.
@@ -179,7 +179,7 @@ impl Driver {
                 .shard
                 .table(goal)
                 .tuples()
-                .filter(|&(_, degree)| band(degree) < front.band)
+                .filter(|&(_, degree)| degree.band() < front.band)
                 .count();
         }
     }
