@@ -18,6 +18,8 @@ pub(crate) struct Settings {
     pub(crate) max_rounds: u64,
     /// Whether the model keeps what updates and proofs need: witnesses, statements, every index.
     pub(crate) is_live: bool,
+    /// Whether an update that disturbs much may clear tables instead of rederiving their tuples.
+    pub(crate) may_clear: bool,
 }
 
 /// What the workers of one process and their caller share.

@@ -98,12 +98,26 @@ pub(crate) struct Rise {
     pub(crate) degree: Degree,
 }
 
+/// How an update was carried out.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Effort {
+    /// The derived tuples that were retracted, and whose other derivations were then sought.
+    pub retracted: usize,
+    /// The tuples of the tables that were cleared to be settled afresh.
+    pub cleared: usize,
+    /// The rows of all indexes afterwards, with the changes that are yet to cancel.
+    pub index_rows: usize,
+}
+
 /// The results of a job.
 #[derive(Default)]
 pub(crate) struct Outcome {
     pub(crate) halt: Option<Halt>,
     /// The tables in which a degree was held at the floor.
     pub(crate) floored: Vec<TableId>,
+    pub(crate) effort: Effort,
     pub(crate) rises: Vec<Rise>,
     /// Tuples, each followed by its degree.
     pub(crate) selected: Vec<Word>,
@@ -118,6 +132,9 @@ impl Outcome {
             .flatten()
             .min_by_key(|halt| matches!(halt, Halt::Elsewhere));
         self.floored.extend(other.floored);
+        self.effort.retracted += other.effort.retracted;
+        self.effort.cleared += other.effort.cleared;
+        self.effort.index_rows += other.effort.index_rows;
         self.rises.extend(other.rises);
         self.selected.extend(other.selected);
         self.derivations.extend(other.derivations);

@@ -24,6 +24,7 @@ mod table;
 mod worker;
 
 pub(crate) use context::{Halt, Settings};
+pub use job::Effort;
 pub(crate) use job::{Change, Facts, Job, Outcome, Purpose};
 pub(crate) use table::{FileId, STATED, Statement, Table};
 pub(crate) use worker::Engine;

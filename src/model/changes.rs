@@ -6,6 +6,7 @@ use std::time::Duration;
 use rustc_hash::FxHashSet;
 
 use crate::check::program::RelationId;
+use crate::dataflow::Effort;
 use crate::value::Value;
 use crate::word::Word;
 
@@ -30,6 +31,8 @@ pub struct Changes {
     pub parses: Vec<ParseChange>,
     /// How long the update took.
     pub elapsed: Duration,
+    #[doc(hidden)]
+    pub effort: Effort,
 }
 
 /// One tuple whose degree changed.

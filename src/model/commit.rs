@@ -123,7 +123,7 @@ impl Model {
         if is_touched || sentences.is_some() {
             changes.parses = self.reparse(sentences);
         }
-        changes.elapsed = started.elapsed();
+        (changes.elapsed, changes.effort) = (started.elapsed(), outcome.effort);
         Ok(changes)
     }
 

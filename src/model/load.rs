@@ -211,6 +211,7 @@ impl<'a> Draft<'a> {
             cutoff: Degree::new(program.threshold).cutoff(),
             max_tuples: options.max_tuples,
             max_rounds: options.max_rounds,
+            may_clear: !options.never_clears,
             is_live,
         };
         let engine = Engine::start(workers, cluster, settings, &options.cancel.0, dictionary)?;

@@ -29,6 +29,7 @@ pub struct Options {
     pub(super) hosts: Option<(PathBuf, usize)>,
     pub(super) max_tuples: u64,
     pub(super) max_rounds: u64,
+    pub(super) never_clears: bool,
     pub(super) cancel: Cancel,
     on_warning: Listener<Diagnostic>,
     on_progress: Listener<Progress>,
@@ -47,6 +48,7 @@ impl Default for Options {
             hosts: None,
             max_tuples: 50_000_000,
             max_rounds: 1_000_000,
+            never_clears: false,
             cancel: Cancel::new(),
             on_warning: None,
             on_progress: None,
@@ -150,6 +152,13 @@ impl Options {
     /// Stops a recursion that still invents values after this many rounds. The default is 1,000,000.
     pub fn max_rounds(mut self, limit: u64) -> Options {
         self.max_rounds = limit;
+        self
+    }
+
+    /// Has every update retract and rederive, however much it disturbs, so that small tests reach that.
+    #[doc(hidden)]
+    pub fn never_clear(mut self) -> Options {
+        self.never_clears = true;
         self
     }
 

@@ -56,16 +56,19 @@ fn a_goal_derives_only_what_its_constants_need() {
 
 #[test]
 fn flipping_a_weight_leaves_nothing_behind() {
-    let mut model = load(
-        ".input never(x) from none.  edge(a, b).  edge(b, c).  edge(c, a).  reach(a).
+    let text = ".input never(x) from none.  edge(a, b).  edge(b, c).  edge(c, a).  reach(a).
          hop: 0.9 :: reach(Y) :- reach(X), edge(X, Y), not never(Y).
-         idle(X) :- reach(X), never(X), edge(X, _).",
-    );
-    let before = format!("{:?}", model.stats());
-    for weight in [0.5, 0.9].into_iter().cycle().take(10_000) {
-        assert_eq!(model.update(&Update::new().weight("hop", weight)).unwrap().changed(), 2);
+         idle(X) :- reach(X), never(X), edge(X, _).";
+    for options in [Options::new(), Options::new().never_clear()] {
+        let mut model = try_load(text, &options).unwrap();
+        let before = format!("{:?}", model.stats());
+        for weight in [0.5, 0.9].into_iter().cycle().take(5000) {
+            let changes = model.update(&Update::new().weight("hop", weight)).unwrap();
+            assert_eq!(changes.changed(), 2);
+            assert!((1..1000).contains(&changes.effort.index_rows), "{:?}", changes.effort);
+        }
+        assert_eq!(format!("{:?}", model.stats()), before);
     }
-    assert_eq!(format!("{:?}", model.stats()), before);
 }
 
 #[test]

@@ -11,13 +11,32 @@ use crate::trial::{Trial, WORKERS};
 
 #[test]
 fn runs_loads_and_updates_give_the_minimal_model() {
+    let mut history = Vec::new();
     for_each_seed(150, |rng| {
         let Some(mut trial) = Trial::start(rng) else { return };
         WORKERS.into_iter().for_each(|workers| trial.assert_run_agrees(workers));
         (0..8).for_each(|_| trial.update());
         let workers = trial.generator.rng.pick(&WORKERS);
         trial.assert_run_agrees(workers);
+        history.extend(trial.history.iter().map(|changes| (changes.effort, changes.lowered)));
     });
+    if history.len() > 1000 {
+        let share = |test: fn(usize, usize, usize) -> bool| {
+            100 * history
+                .iter()
+                .filter(|(effort, lowered)| test(effort.retracted, effort.cleared, *lowered))
+                .count()
+                / history.len()
+        };
+        let retracted = share(|retracted, cleared, _| retracted > 0 && cleared == 0);
+        let rederived =
+            share(|retracted, cleared, lowered| retracted > 0 && cleared == 0 && lowered > 0);
+        let cleared = share(|_, cleared, _| cleared > 0);
+        println!(
+            "of the updates, {retracted}% retract, {rederived}% rederive and {cleared}% clear"
+        );
+        assert!(retracted >= 15 && rederived >= 5 && cleared >= 15);
+    }
 }
 
 const CONSTRUCTS: &str = "aggregate in recursion, all_different, arithmetic, atom of the same level, \

@@ -21,6 +21,8 @@ pub struct Trial {
     pub truth: Truth,
     pub models: Vec<Model>,
     pub transcript: Transcript,
+    /// What each update did to each model.
+    pub history: Vec<Changes>,
     /// What the live models hold, to the last bit.
     held: Degrees,
     next_number: usize,
@@ -92,13 +94,26 @@ impl Trial {
                 }
                 Ok(truth) => {
                     let programs = WORKERS.map(|workers| read(&tree, workers));
-                    let load = |(program, options): &_| Model::load(program, options).unwrap();
-                    let models: Vec<Model> = programs.iter().map(load).collect();
+                    // Left to itself, a model this small would mostly be cleared and settled afresh.
+                    let load = |(program, options): (Program, Options)| {
+                        let options =
+                            if generator.rng.bool() { options.never_clear() } else { options };
+                        Model::load(&program, &options).unwrap()
+                    };
+                    let models = Vec::from(programs.map(load));
                     let (held, next_number) =
                         (degrees(models[0].relations()), tree.clauses.len() + 1);
                     assert_agree(&held, &truth.degrees, close, "the loaded model");
-                    let trial =
-                        Trial { generator, tree, truth, models, transcript, held, next_number };
+                    let trial = Trial {
+                        generator,
+                        tree,
+                        truth,
+                        models,
+                        transcript,
+                        held,
+                        next_number,
+                        history: Vec::new(),
+                    };
                     trial.assert_unchanged();
                     return Some(trial);
                 }
@@ -167,6 +182,7 @@ impl Trial {
         self.assert_unchanged();
         let expected = difference(&before, &self.held, &reported);
         all_changes.iter().for_each(|changes| assert_reported(changes, &expected, limit));
+        self.history.extend(all_changes);
     }
 }
 

@@ -120,6 +120,13 @@ impl Indexes {
         sections
     }
 
+    /// The rows of all batches, as they were when each was made.
+    pub(crate) fn rows(&self) -> usize {
+        let mut rows = 0;
+        self.0.map_spans(|span| rows += span.inner.as_ref().map_or(0, |batch| batch.len));
+        rows
+    }
+
     /// Drops every row of an index at once.
     pub(crate) fn clear(&self, index: IndexId) {
         self.sections(index).iter().for_each(|section| drop(section.rows.take()));

@@ -20,7 +20,8 @@ impl State {
     fn disturbed(&self) -> impl Iterator<Item = (TableId, u64)> {
         let all = self.store.counts.disturbed.iter().map(|(&table, &count)| (table, count));
         all.filter(|(table, _)| {
-            !self.store.counts.cleared.contains(table)
+            self.context.settings.may_clear
+                && !self.store.counts.cleared.contains(table)
                 && !self.catalog.table(*table).writers.is_empty()
         })
     }
@@ -69,6 +70,7 @@ impl State {
             let table = self.store.shard.edit(id);
             self.store.counts.gained -= table.len() as i64;
             self.store.counts.cleared.insert(id);
+            self.store.counts.effort.cleared += table.len();
             table.clear();
             if table.stated() > 0 {
                 table.rows().for_each(|row| {

@@ -12,6 +12,7 @@ impl State {
             self.move_published(entries, false);
             if !self.catalog.table(id).writers.is_empty() {
                 self.store.lost.extend(entries);
+                self.store.counts.effort.retracted += entries.len();
             }
             for &(_, row) in entries {
                 self.offer_stated(id, row, self.store.shard.table(id).statement(row).degree);

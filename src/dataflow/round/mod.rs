@@ -3,6 +3,8 @@
 //! Every worker runs the same code and takes each decision from what all have reported, so they
 //! stay in step without a leader, in one process or in several.
 
+#[cfg(test)]
+mod assumptions;
 mod batcher;
 mod graph;
 mod poll;

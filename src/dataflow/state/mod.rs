@@ -9,6 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::dataflow::catalog::Catalog;
 use crate::dataflow::context::{Context, Failure};
 use crate::dataflow::exchange::Outboxes;
+use crate::dataflow::job::Effort;
 use crate::dataflow::table::{RowId, Shard};
 use crate::plan::step::{StepId, TableId};
 use crate::word::Word;
@@ -67,6 +68,7 @@ pub(crate) struct Counts {
     pub(crate) disturbed: FxHashMap<TableId, u64>,
     /// The tables that this job has cleared.
     pub(crate) cleared: FxHashSet<TableId>,
+    pub(crate) effort: Effort,
     /// The tables in which a degree was held at the floor.
     pub(crate) floored: Vec<TableId>,
 }

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use crate::dataflow::context::Phase;
 use crate::dataflow::exchange::{Outboxes, Tag};
 use crate::dataflow::index;
-use crate::dataflow::job::{Change, Job, Order, Outcome, Purpose};
+use crate::dataflow::job::{Change, Effort, Job, Order, Outcome, Purpose};
 use crate::dataflow::round::Driver;
 use crate::dataflow::state::{State, Store};
 use crate::dataflow::table::{LOOKAHEAD, Shard, Table};
@@ -33,7 +33,9 @@ impl Driver {
         let state = &mut *self.state.borrow_mut();
         state.context.dictionary = idle;
         self.outcome.halt = std::mem::take(&mut state.failure).halt;
-        self.outcome.floored = std::mem::take(&mut state.store.counts).floored;
+        let counts = std::mem::take(&mut state.store.counts);
+        self.outcome.floored = counts.floored;
+        self.outcome.effort = Effort { index_rows: self.graph.indexes.rows(), ..counts.effort };
         (std::mem::take(&mut state.store.shard), std::mem::take(&mut self.outcome))
     }
 
