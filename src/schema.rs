@@ -3,7 +3,25 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use crate::value::{Value, ValueRef};
+use crate::value::{Value, ValueRef, spell_atom};
+
+/// The name of the column that holds the degree.
+pub(crate) const DEGREE: &str = "degree";
+/// The value of the `degree` option that gives every fact the degree 1.
+pub(crate) const NO_DEGREE: &str = "none";
+
+/// The names under which arguments are written: distinct, and none of them that of the degree.
+pub(crate) fn written_names(names: impl IntoIterator<Item = Option<String>>) -> Vec<String> {
+    let mut unique: Vec<String> = Vec::new();
+    for (at, name) in names.into_iter().enumerate() {
+        let mut name = name.unwrap_or_else(|| format!("arg{}", at + 1));
+        while name.eq_ignore_ascii_case(DEGREE) || unique.contains(&name) {
+            name.push('_');
+        }
+        unique.push(name);
+    }
+    unique
+}
 
 /// The declaration of an input relation.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -14,6 +32,14 @@ pub(crate) struct Schema {
     /// The names under which the columns are written, if the file is not one that the program
     /// declares. Such a file may have been written by Gradus, whatever the dialect says.
     pub(crate) written: Option<Vec<String>>,
+}
+
+impl Schema {
+    /// The relation and its columns' names, as `.input` spells them.
+    pub(crate) fn declaration(&self) -> String {
+        let names = self.columns.iter().map(|column| column.name.as_deref().unwrap_or("_"));
+        spell_atom(&self.relation, &names.collect::<Vec<_>>())
+    }
 }
 
 /// One argument of an input relation.
@@ -50,6 +76,8 @@ pub(crate) struct Dialect {
     pub(crate) encoding: Option<String>,
     /// `.` or `,`.
     pub(crate) decimal: Option<u8>,
+    /// Whether `"` encloses cells. If not, it is a character like any other.
+    pub(crate) quotes: Option<bool>,
 }
 
 /// A finite set of values.

@@ -18,15 +18,7 @@ impl Checked {
             if let Some(input) = relation.inputs.first() {
                 names = input.schema.columns.iter().map(|column| column.name.clone()).collect();
             }
-            let mut unique: Vec<String> = Vec::new();
-            for (at, name) in names.into_iter().enumerate() {
-                let mut name = name.unwrap_or_else(|| format!("arg{}", at + 1));
-                while name.eq_ignore_ascii_case("degree") || unique.contains(&name) {
-                    name.push('_');
-                }
-                unique.push(name);
-            }
-            unique
+            crate::schema::written_names(names)
         });
         named.collect()
     }

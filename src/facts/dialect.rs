@@ -5,12 +5,11 @@
 
 use std::borrow::Cow;
 
-use super::columns::NO_DEGREE;
-use super::origin::Origin;
 use super::text::Text;
+use super::text::origin::Origin;
 use super::write::FactWriter;
 use crate::diagnostic::{Diagnostic, Place};
-use crate::schema::{Dialect, Schema};
+use crate::schema::{Dialect, NO_DEGREE, Schema};
 
 /// Gives `text` its encoding, and returns the schema by which to read it.
 pub(super) fn settle<'a>(

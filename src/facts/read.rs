@@ -1,14 +1,15 @@
-//! Reads the facts of a file in one pass, in constant memory and without allocating for a row.
+//! Reads the facts of a file in one pass, without allocating for a row.
 
+use super::cell::number::Numbers;
+use super::cell::spellings::ColumnSpellings;
 use super::cell::{self, Argument};
-use super::columns::Columns;
 use super::dialect;
-use super::layout::{self, Layout};
-use super::number::Numbers;
-use super::origin::Origin;
-use super::row::{BLANKS, Row};
+use super::layout::columns::Columns;
+use super::layout::{self, Format, Layout, edge_list};
 use super::rows::Rows;
+use super::rows::row::{BLANKS, Row};
 use super::text::Text;
+use super::text::origin::Origin;
 use crate::diagnostic::{Diagnostic, Error};
 use crate::limits;
 use crate::schema::Schema;
@@ -16,15 +17,17 @@ use crate::value::ValueRef;
 
 /// Calls `sink(tuple, degree, line)` for each fact with a positive degree, in the file's order.
 /// After an error, which lists the first bad rows, what the sink got must be discarded.
+///
+/// Returns what each argument's numbers were spelled as, to be checked against the facts.
 pub(crate) fn read_facts(
     origin: &Origin,
     schema: &Schema,
     warnings: &mut Vec<Diagnostic>,
     mut sink: impl FnMut(&[ValueRef<'_>], f64, u32),
-) -> Result<(), Error> {
+) -> Result<Vec<ColumnSpellings>, Error> {
     read_rows(origin, schema, warnings, |tuple, degree, row, _| {
         if degree > 0.0 {
-            sink(tuple, degree, u32::try_from(row.line).unwrap_or(u32::MAX));
+            sink(tuple, degree, row.number());
         }
         Ok(())
     })
@@ -36,16 +39,17 @@ pub(super) fn read_rows(
     schema: &Schema,
     warnings: &mut Vec<Diagnostic>,
     mut visit: impl FnMut(&[ValueRef<'_>], f64, &Row, &Columns) -> Result<(), Diagnostic>,
-) -> Result<(), Error> {
+) -> Result<Vec<ColumnSpellings>, Error> {
     let mut text = Text::open(origin, true)?;
     let schema = &*dialect::settle(origin, &mut text, schema, warnings)?;
     let layout = layout::detect(origin, &mut text, schema, warnings)?;
-    let mut rows = Rows::new(&mut text, &origin.to_string(), layout.delimiter, layout.lines_above);
+    let file = origin.to_string();
+    let mut rows = Rows::new(&mut text, &file, layout.delimiter, layout.quotes, layout.lines_above);
     let mut table = Table::new(schema, &layout);
     let mut errors = Vec::new();
     while errors.len() < limits::ERRORS {
         let outcome = match rows.next() {
-            Ok(Some(row)) => table.read(row, &mut visit),
+            Ok(Some(row)) => table.read_line(row, &mut visit),
             Ok(None) => break,
             Err(error) => Err(error),
         };
@@ -53,10 +57,16 @@ pub(super) fn read_rows(
             errors.push(error);
         }
     }
+    if let Format::Matrix(matrix) = &layout.format
+        && errors.is_empty()
+    {
+        errors.extend(matrix.check_count(table.entries).err());
+    }
     warnings.extend(text.warning);
     warnings.extend(table.doubts.into_iter().flatten());
-    warnings.extend(table.arguments.into_iter().filter_map(|argument| argument.warning));
-    Error::if_any(errors).map(drop)
+    warnings.extend(table.arguments.iter_mut().filter_map(|argument| argument.warning.take()));
+    Error::if_any(errors)?;
+    Ok(table.arguments.into_iter().map(|argument| argument.into_spellings(&file)).collect())
 }
 
 /// The ways in which a row may have been misjudged. Each is warned of once a file.
@@ -76,6 +86,8 @@ struct Table<'a> {
     /// Empty between rows; only its allocation is kept.
     tuple: Vec<ValueRef<'static>>,
     doubts: [Option<Diagnostic>; 4],
+    /// The entries of a matrix that have been read.
+    entries: u64,
 }
 
 impl<'a> Table<'a> {
@@ -88,7 +100,64 @@ impl<'a> Table<'a> {
             numbers: Numbers::new(layout.decimal),
             tuple: Vec::new(),
             doubts: Default::default(),
+            entries: 0,
         }
+    }
+
+    #[inline]
+    fn read_line(
+        &mut self,
+        row: &mut Row,
+        visit: &mut impl FnMut(&[ValueRef<'_>], f64, &Row, &Columns) -> Result<(), Diagnostic>,
+    ) -> Result<(), Diagnostic> {
+        match &self.layout.format {
+            Format::Table if !self.is_fact(row)? => return Ok(()),
+            Format::Table => {}
+            Format::EdgeList(_) if edge_list::is_comment(&row.source) => return Ok(()),
+            Format::EdgeList(list) => list.split(row)?,
+            Format::Matrix(_) if row.is_marked() => return Ok(()),
+            Format::Matrix(matrix) => {
+                self.entries += 1;
+                if matrix.check_entry(row)? {
+                    self.read(row, visit)?;
+                    matrix.mirror(row);
+                }
+            }
+        }
+        self.read(row, visit)
+    }
+
+    /// Whether a row of a table is a fact. One that can be nothing else must have a fact's width.
+    #[inline]
+    fn is_fact(&mut self, row: &Row) -> Result<bool, Diagnostic> {
+        let columns = &self.layout.columns;
+        if row.filled() == 0 {
+            // Programs that quote every cell write a blank row in this way too.
+            let is_text = self.arguments.iter().all(|argument| argument.takes_empty(row));
+            return Ok(is_text && columns.degree.is_none() && !self.arguments.is_empty());
+        }
+        if row.is_marked() && self.is_comment(row) {
+            return Ok(false);
+        }
+        if row.last_line > row.line
+            && self.schema.dialect.quotes.is_none()
+            && row.may_hide_rows(columns.width)
+        {
+            let message = "a quoted cell here runs over lines that look like rows";
+            let hint = "look for a stray quote; if quotes are ordinary text in this file, add \
+                        `with quote = \"none\"`";
+            self.doubt(Doubt::HiddenRows, row, message, hint);
+        }
+        if self.repeats_header(row) {
+            let message = "this row repeats the header, so it is skipped";
+            let hint = "if it is a fact, add `with skip = 1, header = false`";
+            self.doubt(Doubt::RepeatedHeader, row, message, hint);
+            return Ok(false);
+        }
+        if row.width() != columns.width {
+            self.check_width(row)?;
+        }
+        Ok(true)
     }
 
     #[inline]
@@ -97,27 +166,7 @@ impl<'a> Table<'a> {
         row: &Row,
         visit: &mut impl FnMut(&[ValueRef<'_>], f64, &Row, &Columns) -> Result<(), Diagnostic>,
     ) -> Result<(), Diagnostic> {
-        if row.is_marked() && self.is_comment(row) {
-            return Ok(());
-        }
-        if row.last_line > row.line && row.may_hide_rows() {
-            let message = "a quoted cell here runs over lines that look like rows";
-            self.doubt(Doubt::HiddenRows, row, message, "look for a stray quote");
-        }
-        if self.repeats_header(row) {
-            let message = "this row repeats the header, so it is skipped";
-            self.doubt(
-                Doubt::RepeatedHeader,
-                row,
-                message,
-                "if it is a fact, add `with skip = 1, header = false`",
-            );
-            return Ok(());
-        }
         let columns = &self.layout.columns;
-        if row.width() != columns.width {
-            self.check_width(row)?;
-        }
         let mut tuple: Vec<ValueRef<'_>> = std::mem::take(&mut self.tuple);
         for argument in &mut self.arguments {
             tuple.push(argument.read(row, &mut self.numbers)?);
@@ -133,15 +182,26 @@ impl<'a> Table<'a> {
 
     /// Decides for a row that begins with `#` or `%`, and warns if it could be either.
     fn is_comment(&mut self, row: &Row) -> bool {
-        let has_shape = row.filled() == self.layout.columns.width;
+        let width = self.layout.columns.width;
+        let has_shape = row.extent(width) == width;
         let is_comment =
             row.is_comment || (!has_shape && (row.filled() == 1 || row.delimiter == BLANKS));
+        let quotes = self.layout.quotes;
+        // Without quotes there is no other way to write the token `#` or `%`.
+        let is_token = !quotes && has_shape && row.cell(0).len() == 1;
         if is_comment && has_shape {
             let message = "this line is skipped as a comment, though it could be a fact";
-            self.doubt(Doubt::TakenAsComment, row, message, "if it is one, quote its first cell");
-        } else if !is_comment {
+            let hint = match quotes {
+                true => "if it is one, quote its first cell",
+                false => "if it is one, move its first cell to another column",
+            };
+            self.doubt(Doubt::TakenAsComment, row, message, hint);
+        } else if !is_comment && !is_token {
             let message = "this line is read as a fact, though it could be a comment";
-            let hint = "put a space after the mark of a comment, and a value in quotes";
+            let hint = match quotes {
+                true => "put a space after the mark of a comment, and a value in quotes",
+                false => "put a space after the mark of a comment",
+            };
             self.doubt(Doubt::TakenAsFact, row, message, hint);
         }
         is_comment
@@ -166,12 +226,17 @@ impl<'a> Table<'a> {
         let cells = if found == 1 { "cell" } else { "cells" };
         let expected = match (&self.layout.header, columns.degree) {
             (Some(_), _) => format!("the header has {wanted}"),
-            (None, None) => format!("`{}` takes {wanted}", layout::declaration(self.schema)),
+            (None, None) => format!("`{}` takes {wanted}", self.schema.declaration()),
             (None, Some(_)) => {
-                format!("`{}` and a degree take {wanted}", layout::declaration(self.schema))
+                format!("`{}` and a degree take {wanted}", self.schema.declaration())
             }
         };
-        let hint = if !is_long {
+        let encloses_delimiter = |at| row.is_quoted(at) && row.cell(at).contains(row.separator());
+        let hint = if row.cell(0).starts_with("```") {
+            "remove the Markdown fence around the table"
+        } else if !is_long && (0..row.width()).any(encloses_delimiter) {
+            "fill in the row; if quotes are ordinary text in this file, add `with quote = \"none\"`"
+        } else if !is_long {
             "fill in the row; `with delimiter = \";\"` names a delimiter, `with skip = 1` skips a title"
         } else if self.layout.header.is_some() {
             "put a cell that holds the delimiter in quotes, or name another: `with delimiter = \";\"`"

@@ -1,8 +1,8 @@
 //! Reads `clause,weight` files, which are tables like any other but have no options.
 
 use super::cell::excerpt;
-use super::origin::Origin;
 use super::read::read_rows;
+use super::text::origin::Origin;
 use crate::degree::FLOOR;
 use crate::diagnostic::{Diagnostic, Error, Place};
 use crate::schema::{Column, ColumnType, Schema};

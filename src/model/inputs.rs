@@ -107,8 +107,15 @@ impl Reader<'_> {
                 }
             });
         self.options.warn(&warnings);
-        result?;
-        if is_beyond(&facts) { Err(super::halt::too_many_tuples(limit)) } else { Ok(facts) }
+        let spellings = result?;
+        if is_beyond(&facts) {
+            return Err(super::halt::too_many_tuples(limit));
+        }
+        for (at, column) in spellings.iter().enumerate() {
+            let words = || facts.iter().map(|(tuple, statement)| (statement.line, tuple[at]));
+            self.options.warn(column.misread_codes(words).as_slice());
+        }
+        Ok(facts)
     }
 }
 

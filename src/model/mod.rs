@@ -213,7 +213,7 @@ impl Model {
             staging.write(&relation.file_name(), |file| relation.write_csv(file, exact))?;
             left.remove(&relation.file_name());
         }
-        staging.commit()?;
+        self.options.warn(staging.commit()?.as_slice());
         let left = left.iter().map(|name| folder.as_ref().join(name)).filter(|file| file.exists());
         let warnings = left.map(|file| {
             let cause = "its relation is no longer an output";

@@ -9,7 +9,8 @@ use super::parser::{Parsed, Parser};
 use super::tree::{Input, InputFile, Name, Statement};
 
 const DIRECTIVES: [&str; 6] = ["input", "output", "domain", "combine", "threshold", "start"];
-const OPTIONS: [&str; 6] = ["header", "delimiter", "degree", "skip", "encoding", "decimal"];
+const OPTIONS: [&str; 7] =
+    ["header", "delimiter", "quote", "degree", "skip", "encoding", "decimal"];
 const EQUALS: Token = Token::Compare(Comparison::Equal);
 
 impl Parser<'_> {
@@ -116,6 +117,8 @@ impl Parser<'_> {
             ("delimiter", _) => return Err(bad(r#"one ASCII character, such as ";" or "\t""#)),
             ("decimal", &[byte @ (b'.' | b',')]) => dialect.decimal.replace(byte).is_some(),
             ("decimal", _) => return Err(bad(r#""." or ",""#)),
+            ("quote", b"none" | b"\"") => dialect.quotes.replace(value != "none").is_some(),
+            ("quote", _) => return Err(bad(r#""none" or "\"""#)),
             ("degree", _) => dialect.degree.replace(value).is_some(),
             _ => dialect.encoding.replace(value).is_some(),
         };

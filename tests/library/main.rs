@@ -3,6 +3,7 @@
 mod diagnostics;
 mod domains;
 mod explanations;
+mod fact_files;
 mod faults;
 mod grammars;
 mod limits;

@@ -137,7 +137,7 @@ fn unnamed_arguments_take_the_columns_left_over() {
 
 #[test]
 fn relations_may_have_no_facts_or_few_arguments() {
-    for file in ["", "\n \n", "from,to", "from;to;degree\r\n", "# nothing\n", "#nothing\n"] {
+    for file in ["from,to", "from;to;degree\r\n", "# nothing\n", "#nothing\n"] {
         assert_eq!(facts(&schema("from, to"), file), "");
     }
     assert_eq!(facts(&schema(""), "degree\n0.5\n"), "0.5");

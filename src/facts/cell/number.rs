@@ -6,7 +6,7 @@ use crate::value::{NumeralError, ValueRef, read_number};
 
 /// What is known of a file's decimal mark.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Decimal {
+pub(in crate::facts) enum Decimal {
     /// A point is a decimal mark, and a comma among digits is ambiguous.
     Unknown,
     /// Declared: a comma separates thousands.
@@ -18,7 +18,7 @@ pub(super) enum Decimal {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Reading {
+pub(in crate::facts) enum Reading {
     Number(ValueRef<'static>),
     /// A number whose value depends on the decimal mark.
     Ambiguous,
@@ -106,7 +106,7 @@ fn is_in_thousands(whole: &str, separator: char) -> bool {
 }
 
 /// Whether the text is a number as a spreadsheet displays one: `$5`, `(5)`, `5-`, `5%`, `5 000`.
-pub(super) fn is_formatted(text: &str) -> bool {
+pub(in crate::facts) fn is_formatted(text: &str) -> bool {
     let core = text.trim_matches(['$', '€', '£', '¥', '%', '(', ')', ' ', '\u{a0}']);
     let core = core.strip_suffix('-').unwrap_or(core);
     let whole = core.split(['.', ',']).next().unwrap_or_default().trim_start_matches('-');
@@ -117,7 +117,7 @@ pub(super) fn is_formatted(text: &str) -> bool {
 }
 
 /// The decimal mark of a cell that is a number under only one of them.
-pub(super) fn evident_mark(cell: &str) -> Option<char> {
+pub(in crate::facts) fn evident_mark(cell: &str) -> Option<char> {
     let cell = without_percent(cell).0;
     let reads = |mark| Parts::of(cell, mark).is_some_and(|parts| !parts.is_code(mark));
     match (reads('.'), reads(',')) {
@@ -133,24 +133,36 @@ fn without_percent(cell: &str) -> (&str, i32) {
 }
 
 /// Reads numbers under one decimal mark, without allocating for each.
-pub(super) struct Numbers {
+pub(in crate::facts) struct Numbers {
     decimal: Decimal,
     scratch: String,
 }
 
 impl Numbers {
-    pub(super) fn new(decimal: Decimal) -> Numbers {
+    pub(in crate::facts) fn new(decimal: Decimal) -> Numbers {
         Numbers { decimal, scratch: String::new() }
     }
 
     /// Whether an option has settled the decimal mark.
-    pub(super) fn is_declared(&self) -> bool {
+    pub(in crate::facts) fn is_declared(&self) -> bool {
         matches!(self.decimal, Decimal::Point | Decimal::Comma)
+    }
+
+    /// Reads a cell that is the plain spelling of a short number. No number has two of those.
+    #[inline]
+    pub(super) fn plain(&self, cell: &str) -> Option<ValueRef<'static>> {
+        match short(cell)? {
+            (0, _) if cell.len() > 1 => None,
+            (integer, 0) => Some(ValueRef::Int(integer)),
+            _ if matches!(cell.as_bytes(), [.., b'0'] | [b'.', ..] | [b'-', b'.', ..]) => None,
+            (mantissa, places) => matches!(self.decimal, Decimal::Unknown | Decimal::Point)
+                .then(|| ValueRef::Real((mantissa as f64 / POWERS[places]).into())),
+        }
     }
 
     /// Reads a cell of an untyped column, where `007`, `+49` and over-long integers are text.
     #[inline]
-    pub(super) fn untyped(&mut self, cell: &str) -> Reading {
+    pub(in crate::facts) fn untyped(&mut self, cell: &str) -> Reading {
         match cell.as_bytes().first() {
             Some(b'0'..=b'9' | b'-' | b'.' | 0xe2) => {
                 self.quick(cell).unwrap_or_else(|| self.read(cell, 0, false))
@@ -161,7 +173,7 @@ impl Numbers {
 
     /// Reads a cell that is declared to be a number, and so may have a plus or a percent sign.
     #[inline]
-    pub(super) fn typed(&mut self, cell: &str) -> Reading {
+    pub(in crate::facts) fn typed(&mut self, cell: &str) -> Reading {
         self.quick(cell).unwrap_or_else(|| {
             let (cell, shift) = without_percent(without_plus(cell.trim()));
             self.read(cell, shift, true)
@@ -219,7 +231,7 @@ impl Numbers {
     /// Reads a degree, whose range is not checked. Either decimal mark will do, since a degree
     /// has no thousands. A magnitude too small for a normal `f64` is held at the least one.
     #[inline]
-    pub(super) fn degree(&mut self, cell: &str) -> Option<f64> {
+    pub(in crate::facts) fn degree(&mut self, cell: &str) -> Option<f64> {
         if let Some((mantissa, places)) = short(cell) {
             return Some(mantissa as f64 / POWERS[places]);
         }

@@ -2,24 +2,49 @@
 //!
 //! An option of the schema is never overruled by what the file looks like.
 
-use super::columns::{self, Columns};
-use super::delimiter;
-use super::header::{self, Header, Likeness};
-use super::number::{Decimal, evident_mark};
-use super::origin::Origin;
-use super::row::BLANKS;
-use super::sample::{Line, Sample};
+pub(super) mod columns;
+mod delimiter;
+pub(super) mod edge_list;
+mod header;
+pub(super) mod matrix_market;
+mod sample;
+
+use self::columns::Columns;
+use self::edge_list::EdgeList;
+use self::header::{Header, Likeness};
+use self::matrix_market::Matrix;
+use self::sample::{Line, Sample};
+use super::cell::number::{Decimal, evident_mark};
+use super::rows::row::{BLANKS, is_padding};
 use super::text::Text;
+use super::text::origin::Origin;
 use crate::diagnostic::{Diagnostic, Place};
 use crate::schema::{ColumnType, Schema};
 
+/// What must be done to a line's cells to make them a row of a table.
+pub(super) enum Format {
+    Table,
+    EdgeList(EdgeList),
+    Matrix(Matrix),
+}
+
 pub(super) struct Layout {
+    pub(super) format: Format,
     pub(super) delimiter: u8,
+    pub(super) quotes: bool,
     pub(super) lines_above: usize,
     /// The cells of the header, as written.
     pub(super) header: Option<Vec<String>>,
     pub(super) columns: Columns,
     pub(super) decimal: Decimal,
+}
+
+impl Layout {
+    /// For the formats that have their own syntax, without quotes or a header.
+    fn of(format: Format, columns: Columns, lines_above: usize) -> Layout {
+        let (delimiter, decimal) = (BLANKS, Decimal::Unknown);
+        Layout { format, delimiter, quotes: false, lines_above, header: None, columns, decimal }
+    }
 }
 
 /// Leaves `text` at the first line below the header or title.
@@ -32,13 +57,26 @@ pub(super) fn detect(
     let file = origin.to_string();
     let mut skipped = text.skip_lines(schema.dialect.skip.unwrap_or(0))?;
     Sample::prepare(text, &file)?;
+    if skipped == 0 && text.ahead().chars().all(is_padding) {
+        let message = format!("`{file}` is empty, so it states nothing");
+        let hint = "if that is meant, give it a header or a comment such as `# none`";
+        warnings.push(Diagnostic::warning(message).with_hint(hint));
+    }
+    if skipped == 0 && matrix_market::has_banner(text.ahead()) {
+        let (matrix, columns, lines_above) = Matrix::open(text, &file, schema)?;
+        return Ok(Layout::of(Format::Matrix(matrix), columns, lines_above));
+    }
+    if let Some((list, columns)) = EdgeList::detect(text.ahead(), &file, skipped, schema, warnings)?
+    {
+        return Ok(Layout::of(Format::EdgeList(list), columns, skipped));
+    }
     let announced = delimiter::announced(text.ahead());
     if announced.is_some() {
         skipped += text.skip_lines(1)?;
     }
     let is_souffle = origin.has_extension("facts");
     let usual = if is_souffle || origin.has_extension("tsv") { b'\t' } else { b',' };
-    let take = |delimiter| Sample::take(text.ahead(), &file, delimiter, skipped);
+    let take = |delimiter| Sample::take(text.ahead(), &file, delimiter, skipped, schema);
     let sample = match schema.dialect.delimiter.or(announced) {
         Some(delimiter) => take(delimiter),
         None => delimiter::choose(schema, usual, take, warnings),
@@ -74,7 +112,9 @@ pub(super) fn detect(
     }
     text.skip_lines(lines_above - skipped)?;
     Ok(Layout {
+        format: Format::Table,
         delimiter: sample.delimiter,
+        quotes: schema.dialect.quotes != Some(false),
         lines_above,
         header: header.map(|header| sample.lines[header.index].cells.clone()),
         decimal: decimal(&sample, start, schema, &columns),
@@ -147,7 +187,7 @@ fn unmatched(
         }
         Likeness::Header(reason) => Err(settle(Diagnostic::error(format!(
             "this row looks like a header that does not match `{}`: {reason}",
-            declaration(schema)
+            schema.declaration()
         )))),
         Likeness::Either if !is_souffle => {
             let message = "this row is read as a fact, though it could be a header";
@@ -156,11 +196,6 @@ fn unmatched(
         }
         _ => Ok(None),
     }
-}
-
-pub(super) fn declaration(schema: &Schema) -> String {
-    let names = schema.columns.iter().map(|column| column.name.as_deref().unwrap_or("_"));
-    crate::value::spell_atom(&schema.relation, &names.collect::<Vec<_>>())
 }
 
 /// A comma is taken as the decimal mark if some number needs it and no argument needs a point.

@@ -1,6 +1,6 @@
 //! Tells the encoding of a file from its bytes, and recognises files that are not text.
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
 use crate::diagnostic::Diagnostic;
 
@@ -51,14 +51,4 @@ pub(super) fn by_label(label: &str) -> Result<&'static Encoding, Diagnostic> {
         Diagnostic::error(format!("`{label}` is not a known encoding"))
             .with_hint("use a name such as utf-8, utf-16le, windows-1250, macintosh or shift_jis")
     })
-}
-
-/// The encoding of the first bytes that are not all ASCII. Without a fallback, one sound UTF-8
-/// sequence decides for UTF-8, so that a damaged or mixed file is refused instead of being garbled.
-pub(super) fn guessed(bytes: &[u8], fallback: Option<&'static Encoding>) -> &'static Encoding {
-    match fallback {
-        Some(other) if str::from_utf8(bytes).is_err_and(|e| e.error_len().is_some()) => other,
-        None if bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii()) => WINDOWS_1252,
-        _ => UTF_8,
-    }
 }

@@ -1,25 +1,31 @@
-//! The one decoding layer: bytes to text in NFC with LF line breaks, a block of lines at a time.
+//! The one decoding layer: bytes to text with LF line breaks, a block of lines at a time.
 //!
 //! No byte is ever replaced or dropped: what cannot be decoded is an error at its line.
+
+mod encoding;
+mod guess;
+pub(super) mod origin;
 
 use std::borrow::Cow;
 use std::io::{self, Read};
 
-use encoding_rs::{Decoder, DecoderResult, Encoding, WINDOWS_1252};
-use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfc_quick};
+use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, WINDOWS_1252};
+use unicode_normalization::{UnicodeNormalization, is_nfc};
 
-use super::encoding;
-use super::origin::{Origin, unreadable};
+use self::guess::Guess;
+use self::origin::{Origin, unreadable};
 use crate::diagnostic::{Diagnostic, Error, Place};
 use crate::limits;
 
 const BLOCK_BYTES: usize = 64 << 10;
 /// The most by which a block is lengthened so that it ends between characters.
 const BLOCK_OVERRUN: usize = 8;
+/// How far on a file is searched for bytes that tell UTF-8 from Windows-1252.
+const EVIDENCE_BYTES: usize = 16 << 20;
 /// Ctrl-Z, with which DOS programs end a file.
 const END_MARK: char = '\u{1a}';
 
-/// Reads a whole program, grammar or file of sentences.
+/// Reads a whole program, grammar or file of sentences, in NFC.
 pub(crate) fn read_text(origin: &Origin, warnings: &mut Vec<Diagnostic>) -> Result<String, Error> {
     let mut text = Text::open(origin, false)?;
     text.declare(None)?;
@@ -32,7 +38,7 @@ pub(crate) fn read_text(origin: &Origin, warnings: &mut Vec<Diagnostic>) -> Resu
         }
     }
     warnings.extend(text.warning);
-    Ok(text.ready)
+    Ok(if is_nfc(&text.ready) { text.ready } else { text.ready.nfc().collect() })
 }
 
 /// A stream of decoded lines.
@@ -105,6 +111,12 @@ impl Text {
         self.ready.get(self.taken..).unwrap_or_default()
     }
 
+    /// The first line that is not yet handed out.
+    pub(super) fn next_line(&mut self) -> Result<Option<&str>, Diagnostic> {
+        self.has_more()?;
+        Ok(self.ahead().lines().next())
+    }
+
     /// Returns how many lines there were to skip.
     pub(super) fn skip_lines(&mut self, count: usize) -> Result<usize, Diagnostic> {
         let mut skipped = 0;
@@ -159,7 +171,11 @@ impl Text {
 
     fn fetch(&mut self) -> Result<(), Diagnostic> {
         self.bytes.clear();
-        let mut wanted = BLOCK_BYTES;
+        self.fetch_more(BLOCK_BYTES)
+    }
+
+    fn fetch_more(&mut self, mut wanted: usize) -> Result<(), Diagnostic> {
+        let most = self.bytes.len() + wanted + BLOCK_OVERRUN;
         loop {
             let mut block = self.source.by_ref().take(wanted as u64);
             let got = block.read_to_end(&mut self.bytes).map_err(|e| unreadable(&self.file, &e))?;
@@ -168,7 +184,7 @@ impl Text {
                 // A terminal would wait for a second end of input.
                 self.source = Box::new(io::empty());
             }
-            if got < wanted || !is_cut || self.bytes.len() >= BLOCK_BYTES + BLOCK_OVERRUN {
+            if got < wanted || !is_cut || self.bytes.len() >= most {
                 return Ok(());
             }
             wanted = 2;
@@ -181,12 +197,7 @@ impl Text {
             self.partial.push_str(str::from_utf8(&self.bytes[..ascii]).unwrap_or_default());
             self.bytes.drain(..ascii);
             if !self.bytes.is_empty() {
-                let guess = encoding::guessed(&self.bytes, self.fallback);
-                self.decoder = Some(guess.new_decoder_without_bom_handling());
-                if guess == WINDOWS_1252 && self.fallback.is_none() {
-                    let message = "the file is not UTF-8, so it is read as Windows-1252";
-                    self.warning = Some(self.at_end(Diagnostic::warning(message)));
-                }
+                self.decoder = Some(self.choose_encoding()?.new_decoder_without_bom_handling());
             }
         }
         let Some(decoder) = &mut self.decoder else { return Ok(()) };
@@ -202,6 +213,40 @@ impl Text {
         }
         let message = format!("the bytes here are not valid {}", decoder.encoding().name());
         Err(self.at_end(Diagnostic::error(message)))
+    }
+
+    /// Chooses the encoding when `bytes` begins with the first byte that is not ASCII.
+    fn choose_encoding(&mut self) -> Result<&'static Encoding, Diagnostic> {
+        if let Some(fallback) = self.fallback {
+            let is_other = str::from_utf8(&self.bytes).is_err_and(|e| e.error_len().is_some());
+            return Ok(if is_other { fallback } else { UTF_8 });
+        }
+        let guess = loop {
+            let (guess, length) =
+                (Guess::of(self.partial.as_bytes(), &self.bytes), self.bytes.len());
+            if matches!(guess, Guess::Either { .. }) && length < EVIDENCE_BYTES {
+                self.fetch_more(length.max(BLOCK_BYTES))?;
+            }
+            if self.bytes.len() == length {
+                break guess;
+            }
+        };
+        let (encoding, message) = match guess {
+            Guess::Utf8 | Guess::Either { suspect: None } => return Ok(UTF_8),
+            Guess::Windows1252 => {
+                (WINDOWS_1252, "the file is not UTF-8, so it is read as Windows-1252".to_owned())
+            }
+            Guess::Either { suspect: Some((read, other)) } => {
+                let cause = "the file is valid as both UTF-8 and Windows-1252";
+                (UTF_8, format!("{cause}; it is read as UTF-8, so it has `{read}`, not `{other}`"))
+            }
+        };
+        let warning = self.at_end(Diagnostic::warning(message));
+        self.warning = Some(match encoding == UTF_8 && !self.is_table {
+            true => warning.with_hint("save the file as UTF-8 with a byte-order mark"),
+            false => warning,
+        });
+        Ok(encoding)
     }
 
     /// Places a diagnostic about the encoding where the decoded text ends.
@@ -226,11 +271,7 @@ impl Text {
         });
         let block = if keeps_returns { Cow::Borrowed(block) } else { unify_line_breaks(block) };
         self.lines += memchr::memchr_iter(b'\n', block.as_bytes()).count();
-        if block.is_ascii() || is_nfc_quick(block.chars()) == IsNormalized::Yes {
-            self.ready.push_str(&block);
-        } else {
-            self.ready.extend(block.nfc());
-        }
+        self.ready.push_str(&block);
         self.partial.drain(..length);
     }
 }

@@ -2,11 +2,11 @@
 
 use std::fmt;
 use std::fs::File;
-use std::io::{self, Cursor, Read};
+use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use flate2::read::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 
 use crate::diagnostic::Diagnostic;
 use crate::limits;
@@ -33,7 +33,7 @@ impl fmt::Display for Origin {
 }
 
 impl Origin {
-    pub(super) fn open(&self) -> Result<Box<dyn Read>, Diagnostic> {
+    pub(in crate::facts) fn open(&self) -> Result<Box<dyn Read>, Diagnostic> {
         let failed = |cause| unreadable(self, &cause);
         let mut source: Box<dyn Read> = match self {
             Origin::File(path) => Box::new(File::open(path).map_err(failed)?),
@@ -49,23 +49,44 @@ impl Origin {
 
     /// Unpacks all at once, so that an oversized file is refused before its facts fill the memory.
     fn unpack(&self, packed: impl Read) -> Result<Vec<u8>, Diagnostic> {
-        let mut decoder = MultiGzDecoder::new(packed);
-        let mut bytes = Vec::new();
+        let (mut packed, mut bytes) = (BufReader::new(packed), Vec::new());
         let damaged = |cause| Diagnostic::error(format!("cannot unpack `{self}`: {cause}"));
-        let mut allowed = decoder.by_ref().take(limits::UNPACKED_BYTES as u64);
-        allowed.read_to_end(&mut bytes).map_err(damaged)?;
-        if decoder.read(&mut [0]).map_err(damaged)? > 0 {
-            let limit = limits::UNPACKED_BYTES >> 20;
-            return Err(Diagnostic::error(format!("`{self}` unpacks to more than {limit} MiB"))
+        while let Some(next) = skip_zeros(&mut packed).map_err(damaged)? {
+            if next != GZIP_MAGIC[0] {
+                let cause = io::Error::other("other bytes follow the compressed data");
+                return Err(damaged(cause).with_hint("unpack it with `gzip -d`, which drops them"));
+            }
+            let room = limits::UNPACKED_BYTES - bytes.len();
+            let mut member = GzDecoder::new(&mut packed).take(room as u64);
+            member.read_to_end(&mut bytes).map_err(damaged)?;
+            if member.into_inner().read(&mut [0]).map_err(damaged)? > 0 {
+                let limit = limits::UNPACKED_BYTES >> 20;
+                return Err(Diagnostic::error(format!(
+                    "`{self}` unpacks to more than {limit} MiB"
+                ))
                 .with_hint("unpack it first: a plain fact file may be of any size"));
+            }
         }
         Ok(bytes)
     }
 
     /// Whether the name ends in `.extension` or `.extension.gz`, in any case.
-    pub(super) fn has_extension(&self, extension: &str) -> bool {
+    pub(in crate::facts) fn has_extension(&self, extension: &str) -> bool {
         let name = self.to_string().to_lowercase();
         name.trim_end_matches(".gz").rsplit_once('.').is_some_and(|(_, last)| last == extension)
+    }
+}
+
+/// Passes over the zeros with which tapes and block devices pad a gzip member, and shows the next
+/// byte.
+fn skip_zeros(source: &mut impl BufRead) -> io::Result<Option<u8>> {
+    loop {
+        let buffer = source.fill_buf()?;
+        let zeros = buffer.iter().take_while(|&&byte| byte == 0).count();
+        if zeros == 0 {
+            return Ok(buffer.first().copied());
+        }
+        source.consume(zeros);
     }
 }
 

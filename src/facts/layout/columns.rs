@@ -1,19 +1,16 @@
 //! Decides which column of a file gives each argument, and which gives the degree.
 
-use super::cell::excerpt;
-use super::header::{DEGREE, DEGREE_ALIASES, declared_keys, key};
+use super::header::{DEGREE_ALIASES, argument_keys, declared_keys, key};
 use crate::diagnostic::{Diagnostic, Place};
-use crate::schema::Schema;
-
-/// The value of the `degree` option that gives every fact the degree 1.
-pub(super) const NO_DEGREE: &str = "none";
+use crate::facts::cell::excerpt;
+use crate::schema::{DEGREE, NO_DEGREE, Schema};
 
 /// Positions in a row, counted from 0.
-pub(super) struct Columns {
-    pub(super) arguments: Vec<usize>,
-    pub(super) degree: Option<usize>,
+pub(in crate::facts) struct Columns {
+    pub(in crate::facts) arguments: Vec<usize>,
+    pub(in crate::facts) degree: Option<usize>,
     /// The cells that a row may have.
-    pub(super) width: usize,
+    pub(in crate::facts) width: usize,
 }
 
 /// For a file without a header, most of whose rows have `usual_width` cells.
@@ -50,9 +47,10 @@ pub(super) fn by_name(
     let mut header = Choice { schema, names, place, free: Vec::new() };
     // A first column without a name is the index that pandas and R write.
     let is_index = |at: usize| names[at].is_empty() || (at == 0 && names[at] == "unnamed:_0");
-    header.free = (0..names.len()).filter(|&at| !is_index(at)).collect();
-    let keys = schema.columns.iter().map(|column| column.name.as_deref().map(key));
-    let named: Vec<Option<usize>> = keys.map(|key| header.claim_first(&key?)).collect();
+    let keys = argument_keys(schema, names);
+    let is_declared = |at: usize| keys.iter().flatten().any(|key| *key == names[at]);
+    header.free = (0..names.len()).filter(|&at| !is_index(at) || is_declared(at)).collect();
+    let named: Vec<Option<usize>> = keys.into_iter().map(|key| header.claim_first(&key?)).collect();
     let unnamed = named.iter().filter(|at| at.is_none()).count();
     let degree = header.claim_degree(unnamed, warnings)?;
     header.refuse_repeats(unnamed)?;

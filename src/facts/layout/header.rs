@@ -1,12 +1,11 @@
 //! Recognises a header, and a first row that only looks like one.
 
-use super::cell::{excerpt, is_numeric, unguarded};
-use super::number::{Decimal, Numbers};
-use super::row::{BLANKS, COMMENT_MARKS};
 use super::sample::{Line, Sample};
-use crate::schema::{ColumnType, Schema};
+use crate::facts::cell::number::{Decimal, Numbers};
+use crate::facts::cell::{GUARD, excerpt, is_numeric, unguarded};
+use crate::facts::rows::row::{BLANKS, COMMENT_MARKS};
+use crate::schema::{ColumnType, DEGREE, Schema, written_names};
 
-pub(super) const DEGREE: &str = "degree";
 /// The names that give the degree when no column is called `degree`.
 pub(super) const DEGREE_ALIASES: [&str; 4] = ["weight", "confidence", "probability", "score"];
 
@@ -53,11 +52,30 @@ pub(super) struct Header {
 
 /// The spelling under which names are compared: `First Name` is `first_name`.
 pub(super) fn key(name: &str) -> String {
-    unguarded(name.trim()).to_lowercase().replace([' ', '\u{a0}', '-'], "_")
+    let name = name.trim();
+    let name = if unguarded(name) == name { name } else { name.trim_start_matches(GUARD) };
+    name.to_lowercase().replace([' ', '\u{a0}', '-'], "_")
 }
 
 pub(super) fn declared_keys(schema: &Schema) -> Vec<String> {
     schema.columns.iter().filter_map(|column| column.name.as_deref()).map(key).collect()
+}
+
+/// The name by which each argument is found in a header. In a file that Gradus wrote it is the
+/// written one, which for an argument called `degree` is `degree_`.
+pub(super) fn argument_keys(schema: &Schema, header: &[String]) -> Vec<Option<String>> {
+    let declared = schema.columns.iter().map(|column| column.name.clone());
+    let written: Vec<String> = written_names(declared.clone()).iter().map(|it| key(it)).collect();
+    let has_degree = header.iter().any(|name| name == DEGREE);
+    if has_degree && header[..header.len() - 1] == written {
+        return written.into_iter().map(Some).collect();
+    }
+    let renamed: Vec<Option<String>> =
+        declared.clone().zip(written).map(|(name, written)| name.and(Some(written))).collect();
+    if has_degree && renamed.iter().flatten().all(|name| header.contains(name)) {
+        return renamed;
+    }
+    declared.map(|name| name.as_deref().map(key)).collect()
 }
 
 fn names_degree(name: &str, schema: &Schema) -> bool {

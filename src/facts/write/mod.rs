@@ -3,12 +3,15 @@
 //! Text is quoted wherever the reader would trim, skip or doubt it, which is more often than the
 //! `csv` crate can be told to, and guarded with `'` wherever it would be read as something else.
 
+mod portable;
+pub(super) mod staging;
+
 use std::io::{self, BufWriter, Write};
 
 use super::cell::{FORMULA_MARKS, GUARD, is_doubtful, is_numeric, unguarded};
-use super::header::DEGREE;
-use super::row::{COMMENT_MARKS, is_padding};
+use super::rows::row::{COMMENT_MARKS, is_padding};
 use crate::degree::format_degree;
+use crate::schema::DEGREE;
 use crate::value::ValueRef;
 
 /// Writes a header and then rows, in the order given.

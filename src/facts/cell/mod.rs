@@ -3,11 +3,15 @@
 //! A leading `'` is a guard only before text that needs one, so `'tis` stays as it is, and the
 //! writer and the reader share one test of which text that is.
 
+pub(super) mod number;
+pub(super) mod spellings;
+
 use rustc_hash::FxHashSet;
 
-use super::number::{Decimal, Numbers, Reading, is_formatted};
-use super::row::Row;
-use crate::diagnostic::Diagnostic;
+use self::number::{Decimal, Numbers, Reading, is_formatted};
+use self::spellings::{ColumnSpellings, Spellings};
+use super::rows::row::Row;
+use crate::diagnostic::{Diagnostic, Place};
 use crate::schema::{Column, ColumnType, Domain};
 use crate::value::{Value, ValueRef};
 
@@ -56,6 +60,7 @@ pub(super) struct Argument<'a> {
     members: FxHashSet<ValueRef<'a>>,
     /// About the first cell that may have been meant as something other than text.
     pub(super) warning: Option<Diagnostic>,
+    spellings: Spellings,
 }
 
 impl<'a> Argument<'a> {
@@ -66,7 +71,26 @@ impl<'a> Argument<'a> {
         {
             members.extend(values.iter().map(Value::view));
         }
-        Argument { column, index, members, warning: None }
+        Argument { column, index, members, warning: None, spellings: Spellings::default() }
+    }
+
+    /// Whether a row of empty cells gives this argument a value.
+    pub(super) fn takes_empty(&self, row: &Row) -> bool {
+        match self.column.kind {
+            ColumnType::Text => self.index < row.width(),
+            ColumnType::Any => row.is_quoted(self.index),
+            _ => self.members.contains(&ValueRef::Text("")),
+        }
+    }
+
+    /// What the column's numbers were spelled as, with the words for a warning about them.
+    pub(super) fn into_spellings(self, file: &str) -> ColumnSpellings {
+        ColumnSpellings {
+            place: Place::new(file, 0, self.index + 1),
+            name: self.name(),
+            advice: self.declare_text(),
+            spellings: self.spellings,
+        }
     }
 
     #[inline]
@@ -80,7 +104,19 @@ impl<'a> Argument<'a> {
             return self.empty(row);
         }
         let reading = match &self.column.kind {
-            ColumnType::Any => numbers.untyped(cell),
+            ColumnType::Any => {
+                if let Some(number) = numbers.plain(cell) {
+                    return Ok(number);
+                }
+                let reading = numbers.untyped(cell);
+                match reading {
+                    Reading::Number(_) => self.spellings.add_number(row.number(), cell),
+                    _ if !is_doubtful(cell) => self.spellings.add_text(),
+                    Reading::Text if !row.is_quoted(self.index) => self.doubt_untyped(row),
+                    _ => {}
+                }
+                reading
+            }
             ColumnType::Text => Reading::Text,
             ColumnType::Int | ColumnType::Number => numbers.typed(cell),
             ColumnType::Domain(_, domain) => {
@@ -92,15 +128,7 @@ impl<'a> Argument<'a> {
             (Reading::Number(number), _) => Ok(number),
             (Reading::Ambiguous, _) => Err(self.ambiguous(row, numbers)),
             (Reading::Text, ColumnType::Int | ColumnType::Number) => Err(self.mistyped(row)),
-            (Reading::Text, kind) => {
-                if matches!(kind, ColumnType::Any)
-                    && is_doubtful(cell)
-                    && !row.is_quoted(self.index)
-                {
-                    self.doubt(row, &format!("if it is meant, {}", self.declare_text()));
-                }
-                Ok(ValueRef::Text(unguarded(cell)))
-            }
+            (Reading::Text, _) => Ok(ValueRef::Text(unguarded(cell))),
         }
     }
 
@@ -131,9 +159,7 @@ impl<'a> Argument<'a> {
         match self.column.kind {
             ColumnType::Text if is_quoted => {}
             ColumnType::Text => self.doubt(row, "if it is meant, write it as `\"\"`"),
-            ColumnType::Any if is_quoted => {
-                self.doubt(row, &format!("if it is meant, {}", self.declare_text()));
-            }
+            ColumnType::Any if is_quoted => self.doubt_untyped(row),
             ColumnType::Any => {
                 let hint = format!("fill it in, or {} to read empty text", self.declare_text());
                 return Err(fault().with_hint(hint));
@@ -142,6 +168,13 @@ impl<'a> Argument<'a> {
             _ => return Err(fault().with_hint("fill it in, or remove the row")),
         }
         Ok(text)
+    }
+
+    #[cold]
+    fn doubt_untyped(&mut self, row: &Row) {
+        if self.warning.is_none() {
+            self.doubt(row, &format!("if it is meant, {}", self.declare_text()));
+        }
     }
 
     #[cold]

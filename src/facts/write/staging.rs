@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
+use super::portable::{FileNames, FileSystem};
 use crate::diagnostic::{Diagnostic, Error, ErrorKind};
 
 /// Files that are written but not yet in place. Dropping it removes them.
@@ -17,6 +18,9 @@ pub(crate) struct Staging {
     files: Vec<(TempPath, PathBuf)>,
     /// The canonical paths of the files that must stay.
     spared: Vec<PathBuf>,
+    names: FileNames,
+    /// About the first name that other systems would not take.
+    warning: Option<Diagnostic>,
 }
 
 impl Staging {
@@ -24,7 +28,13 @@ impl Staging {
     pub(crate) fn new(folder: &Path) -> Result<Self, Error> {
         let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
         fs::create_dir_all(folder).map_err(|cause| failure("create the folder", folder, &cause))?;
-        Ok(Staging { folder: folder.to_owned(), files: Vec::new(), spared: Vec::new() })
+        Ok(Staging {
+            folder: folder.to_owned(),
+            files: Vec::new(),
+            spared: Vec::new(),
+            names: FileNames::default(),
+            warning: None,
+        })
     }
 
     /// Refuses to write over these files, under any of their names.
@@ -44,6 +54,10 @@ impl Staging {
         if target.canonicalize().is_ok_and(|target| self.spared.contains(&target)) {
             let message = format!("`{}` is an input, so it is not replaced", target.display());
             return Err(Diagnostic::error(message).with_hint("write to another folder").into());
+        }
+        if let Some(problem) = self.names.add(file_name) {
+            let first = self.files.first().map(|(staged, _)| &**staged);
+            self.warning.get_or_insert(problem.judge(FileSystem::around(first))?);
         }
         let staged =
             self.stage(&target, fill).map_err(|cause| failure("write", &target, &cause))?;
@@ -78,14 +92,14 @@ impl Staging {
         Ok(path)
     }
 
-    /// Puts every file in place.
-    pub(crate) fn commit(self) -> Result<(), Error> {
+    /// Puts every file in place. Returns a warning if some could not be copied to another system.
+    pub(crate) fn commit(self) -> Result<Option<Diagnostic>, Error> {
         for (staged, target) in self.files {
             staged.persist(&target).map_err(|cause| failure("replace", &target, &cause.error))?;
         }
         // Not every system can sync a folder, and the files are whole either way.
         let _ = File::open(&self.folder).and_then(|folder| folder.sync_all());
-        Ok(())
+        Ok(self.warning)
     }
 }
 

@@ -1,21 +1,27 @@
-//! Splits text into rows of cells.
+//! Splits text into rows of cells, and brings each cell to NFC.
 //!
 //! The `csv` crate splits the lines, but quotes are resolved here: the crate forgets which cells
 //! were quoted, and accepts an unclosed or stray quote, which would swallow rows in silence.
 
+pub(super) mod row;
+
 use std::io::Read;
 
 use csv::{ReaderBuilder, Terminator};
+use unicode_normalization::is_nfc;
 
-use super::row::{BLANKS, Row, Span, join, opens_comment};
+use self::row::{BLANKS, Row, Span, join, opens_comment};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::limits;
 
-const QUOTE_HINT: &str = "put the whole cell in quotes, and write each quote within it twice";
+const QUOTE_HINT: &str = "put the whole cell in quotes, and write each quote within it twice; if \
+                          quotes are ordinary text in this file, add `with quote = \"none\"`";
 
 /// Reads the rows of a text in which every line ends in LF.
 pub(super) struct Rows<R> {
     reader: csv::Reader<R>,
+    /// Whether `"` encloses cells.
+    quotes: bool,
     lines_above: usize,
     /// Set by a fault after which the start of the next row is unknown.
     is_lost: bool,
@@ -23,7 +29,13 @@ pub(super) struct Rows<R> {
 }
 
 impl<R: Read> Rows<R> {
-    pub(super) fn new(text: R, file: &str, delimiter: u8, lines_above: usize) -> Rows<R> {
+    pub(super) fn new(
+        text: R,
+        file: &str,
+        delimiter: u8,
+        quotes: bool,
+        lines_above: usize,
+    ) -> Rows<R> {
         let reader = ReaderBuilder::new()
             .has_headers(false)
             .flexible(true)
@@ -32,16 +44,16 @@ impl<R: Read> Rows<R> {
             .terminator(Terminator::Any(b'\n'))
             .from_reader(text);
         let row = Row { file: file.to_owned(), delimiter, ..Row::default() };
-        Rows { reader, lines_above, is_lost: false, row }
+        Rows { reader, quotes, lines_above, is_lost: false, row }
     }
 
-    /// The next row that is not blank. It may be called again after an error.
+    /// The next row that holds anything, if only `""`. It may be called again after an error.
     #[inline]
-    pub(super) fn next(&mut self) -> Result<Option<&Row>, Diagnostic> {
+    pub(super) fn next(&mut self) -> Result<Option<&mut Row>, Diagnostic> {
         while !self.is_lost && self.read_line()? {
             self.split()?;
-            if self.row.filled() > 0 {
-                return Ok(Some(&self.row));
+            if self.row.extent(usize::MAX) > 0 {
+                return Ok(Some(&mut self.row));
             }
         }
         Ok(None)
@@ -68,8 +80,9 @@ impl<R: Read> Rows<R> {
         let is_plain = row.delimiter != BLANKS
             && bytes.len() <= limits::ROW_CELLS
             && row.record.len() <= limits::ROW_CELLS
-            && (!has_specials || memchr::memchr2(b'\r', 0, bytes).is_none());
-        if is_plain && row.split_plainly(has_specials) {
+            && (!has_specials || memchr::memchr2(b'\r', 0, bytes).is_none())
+            && (bytes.is_ascii() || row.record.iter().all(is_nfc));
+        if is_plain && row.split_plainly(has_specials && self.quotes) {
             row.is_comment = row.is_marked() && opens_comment(row.cell(0), row.filled() == 1);
         } else {
             self.split_carefully()?;
@@ -86,9 +99,11 @@ impl<R: Read> Rows<R> {
         let mut at = 0;
         loop {
             let start = self.row.skip_padding(at);
-            let is_quoted = !self.row.is_comment && self.row.source[start..].starts_with('"');
+            let is_quoted =
+                self.quotes && !self.row.is_comment && self.row.source[start..].starts_with('"');
             at = if is_quoted { self.take_quoted(start)? } else { self.row.take_bare(start)? };
             let row = &mut self.row;
+            row.normalise_last();
             if let Some(last) = row.cells.pop_if(|last| last.content.len() > limits::TEXT_BYTES) {
                 let message = format!("this cell is larger than {} MiB", limits::TEXT_BYTES >> 20);
                 return Err(row.fault(last.source.start, message));

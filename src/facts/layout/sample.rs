@@ -1,10 +1,11 @@
 //! The first rows of a file under one delimiter: the evidence from which its layout is told.
 
-use super::row::{Row, opens_comment};
-use super::rows::Rows;
-use super::text::Text;
 use crate::diagnostic::{Diagnostic, Place};
+use crate::facts::rows::Rows;
+use crate::facts::rows::row::{Row, opens_comment};
+use crate::facts::text::Text;
 use crate::limits;
+use crate::schema::Schema;
 
 /// The rows that a sample holds, comments aside, if the file has that many.
 const SAMPLE_ROWS: usize = 200;
@@ -15,7 +16,7 @@ const SAMPLE_BYTES: usize = 2 << 20;
 pub(super) struct Line {
     pub(super) number: usize,
     pub(super) last_number: usize,
-    /// Ends with the last cell that is not empty.
+    /// Ends with the last cell that is not empty, or is an argument written as `""`.
     pub(super) cells: Vec<String>,
     pub(super) is_comment: bool,
     pub(super) is_marked: bool,
@@ -24,11 +25,11 @@ pub(super) struct Line {
 }
 
 impl Line {
-    fn of(row: &Row) -> Line {
+    fn of(row: &Row, arity: usize) -> Line {
         Line {
             number: row.line,
             last_number: row.last_line,
-            cells: (0..row.filled()).map(|index| row.cell(index).to_owned()).collect(),
+            cells: (0..row.extent(arity)).map(|index| row.cell(index).to_owned()).collect(),
             is_comment: row.is_comment,
             is_marked: row.is_marked(),
             starts_quoted: row.is_quoted(0),
@@ -69,16 +70,24 @@ impl Sample {
     }
 
     /// Rows that cannot be split are left out; they are reported when the file is read.
-    pub(super) fn take(text: &str, file: &str, delimiter: u8, lines_above: usize) -> Sample {
-        let mut rows = Rows::new(text.as_bytes(), file, delimiter, lines_above);
+    pub(super) fn take(
+        text: &str,
+        file: &str,
+        delimiter: u8,
+        lines_above: usize,
+        schema: &Schema,
+    ) -> Sample {
+        let quotes = schema.dialect.quotes != Some(false);
+        let mut rows = Rows::new(text.as_bytes(), file, delimiter, quotes, lines_above);
         let (mut lines, mut faults, mut unmarked) = (Vec::<Line>::new(), Vec::new(), 0);
         while unmarked < SAMPLE_ROWS && lines.len() < SAMPLE_LINES && faults.len() < limits::ERRORS
         {
             match rows.next() {
+                Ok(Some(row)) if row.filled() == 0 => {}
                 Ok(Some(row)) => {
                     unmarked += usize::from(!row.is_marked());
                     lines.pop_if(|last| last.is_comment && row.is_comment);
-                    lines.push(Line::of(row));
+                    lines.push(Line::of(row, schema.columns.len()));
                 }
                 Ok(None) => break,
                 Err(fault) => faults.push(fault),

@@ -3,90 +3,116 @@
 use std::ops::Range;
 
 use csv::StringRecord;
+use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 use crate::diagnostic::{Diagnostic, Place};
 
 /// The delimiter that stands for any run of spaces and tabs.
-pub(super) const BLANKS: u8 = b' ';
+pub(in crate::facts) const BLANKS: u8 = b' ';
 /// The characters that may open a comment.
-pub(super) const COMMENT_MARKS: [char; 2] = ['#', '%'];
+pub(in crate::facts) const COMMENT_MARKS: [char; 2] = ['#', '%'];
 
 /// Whether the character is dropped from either end of an unquoted cell.
-pub(super) fn is_padding(c: char) -> bool {
+pub(in crate::facts) fn is_padding(c: char) -> bool {
     c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}')
 }
 
 /// Whether a line begins as a comment does and a value hardly would: `# `, `%% ` or a lone `#`.
-pub(super) fn opens_comment(line: &str, is_whole: bool) -> bool {
+pub(in crate::facts) fn opens_comment(line: &str, is_whole: bool) -> bool {
     line.trim_start().strip_prefix(COMMENT_MARKS).is_some_and(|rest| {
         let rest = rest.trim_start_matches(COMMENT_MARKS);
         rest.starts_with(' ') || (is_whole && rest.trim().is_empty())
     })
 }
 
-pub(super) struct Span {
-    pub(super) content: Range<usize>,
+pub(in crate::facts) struct Span {
+    pub(in crate::facts) content: Range<usize>,
     /// Where the cell lies in the row as it was written.
-    pub(super) source: Range<usize>,
-    pub(super) quoted: bool,
+    pub(in crate::facts) source: Range<usize>,
+    pub(in crate::facts) quoted: bool,
 }
 
 /// One row: a line, or several if a quoted cell holds line breaks.
 #[derive(Default)]
-pub(super) struct Row {
-    pub(super) file: String,
-    pub(super) delimiter: u8,
-    pub(super) line: usize,
-    pub(super) last_line: usize,
-    pub(super) is_comment: bool,
-    pub(super) record: StringRecord,
+pub(in crate::facts) struct Row {
+    pub(in crate::facts) file: String,
+    pub(in crate::facts) delimiter: u8,
+    pub(in crate::facts) line: usize,
+    pub(in crate::facts) last_line: usize,
+    pub(in crate::facts) is_comment: bool,
+    pub(in crate::facts) record: StringRecord,
     /// The row as it was written, and its cells' contents. Both are empty if `record` suffices.
-    pub(super) source: String,
-    pub(super) contents: String,
-    pub(super) cells: Vec<Span>,
+    pub(in crate::facts) source: String,
+    pub(in crate::facts) contents: String,
+    pub(in crate::facts) cells: Vec<Span>,
 }
 
 impl Row {
-    pub(super) fn width(&self) -> usize {
+    pub(in crate::facts) fn width(&self) -> usize {
         self.cells.len()
+    }
+
+    /// The line, as a fact records it.
+    #[inline]
+    pub(in crate::facts) fn number(&self) -> u32 {
+        u32::try_from(self.line).unwrap_or(u32::MAX)
     }
 
     /// A cell past the end of the row is empty.
     #[inline]
-    pub(super) fn cell(&self, index: usize) -> &str {
+    pub(in crate::facts) fn cell(&self, index: usize) -> &str {
         let contents = if self.source.is_empty() { self.record.as_slice() } else { &self.contents };
         self.cells.get(index).map_or("", |span| &contents[span.content.clone()])
     }
 
-    pub(super) fn is_quoted(&self, index: usize) -> bool {
+    pub(in crate::facts) fn is_quoted(&self, index: usize) -> bool {
         self.cells.get(index).is_some_and(|span| span.quoted)
     }
 
     /// The width without the empty cells at the end.
     #[inline]
-    pub(super) fn filled(&self) -> usize {
+    pub(in crate::facts) fn filled(&self) -> usize {
         self.cells.iter().rposition(|span| !span.content.is_empty()).map_or(0, |last| last + 1)
+    }
+
+    /// Like [`Row::filled`], but a `""` among the first `arity` cells counts: it is empty text.
+    #[inline]
+    pub(in crate::facts) fn extent(&self, arity: usize) -> usize {
+        let counts =
+            |(at, span): (usize, &Span)| !span.content.is_empty() || (span.quoted && at < arity);
+        self.cells.iter().enumerate().rposition(counts).map_or(0, |last| last + 1)
     }
 
     /// Whether the row begins with an unquoted `#` or `%`, as a comment or as data.
     #[inline]
-    pub(super) fn is_marked(&self) -> bool {
+    pub(in crate::facts) fn is_marked(&self) -> bool {
         matches!(self.cell(0).as_bytes().first(), Some(b'#' | b'%')) && !self.is_quoted(0)
     }
 
-    /// Whether the row has several lines that each look like a row, as stray quotes would cause.
-    pub(super) fn may_hide_rows(&self) -> bool {
-        let mut counts = self.source.lines().map(|line| line.matches(self.separator()).count());
-        self.last_line > self.line
-            && self.width() > 1
-            && counts.all(|count| count + 1 == self.width())
+    /// Whether quotes that were meant as text may have joined several rows into this one: each
+    /// of its lines has the `width` of a row, or a quote is a whole cell between tabs or blanks.
+    pub(in crate::facts) fn may_hide_rows(&self, width: usize) -> bool {
+        let cells = |line: &str| match self.delimiter {
+            BLANKS => line.split_whitespace().count(),
+            _ => line.split(self.separator()).count(),
+        };
+        let lines = self.source.lines();
+        let lines = lines.filter(|line| !line.trim().is_empty() && !opens_comment(line, true));
+        let is_even = |width| width > 1 && lines.clone().all(|line| cells(line) == width);
+        let is_lone_quote = |span: &Span| {
+            let cell = &self.source[span.source.clone()];
+            cell.contains('\n') && cell[1..].starts_with(['\n', self.separator()])
+        };
+        let quoted = || self.cells.iter().filter(|span| span.quoted);
+        (lines.clone().count() > 1 && (is_even(width) || is_even(self.width())))
+            || (matches!(self.delimiter, b'\t' | BLANKS) && quoted().any(is_lone_quote))
     }
 
-    pub(super) fn place(&self, index: usize) -> Place {
+    pub(in crate::facts) fn place(&self, index: usize) -> Place {
         self.place_of(index, self.cells.get(index).map(|span| span.source.clone()))
     }
 
-    pub(super) fn whole_place(&self) -> Place {
+    pub(in crate::facts) fn whole_place(&self) -> Place {
         self.place_of(0, self.cells.last().map(|last| 0..last.source.end))
     }
 
@@ -103,18 +129,18 @@ impl Row {
             .showing(line, marked.start - start..marked.end.max(marked.start + 1) - start)
     }
 
-    pub(super) fn separator(&self) -> char {
+    pub(in crate::facts) fn separator(&self) -> char {
         char::from(self.delimiter)
     }
 
     /// An error in the cell that is being read, which begins at `at` in the source.
-    pub(super) fn fault(&self, at: usize, message: impl Into<String>) -> Diagnostic {
+    pub(in crate::facts) fn fault(&self, at: usize, message: impl Into<String>) -> Diagnostic {
         Diagnostic::error(message).at(self.place_of(self.cells.len(), Some(at..at)))
     }
 
     /// Takes the cells as the `csv` crate split them, unless a quote does more than enclose one.
     #[inline]
-    pub(super) fn split_plainly(&mut self, has_quotes: bool) -> bool {
+    pub(in crate::facts) fn split_plainly(&mut self, has_quotes: bool) -> bool {
         let mut start = 0;
         for (index, cell) in self.record.iter().enumerate() {
             let Range { start: from, end: to } = trimmed(cell);
@@ -133,7 +159,7 @@ impl Row {
     }
 
     /// Takes the unquoted cell at `at`, and returns where it ends.
-    pub(super) fn take_bare(&mut self, at: usize) -> Result<usize, Diagnostic> {
+    pub(in crate::facts) fn take_bare(&mut self, at: usize) -> Result<usize, Diagnostic> {
         let rest = &self.source[at..];
         let is_end = |byte| byte == self.delimiter || (byte == b'\t' && self.delimiter == BLANKS);
         let length = rest.bytes().position(is_end).unwrap_or(rest.len());
@@ -142,13 +168,37 @@ impl Row {
             let fault = self.fault(at, "this cell holds a carriage return or a zero byte");
             return Err(fault.with_hint("the file is damaged, or mixes kinds of line break"));
         }
-        let content = self.contents.len()..self.contents.len() + cell.len();
-        self.contents.push_str(cell);
-        self.cells.push(Span { content, source: at..at + cell.len(), quoted: false });
+        self.push_source(at..at + cell.len());
         Ok(at + length)
     }
 
-    pub(super) fn skip_padding(&self, at: usize) -> usize {
+    /// Adds a part of the source as a cell.
+    pub(in crate::facts) fn push_source(&mut self, source: Range<usize>) {
+        let start = self.contents.len();
+        self.contents.push_str(&self.source[source.clone()]);
+        self.cells.push(Span { content: start..self.contents.len(), source, quoted: false });
+    }
+
+    /// Adds a cell that stands for a part of the source.
+    pub(in crate::facts) fn push(&mut self, content: &str, source: Range<usize>, quoted: bool) {
+        let start = self.contents.len();
+        self.contents.push_str(content);
+        self.cells.push(Span { content: start..self.contents.len(), source, quoted });
+    }
+
+    /// Brings the cell that was added last to NFC. Done to a whole line, that could make a
+    /// delimiter of another character, or merge one with an accent.
+    pub(in crate::facts) fn normalise_last(&mut self) {
+        let Some(Span { content, .. }) = self.cells.last_mut() else { return };
+        let cell = &self.contents[content.clone()];
+        if !cell.is_ascii() && !is_nfc(cell) {
+            let normal: String = cell.nfc().collect();
+            self.contents.replace_range(content.clone(), &normal);
+            content.end = content.start + normal.len();
+        }
+    }
+
+    pub(in crate::facts) fn skip_padding(&self, at: usize) -> usize {
         let skips = |c| is_padding(c) && (self.delimiter == BLANKS || c != self.separator());
         self.source.len() - self.source[at..].trim_start_matches(skips).len()
     }
@@ -167,7 +217,7 @@ fn trimmed(cell: &str) -> Range<usize> {
     start..start + rest.trim_end_matches(is_padding).len()
 }
 
-pub(super) fn join(record: &StringRecord, separator: char, line: &mut String) {
+pub(in crate::facts) fn join(record: &StringRecord, separator: char, line: &mut String) {
     for cell in record {
         line.push_str(cell);
         line.push(separator);

@@ -1,10 +1,10 @@
 //! Chooses the delimiter under which the top of a file best fits the declared relation.
 
 use super::header;
-use super::number::{Decimal, Numbers};
-use super::row::BLANKS;
 use super::sample::{Line, Sample};
 use crate::diagnostic::Diagnostic;
+use crate::facts::cell::number::{Decimal, Numbers};
+use crate::facts::rows::row::BLANKS;
 use crate::schema::Schema;
 
 /// In rising order of preference. A semicolon beats a comma, which may be a decimal mark.
