@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::diagnostic::{Diagnostic, Error, ErrorKind};
 use crate::function::plain;
-use crate::value::Value;
+use crate::value::{Value, read_number};
 
 use super::proof::{ProofId, Proofs};
 
@@ -12,6 +12,7 @@ use super::proof::{ProofId, Proofs};
 const MAX_CONSTITUENTS: usize = 1 << 20;
 
 /// One analysis of a sentence. `Display` writes it with brackets: `(s (np[sg] John) (vp runs))`.
+/// Within a label, it writes round brackets as `-LRB-` and `-RRB-`, and a space as `_`.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Parse {
@@ -35,9 +36,32 @@ pub struct Constituent {
     pub degree: f64,
 }
 
+/// A sentence as it was given, so that a tree shows `2.50` and not its value.
+pub(super) struct Tokens<'a> {
+    tokens: Vec<&'a str>,
+    start: i64,
+}
+
+impl<'a> Tokens<'a> {
+    pub(super) fn of(sentence: &'a str, start: &Value) -> Tokens<'a> {
+        Tokens { tokens: sentence.split_whitespace().collect(), start: start.as_int().unwrap_or(0) }
+    }
+
+    /// The token at the position, if the word is its number.
+    fn numeral(&self, word: &Value, position: Option<&Value>) -> Option<&'a str> {
+        let nth = usize::try_from(position?.as_int()?.checked_sub(self.start)?).ok()?;
+        self.tokens.get(nth).copied().filter(|token| read_number(token) == Ok(word.view()))
+    }
+}
+
 impl Parse {
     /// `words` is the name of the relation of the terminals.
-    pub(super) fn of(proofs: &Proofs, root: ProofId, words: &str) -> Result<Parse, Error> {
+    pub(super) fn of(
+        proofs: &Proofs,
+        root: ProofId,
+        words: &str,
+        tokens: &Tokens,
+    ) -> Result<Parse, Error> {
         let (mut constituents, mut pending) = (Vec::new(), vec![(root, 0)]);
         while let Some((id, depth)) = pending.pop() {
             if constituents.len() == MAX_CONSTITUENTS {
@@ -51,7 +75,9 @@ impl Parse {
                 node.tuple[..node.tuple.len() - 2].iter().flatten().collect();
             let is_word = *node.relation == *words;
             let label = match features.as_slice() {
-                [word] if is_word => plain(word),
+                [word] if is_word => tokens
+                    .numeral(word, node.tuple[1].as_ref())
+                    .map_or_else(|| plain(word), str::to_owned),
                 [] => node.relation.to_string(),
                 _ => format!(
                     "{}[{}]",
@@ -72,27 +98,38 @@ impl Parse {
     }
 }
 
+/// The label as one token of the Penn Treebank's notation, which has no quotes.
+fn bracketable(label: &str) -> String {
+    let mut token = String::from(if label.is_empty() { "\"\"" } else { "" });
+    for c in label.chars() {
+        match c {
+            '(' => token.push_str("-LRB-"),
+            ')' => token.push_str("-RRB-"),
+            c if c.is_whitespace() => token.push('_'),
+            c if c.is_control() => token.extend(c.escape_unicode()),
+            c => token.push(c),
+        }
+    }
+    token
+}
+
 impl fmt::Display for Parse {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut open = 0;
-        for Constituent { label, is_word, depth, .. } in &self.constituents {
+        for (at, Constituent { label, is_word, depth, .. }) in self.constituents.iter().enumerate()
+        {
+            let next = self.constituents.get(at + 1).map_or(0, |next| next.depth);
+            let closed = (depth + usize::from(!is_word)).saturating_sub(next);
             write!(
                 f,
-                "{}{}{}",
-                ")".repeat(open - depth),
+                "{}{}{}{}{}",
                 if *depth > 0 { " " } else { "" },
-                if *is_word { "" } else { "(" }
+                if *is_word { "" } else { "(" },
+                bracketable(label),
+                // NLTK takes `\)` for a part of the token.
+                if closed > 0 && label.ends_with('\\') { " " } else { "" },
+                ")".repeat(closed)
             )?;
-            if label.is_empty()
-                || label
-                    .contains(|c: char| c.is_whitespace() || c.is_control() || c == '(' || c == ')')
-            {
-                write!(f, "{}", Value::from(label.as_str()))?;
-            } else {
-                f.write_str(label)?;
-            }
-            open = depth + usize::from(!is_word);
         }
-        f.write_str(&")".repeat(open))
+        Ok(())
     }
 }

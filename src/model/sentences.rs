@@ -1,12 +1,10 @@
 //! Sentences in a grammar's model. Each is a run of `word` facts over positions of its own, and its
 //! parses are the proofs of the start symbol from its first position to its last.
 
-use std::borrow::Cow;
-
 use rustc_hash::FxHashSet;
 
 use crate::check::program::{Checked, RelationId};
-use crate::constraint::{Expr, Var};
+use crate::constraint::Var;
 use crate::dataflow::{Facts, Table};
 use crate::degree::Degree;
 use crate::diagnostic::{Diagnostic, Error};
@@ -18,8 +16,9 @@ use crate::word::Word;
 
 use super::best_proofs::Search;
 use super::load::{Aim, Draft};
+use super::parse_tree::Tokens;
 use super::relation::keep_best;
-use super::spelling::{Spelling, terminals};
+use super::spelling::{Lexicon, Spelling};
 use super::{Model, Parse};
 
 /// Sentences are parsed in groups whose squared lengths sum to this, so that a corpus of any size
@@ -53,7 +52,7 @@ pub struct ParseChange {
 #[derive(Clone)]
 struct Sentence {
     text: String,
-    spelling: Spelling,
+    spelling: Option<Spelling>,
     span: [i64; 2],
     /// The best parse that was last reported; `None` until one has been looked for.
     best: Option<Option<Parse>>,
@@ -92,6 +91,18 @@ fn positions<'a>(
     stated.flat_map(|(tuple, _)| dictionary.values(&tuple[1..]))
 }
 
+/// Whether a clause derives words, which are then known only once the model is computed.
+fn derives_words(program: &Checked) -> bool {
+    let words = program.words();
+    program.clauses.values().any(|clause| Some(clause.head.relation) == words)
+}
+
+/// The first whole position after all of these.
+fn beyond(positions: impl Iterator<Item = Value>) -> i64 {
+    let last = positions.filter_map(|position| position.as_number()).reduce(f64::max);
+    last.map_or(0, |last| last.clamp(-1.0, 4e18) as i64 + 1)
+}
+
 impl Sentences {
     /// No sentences, with room left for the lattice among `facts`.
     pub(super) fn after(
@@ -99,13 +110,7 @@ impl Sentences {
         facts: &[(RelationId, Facts)],
         dictionary: &Dictionary,
     ) -> Sentences {
-        let last = positions(program, facts, dictionary)
-            .filter_map(|position| position.as_number())
-            .reduce(f64::max);
-        Sentences {
-            live: Vec::new(),
-            next: last.map_or(0, |last| last.clamp(-1.0, 4e18) as i64 + 1),
-        }
+        Sentences { live: Vec::new(), next: beyond(positions(program, facts, dictionary)) }
     }
 
     pub(super) fn texts(&self) -> impl ExactSizeIterator<Item = String> {
@@ -116,43 +121,66 @@ impl Sentences {
         self.live.iter().position(|sentence| sentence.text == text)
     }
 
-    /// Adds a sentence unless it is there, and returns the facts to state.
+    /// Adds a sentence unless it is there, at a position from `free` on. It has yet to be spelled.
     pub(super) fn add(
         &mut self,
         program: &Checked,
-        dictionary: &mut Dictionary,
         sentence: &str,
-    ) -> Result<Vec<(RelationId, Facts)>, Error> {
+        free: i64,
+    ) -> Result<(), Error> {
         grammar(program)?;
         let text = normal(sentence);
-        if self.find(&text).is_some() {
-            return Ok(Vec::new());
+        if self.find(&text).is_none() {
+            let start = self.next.max(free);
+            let span = [start, start + text.split_whitespace().count() as i64];
+            self.next = span[1] + 1;
+            self.live.push(Sentence { text, spelling: None, span, best: None });
         }
-        let (start, spelling) = (self.next, Spelling::of(program, &text));
-        let end = start + spelling.words.len() as i64;
-        let facts = spelling.replacing(&Spelling::default(), start, dictionary);
-        self.next = end + 1;
-        self.live.push(Sentence { text, spelling, span: [start, end], best: None });
-        Ok(facts)
+        Ok(())
     }
 
-    /// Spells the sentences as a changed grammar has them, and returns the facts that differ.
+    /// The spellings that are new or differ, each with the index of its sentence.
+    pub(super) fn spellings(
+        &self,
+        lexicon: &Lexicon,
+        has_new_rules: bool,
+    ) -> Vec<(usize, Spelling)> {
+        let is_due =
+            |it: &Sentence| has_new_rules || it.spelling.is_none() || lexicon.may_respell(&it.text);
+        let due = self.live.iter().enumerate().filter(|(_, sentence)| is_due(sentence));
+        due.map(|(at, sentence)| (at, lexicon.spell(&sentence.text)))
+            .filter(|(at, new)| self.live[*at].spelling.as_ref() != Some(new))
+            .collect()
+    }
+
+    /// Takes on those spellings, and returns the facts that differ.
     pub(super) fn respell(
-        sentences: &mut Cow<'_, Sentences>,
-        program: &Checked,
+        &mut self,
+        spellings: Vec<(usize, Spelling)>,
         dictionary: &mut Dictionary,
     ) -> Vec<(RelationId, Facts)> {
         let mut facts = Vec::new();
-        for at in 0..sentences.live.len() {
-            let old = &sentences.live[at];
-            let spelling = Spelling::of(program, &old.text);
-            if spelling != old.spelling {
-                facts.extend(spelling.replacing(&old.spelling, old.span[0], dictionary));
-                sentences.to_mut().live[at].spelling = spelling;
-            }
+        for (at, new) in spellings {
+            let Sentence { spelling, span, .. } = &mut self.live[at];
+            facts.extend(new.replacing(&spelling.take().unwrap_or_default(), span[0], dictionary));
+            *spelling = Some(new);
         }
         facts
     }
+}
+
+/// Parses the program's own words, stated and derived, from their least position to their greatest.
+fn parse_lattice(draft: Draft<'_>, count: usize) -> Result<Parses, Error> {
+    let mut ends: Vec<Value> = positions(&draft.program, &draft.facts, &draft.dictionary).collect();
+    let mut model = draft.start(Aim::Live)?.0;
+    ends.extend(model.positions());
+    let (first, last) = ends.iter().min().zip(ends.iter().max()).ok_or_else(|| {
+        Error::invalid(
+            "there is nothing to parse: give a sentence, or state `word` facts as a lattice",
+        )
+    })?;
+    let parses = model.parse_span(&[first.clone(), last.clone()], "", count)?;
+    Ok(Parses { sentence: String::new(), parses, unknown_words: Vec::new() })
 }
 
 pub(super) fn parse_once(
@@ -163,16 +191,12 @@ pub(super) fn parse_once(
     grammar(&draft.program)?;
     draft.read(|_| true)?;
     if sentences.is_empty() {
-        let ends = || positions(&draft.program, &draft.facts, &draft.dictionary);
-        let missing = || {
-            Error::invalid(
-                "there is nothing to parse: give a sentence, or state `word` facts as a lattice",
-            )
-        };
-        let span = [ends().min().ok_or_else(missing)?, ends().max().ok_or_else(missing)?];
-        let parses = draft.start(Aim::Live)?.0.parse_span(&span, count)?;
-        return Ok(vec![Parses { sentence: String::new(), parses, unknown_words: Vec::new() }]);
+        return Ok(vec![parse_lattice(draft, count)?]);
     }
+    let free = match derives_words(&draft.program) {
+        true => draft.clone().start(Aim::Live)?.0.free_position(),
+        false => 0,
+    };
     let (mut parses, mut rest) = (Vec::new(), sentences);
     while !rest.is_empty() {
         let spans = rest.iter().scan(0, |spans, sentence| {
@@ -184,9 +208,12 @@ pub(super) fn parse_once(
             rest.split_at(spans.take_while(|&spans| spans <= SPANS_AT_ONCE).count().max(1));
         let mut draft = draft.clone();
         for sentence in group {
-            let facts = draft.sentences.add(&draft.program, &mut draft.dictionary, sentence)?;
-            draft.facts.extend(facts);
+            draft.sentences.add(&draft.program, sentence, free)?;
         }
+        let Draft { program, dictionary, facts, sentences, .. } = &mut draft;
+        let spellings =
+            sentences.spellings(&Lexicon { program, dictionary, model: None, facts }, true);
+        facts.extend(sentences.respell(spellings, dictionary));
         let mut model = draft.start(Aim::Live)?.0;
         for sentence in group {
             parses.push(model.parses(sentence, count)?);
@@ -214,35 +241,43 @@ impl Model {
             .sentences
             .find(&text)
             .ok_or_else(|| Error::invalid(format!("the sentence `{text}` has not been added")))?;
-        let Sentence { span, spelling: Spelling { words, .. }, .. } =
-            self.sentences.live[at].clone();
-        let parses = self.parse_span(&span.map(Value::from), count)?;
-        let unknown_words = if parses.is_empty() { self.unknown(words) } else { Vec::new() };
+        let parses =
+            self.parse_span(&self.sentences.live[at].span.map(Value::from), &text, count)?;
+        let unknown_words =
+            if parses.is_empty() { self.unknown(&self.sentences.live[at]) } else { Vec::new() };
         Ok(Parses { sentence: text, parses, unknown_words })
     }
 
-    /// The words that no terminal names and, if a terminal is a variable, no other relation holds.
-    fn unknown(&self, mut words: Vec<Value>) -> Vec<String> {
+    /// The tokens that no terminal could match, each once.
+    fn unknown(&self, sentence: &Sentence) -> Vec<String> {
+        let words = sentence.spelling.iter().flat_map(|spelling| &spelling.words);
         let mut seen = FxHashSet::default();
-        words.retain(|word| seen.insert(word.clone()));
-        let mut is_open = false;
-        for terminal in terminals(&self.program) {
-            is_open |= terminal.as_var().is_some();
-            words.retain(|word| !matches!(terminal, Expr::Constant(known) if known == word));
-        }
-        let others =
-            self.program.visible().filter(|&id| is_open && Some(id) != self.program.words());
-        for (tuple, _) in
-            others.flat_map(|id| self.engine.shares(self.table(id))).flat_map(Table::tuples)
-        {
-            words.retain(|word| {
-                self.engine.dictionary().find(word.view()).is_none_or(|word| !tuple.contains(&word))
-            });
-        }
-        words.iter().map(plain).collect()
+        let tokens = sentence.text.split(' ').zip(words).filter(|(token, _)| seen.insert(*token));
+        let unknown = tokens.filter(|(_, values)| !values.iter().any(|it| self.knows_word(it)));
+        unknown.map(|(token, _)| token.to_owned()).collect()
     }
 
-    fn parse_span(&mut self, span: &[Value; 2], count: usize) -> Result<Vec<Parse>, Error> {
+    /// Both ends of every word.
+    fn positions(&self) -> impl Iterator<Item = Value> {
+        let shares =
+            self.program.words().into_iter().flat_map(|id| self.engine.shares(self.table(id)));
+        shares
+            .flat_map(Table::tuples)
+            .flat_map(|(tuple, _)| self.engine.dictionary().values(&tuple[1..]))
+    }
+
+    /// The first position at which a sentence is clear of the words that clauses derive.
+    pub(super) fn free_position(&self) -> i64 {
+        if derives_words(&self.program) { beyond(self.positions()) } else { 0 }
+    }
+
+    fn parse_span(
+        &mut self,
+        span: &[Value; 2],
+        sentence: &str,
+        count: usize,
+    ) -> Result<Vec<Parse>, Error> {
+        let tokens = Tokens::of(sentence, &span[0]);
         let (start, words) = grammar(&self.program)?;
         let words =
             words.map(|words| self.program.relation(words).name.clone()).unwrap_or_default();
@@ -270,7 +305,7 @@ impl Model {
         trees.sort_by_key(|&(degree, _)| std::cmp::Reverse(degree));
         let proofs =
             search.trees.finish(trees.into_iter().take(count).map(|(_, tree)| tree).collect());
-        proofs.roots().iter().map(|&root| Parse::of(&proofs, root, &words)).collect()
+        proofs.roots().iter().map(|&root| Parse::of(&proofs, root, &words, &tokens)).collect()
     }
 
     /// Takes on the sentences of an update, and finds those whose best parse has changed.
@@ -280,7 +315,8 @@ impl Model {
         for sentence in &mut sentences.live {
             // The update stands even if a tree is too large to report; asking for it gives the error.
             let span = sentence.span.map(Value::from);
-            let Ok(new) = self.parse_span(&span, 1).map(|mut parses| parses.pop()) else {
+            let Ok(new) = self.parse_span(&span, &sentence.text, 1).map(|mut parses| parses.pop())
+            else {
                 continue;
             };
             let summary = |parse: &Option<Parse>| {

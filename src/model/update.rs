@@ -17,7 +17,7 @@ use crate::value::{Value, spell_atom};
 use super::commit::Staged;
 use super::inputs::{self, Files, Reader};
 use super::program::snippet;
-use super::sentences::Sentences;
+use super::spelling::Lexicon;
 use super::{Changes, Model, relation_for};
 
 #[derive(Clone, Debug)]
@@ -188,6 +188,8 @@ impl Model {
                 .collect(),
             false => Vec::new(),
         };
+        let has_sentence = update.edits.iter().any(|edit| matches!(edit, Edit::Sentence(_)));
+        let free = if has_sentence { self.free_position() } else { 0 };
         let mut staging = Staging {
             program: Cow::Borrowed(&self.program),
             staged: Staged::default(),
@@ -224,15 +226,15 @@ impl Model {
                         .facts
                         .push((relation, greatest(&facts, program.relation(relation).arity)));
                 }
-                Edit::Sentence(words) => {
-                    let Staging { program, staged, dictionary, .. } = &mut staging;
-                    staged.spell(sentences.to_mut().add(program, dictionary, words)?);
-                }
+                Edit::Sentence(words) => sentences.to_mut().add(&staging.program, words, free)?,
             }
         }
-        let Staging { program, mut staged, is_stated, dictionary } = staging;
-        if let Cow::Owned(program) = &program {
-            staged.spell(Sentences::respell(&mut sentences, program, dictionary));
+        let Staging { program, mut staged, is_stated, .. } = staging;
+        let (dictionary, facts) = (self.engine.dictionary(), &staged.facts);
+        let lexicon = Lexicon { program: &program, dictionary, model: Some(self), facts };
+        let spellings = sentences.spellings(&lexicon, matches!(program, Cow::Owned(_)));
+        if !spellings.is_empty() {
+            staged.spell(sentences.to_mut().respell(spellings, self.engine.dictionary_mut()));
         }
         if let Cow::Owned(sentences) = sentences {
             staged.sentences = Some(sentences);
@@ -283,20 +285,18 @@ fn greatest(facts: &Facts, arity: usize) -> Facts {
 }
 
 /// An update part of the way through its edits.
-struct Staging<'a> {
-    program: Cow<'a, Checked>,
+struct Staging<'p, 'a> {
+    program: Cow<'p, Checked>,
     staged: Staged,
     dictionary: &'a mut Dictionary,
     /// For each relation, whether the model has facts of it; empty unless a clause is added.
     is_stated: Vec<bool>,
 }
 
-impl Staging<'_> {
+impl Staging<'_, '_> {
     fn push(&mut self, relation: RelationId, tuple: &[Value], degree: f64) {
         let facts = &mut self.staged.facts;
-        if facts.last().is_none_or(|(last, facts)| *last != relation || facts.file != Files::NONE)
-            || self.staged.spelt.last() == Some(&(facts.len() - 1))
-        {
+        if facts.last().is_none_or(|(last, facts)| *last != relation || facts.file != Files::NONE) {
             facts.push((relation, Facts::new(tuple.len(), Files::NONE)));
         }
         let last = facts.len() - 1;

@@ -5,6 +5,7 @@ mod domains;
 mod explanations;
 mod fact_files;
 mod faults;
+mod grammar_files;
 mod grammars;
 mod limits;
 mod lookups;

@@ -1,0 +1,94 @@
+//! Context-free grammars in the formats of other tools. Each reader finds the productions of its
+//! format, and this module makes grammar rules of them.
+
+mod gr;
+mod pcfg;
+
+use crate::degree::Combination;
+use crate::diagnostic::Diagnostic;
+use crate::limits;
+use crate::source::{Source, Span};
+use crate::value::Value;
+
+use super::grammar::{SPARE_WORD, Threaded, WORD};
+use super::tree::{Atom, Clause, Expr, ExprKind, Factor, Name, Statement};
+
+pub(crate) use gr::parse_gr;
+pub(crate) use pcfg::parse_pcfg;
+
+/// A rule, as slices of the source.
+struct Production<'a> {
+    weight: f64,
+    left: &'a str,
+    right: Vec<Symbol<'a>>,
+}
+
+#[derive(Clone, Copy)]
+enum Symbol<'a> {
+    Nonterminal(&'a str),
+    Terminal(&'a str),
+}
+
+impl<'a> Symbol<'a> {
+    fn text(self) -> &'a str {
+        let (Symbol::Nonterminal(text) | Symbol::Terminal(text)) = self;
+        text
+    }
+}
+
+/// Where a slice of the source's text lies.
+fn span_of(source: &Source, slice: &str) -> Span {
+    let start = slice.as_ptr().addr() - source.text.as_ptr().addr();
+    Span { start, end: start + slice.len() }
+}
+
+/// A number from 0 to `greatest`.
+fn weight(text: &str, greatest: f64) -> Option<f64> {
+    text.trim().parse().ok().filter(|weight| (0.0..=greatest).contains(weight)).map(f64::abs)
+}
+
+fn too_long(source: &Source, left: &str) -> Diagnostic {
+    let limit = limits::BODY_LENGTH;
+    let message = format!("this rule has more than {limit} symbols, which is the limit");
+    source.error(span_of(source, left), message)
+}
+
+fn statements(source: &Source, productions: &[Production], start: Option<&str>) -> Vec<Statement> {
+    let name = |text: &str| Name { text: text.to_owned(), span: span_of(source, text) };
+    let atom = |text| Atom { name: name(text), arguments: Vec::new(), span: span_of(source, text) };
+    let is_taken = productions.iter().any(|rule| {
+        rule.left == WORD || rule.right.iter().any(|it| matches!(it, Symbol::Nonterminal(WORD)))
+    });
+    let words = if is_taken { SPARE_WORD } else { WORD };
+    let mut statements = vec![Statement::Combine(Combination::Product, Span::default())];
+    statements.extend(start.map(|start| Statement::Start(name(start))));
+    for Production { weight, left, right } in productions {
+        let (mut head, mut threaded, mut text) = (atom(left), Threaded::default(), Vec::new());
+        for &symbol in right {
+            match symbol {
+                Symbol::Terminal(word) => {
+                    let (span, word) = (span_of(source, word), Value::from(word));
+                    text.push(format!("[{word}]"));
+                    threaded.terminal(words, Expr { kind: ExprKind::Constant(word), span });
+                }
+                Symbol::Nonterminal(symbol) => {
+                    text.push(symbol.to_owned());
+                    threaded.nonterminal(atom(symbol));
+                }
+            }
+        }
+        let span = head.span.to(span_of(source, right.last().map_or(left, |last| last.text())));
+        let right = if text.is_empty() { "[]".to_owned() } else { text.join(", ") };
+        statements.push(Statement::Clause(Clause {
+            label: None,
+            factor: Factor::Constant(*weight),
+            body: threaded.finish(&mut head),
+            text: format!("{left} --> {right}"),
+            head,
+            using: None,
+            is_rule: true,
+            span,
+        }));
+    }
+    statements
+}
