@@ -8,6 +8,7 @@
 mod entry;
 mod identity;
 mod ledger;
+mod lock;
 mod replay;
 mod store;
 

@@ -3,7 +3,7 @@
 //! It uses a rollback journal, so the file alone holds all that is committed, and a draft can claim
 //! its space on the disk before the model is touched. The lock is held until the process ends.
 
-use std::fs::File;
+use std::fs::{File, TryLockError};
 use std::io::{self, Read};
 use std::path::Path;
 use std::time::Duration;
@@ -12,12 +12,14 @@ use rusqlite::{Connection, ErrorCode, OpenFlags, Transaction, params};
 
 use super::Fault;
 use super::entry::Entry;
+use super::lock::{Lock, VFS};
 
 /// The version of the stored format, which is SQLite's `user_version`.
 const FORMAT: u32 = 1;
 /// "Grad", which is SQLite's `application_id`.
 const APPLICATION: u32 = 0x4772_6164;
 const HEADER_BYTES: u64 = 100;
+const IN_USE: &str = "another process is using it";
 
 /// An id is never used twice, so one that is remembered names the same update or none.
 const SCHEMA: &str = "CREATE TABLE updates (
@@ -32,6 +34,8 @@ pub(super) type RowId = i64;
 pub(super) struct Store {
     connection: Connection,
     name: String,
+    /// After the connection, so that it is dropped last.
+    _lock: Lock,
 }
 
 /// Changes that have their space on the disk. Dropping it takes them back.
@@ -53,7 +57,7 @@ fn damaged(cause: impl std::fmt::Display) -> String {
 fn explain(error: rusqlite::Error) -> String {
     use ErrorCode::{DatabaseBusy, DatabaseCorrupt, DatabaseLocked, NotADatabase, Unknown};
     match error.sqlite_error_code() {
-        Some(DatabaseBusy | DatabaseLocked) => "another process is using it".to_owned(),
+        Some(DatabaseBusy | DatabaseLocked) => IN_USE.to_owned(),
         Some(DatabaseCorrupt | NotADatabase | Unknown) | None => damaged(error),
         Some(_) => error.to_string(),
     }
@@ -86,12 +90,27 @@ fn inspect(path: &Path) -> Result<(), String> {
     }
 }
 
+fn lock(path: &Path) -> Result<Lock, String> {
+    use io::ErrorKind::{PermissionDenied, ReadOnlyFilesystem};
+    Lock::take(path).map_err(|error| match error {
+        TryLockError::WouldBlock => IN_USE.to_owned(),
+        TryLockError::Error(error) => match error.kind() {
+            PermissionDenied | ReadOnlyFilesystem if path.exists() => "it is read-only".to_owned(),
+            _ => error.to_string(),
+        },
+    })
+}
+
 fn connect(path: &Path) -> rusqlite::Result<Connection> {
     let flags = OpenFlags::SQLITE_OPEN_READ_WRITE
         | OpenFlags::SQLITE_OPEN_CREATE
         | OpenFlags::SQLITE_OPEN_NO_MUTEX;
     // Behind a folder, `:memory:` and `file:...` are names like any other.
-    let connection = Connection::open_with_flags(Path::new(".").join(path), flags)?;
+    let path = Path::new(".").join(path);
+    let connection = match VFS {
+        Some(vfs) => Connection::open_with_flags_and_vfs(path, flags, vfs),
+        None => Connection::open_with_flags(path, flags),
+    }?;
     connection.busy_timeout(Duration::ZERO)?;
     connection.execute_batch(
         "PRAGMA locking_mode = EXCLUSIVE; PRAGMA synchronous = EXTRA; PRAGMA fullfsync = ON;
@@ -132,12 +151,16 @@ impl Store {
         let name = path.display().to_string().escape_debug().to_string();
         let refuse = |cause| Fault::Refused(format!("cannot use the state file `{name}`: {cause}"));
         inspect(path).map_err(refuse)?;
+        let _lock = lock(path).map_err(refuse)?;
         let connection = connect(path).map_err(explain).map_err(refuse)?;
-        if connection.is_readonly(rusqlite::MAIN_DB).map_err(explain).map_err(refuse)? {
-            return Err(refuse("it is read-only".to_owned()));
-        }
         let entries = read(&connection).map_err(refuse)?;
-        Ok((Store { connection, name }, entries))
+        // WAL mode is a property of the file, so another program may have left it on.
+        let mode: rusqlite::Result<String> =
+            connection.query_row("PRAGMA journal_mode = DELETE", [], |row| row.get(0));
+        match mode.map_err(explain).map_err(refuse)?.as_str() {
+            "delete" => Ok((Store { connection, name, _lock }, entries)),
+            mode => Err(refuse(format!("it cannot be taken out of the journal mode `{mode}`"))),
+        }
     }
 
     /// Makes changes and writes them out, so that committing them needs no more space.
