@@ -90,7 +90,8 @@ impl Completer for Names {
 impl Validator for Names {
     /// An empty line ends a command that is still open, so that its error can be seen.
     fn validate(&self, context: &mut ValidationContext<'_>) -> Result<ValidationResult> {
-        let is_done = command::is_complete(context.input()) || context.input().ends_with('\n');
+        let last = command::split_lines(context.input()).pop();
+        let is_done = last.is_none_or(command::is_complete) || context.input().ends_with('\n');
         Ok(if is_done { ValidationResult::Valid(None) } else { ValidationResult::Incomplete })
     }
 }

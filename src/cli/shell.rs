@@ -150,22 +150,46 @@ fn converse(session: &mut Session, cancel: &Cancel, printer: &mut Printer) -> Re
             if session.pending().is_some() { "gradus*> " } else { "gradus> " },
             &session.model,
         ) {
-            Ok(text) if !command::is_blank(&text) => text,
-            Ok(_) | Err(ReadlineError::Interrupted) => continue,
+            Ok(text) => text,
+            Err(ReadlineError::Interrupted) => continue,
             Err(ReadlineError::Eof) => return Ok(()),
             Err(error) => return Err(unusable(&error)),
         };
-        cancel.reset();
-        let result = session.run(&text);
+        let commands = command::split_lines(&text);
+        // Within a paste, nobody sees a refusal in time to hold back the `commit`.
+        session.is_attended = commands.len() < 2;
+        let turn = run_entered(session, &commands, cancel, printer)?;
+        session.is_attended = true;
+        if turn == Turn::Quit {
+            return Ok(());
+        }
+    }
+}
+
+/// Runs the commands that were entered together. Ctrl-C also drops those that wait.
+fn run_entered(
+    session: &mut Session,
+    commands: &[&str],
+    cancel: &Cancel,
+    printer: &mut Printer,
+) -> Result<Turn, Failure> {
+    cancel.reset();
+    for command in commands {
+        let result = session.run(command);
+        let is_interrupted = cancel.is_cancelled();
         // An update that ended just before Ctrl-C has been applied, and must be reported.
         cancel.reset();
         match answer(result, printer) {
-            Ok(Turn::Quit) => return Ok(()),
+            Ok(Turn::Quit) => return Ok(Turn::Quit),
             Err(Failure::Output(_)) if cancel.is_cancelled() => {
                 printer.flush()?;
                 printer.console.note("\nthe listing was stopped");
             }
             other => _ = other?,
         }
+        if is_interrupted || cancel.is_cancelled() {
+            return Ok(Turn::Failed);
+        }
     }
+    Ok(Turn::Done)
 }

@@ -36,6 +36,8 @@ struct Files {
     watched: BTreeMap<PathBuf, bool>,
     /// Each file under the name that the program gives it, as it was when last read.
     stamps: BTreeMap<PathBuf, Stamp>,
+    /// The files whose stamps changed in the last wait.
+    saved: BTreeSet<PathBuf>,
 }
 
 fn cannot_watch(error: notify::Error) -> Failure {
@@ -51,11 +53,24 @@ fn stamp(file: &Path) -> Stamp {
     Some((file.canonicalize().ok()?, metadata.len(), metadata.modified().ok()?))
 }
 
+/// The files that some process has open for writing, as far as Linux shows them to this one.
+fn open_for_writing() -> BTreeSet<PathBuf> {
+    let entries = |folder: PathBuf| folder.read_dir().into_iter().flatten().flatten();
+    let descriptors =
+        entries("/proc".into()).flat_map(|process| entries(process.path().join("fd")));
+    // The permissions of a descriptor's link are those that it was opened with.
+    descriptors
+        .filter(|link| link.metadata().is_ok_and(|link| !link.permissions().readonly()))
+        .filter_map(|link| link.path().read_link().ok())
+        .collect()
+}
+
 impl Files {
     fn new() -> Result<Files, Failure> {
         let (sender, events) = channel();
         let watcher = notify::recommended_watcher(sender).map_err(cannot_watch)?;
-        Ok(Files { watcher, events, watched: BTreeMap::new(), stamps: BTreeMap::new() })
+        let (watched, stamps, saved) = Default::default();
+        Ok(Files { watcher, events, watched, stamps, saved })
     }
 
     /// Also watches these files. They are about to be read.
@@ -94,8 +109,10 @@ impl Files {
         let mut has_changed = false;
         for (file, known) in &mut self.stamps {
             let now = stamp(file);
-            has_changed |= now != *known;
-            *known = now;
+            if now != *known {
+                (has_changed, *known) = (true, now);
+                self.saved.insert(file.clone());
+            }
         }
         has_changed
     }
@@ -104,8 +121,12 @@ impl Files {
         self.watched.iter_mut().for_each(|(file, had_content)| *had_content = has_content(file));
     }
 
-    /// A file that the model has content from, and that is now empty.
+    /// A file that the model has content from, and that is now empty. Once another file is saved,
+    /// it is taken to be meant so, since else it would hold up every later edit.
     fn emptied(&self) -> Option<&PathBuf> {
+        if self.saved.iter().any(|file| has_content(file)) {
+            return None;
+        }
         self.watched
             .iter()
             .find(|&(file, &had_content)| had_content && file.exists() && !has_content(file))
@@ -118,6 +139,7 @@ impl Files {
             (false, BTreeSet::<PathBuf>::new(), false);
         // Events about other files in the folders do not put off the end of the wait.
         let mut last_news = Instant::now();
+        self.saved.clear();
         loop {
             let patience = match (has_changed, open.is_empty()) {
                 (true, true) => QUIET,
@@ -126,7 +148,10 @@ impl Files {
             };
             let left = patience.checked_sub(last_news.elapsed());
             let Some(event) = left.and_then(|left| self.events.recv_timeout(left).ok()) else {
-                open.retain(|file| file.exists());
+                // A change by name, such as `truncate` or `touch -m` makes, has no closing to wait for.
+                if !open.is_empty() {
+                    open = &open & &open_for_writing();
+                }
                 match open.first() {
                     None if has_changed => {
                         self.restamp();

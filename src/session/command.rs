@@ -124,6 +124,23 @@ pub(crate) fn is_complete(text: &str) -> bool {
     !["?-", "+", "-", "why", "whynot", "holds"].contains(&name) || Program::is_complete(rest)
 }
 
+/// The commands in a text of several lines, as a paste gives it. The last may be incomplete.
+pub(crate) fn split_lines(text: &str) -> Vec<&str> {
+    let (mut commands, mut start, mut end) = (Vec::new(), 0, 0);
+    for line in text.split_inclusive(['\n', '\r']) {
+        // No command continues with a goal.
+        if split(line).0 == "?-" {
+            commands.push(&text[std::mem::replace(&mut start, end)..end]);
+        }
+        end += line.len();
+        if is_complete(&text[start..end]) || end == text.len() {
+            commands.push(&text[std::mem::replace(&mut start, end)..end]);
+        }
+    }
+    commands.retain(|command| !is_blank(command));
+    commands
+}
+
 /// Whether the command is an update, even if it is malformed.
 pub(super) fn may_edit(text: &str) -> bool {
     let name = split(text).0.trim_end_matches('.');

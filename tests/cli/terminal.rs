@@ -94,3 +94,26 @@ fn commands_are_completed_continued_coloured_and_remembered() {
     drop(shell);
     Terminal::open(folder.path()).enter("\x1b[A\r", "\x1b[32m0.45\x1b[0m");
 }
+
+#[test]
+fn every_pasted_command_runs() {
+    let folder = folder_with(&[("p.qdl", PROGRAM)]);
+    // Not every terminal marks a paste.
+    for (before, after) in
+        [("", "\r"), ("\x1b[200~", "\x1b[201~\r"), ("\x1b[200~", "\r\x1b[201~\r")]
+    {
+        let mut shell = Terminal::open(folder.path());
+        let commands =
+            "% a comment\r+ 0.6 :: knows(ann,\r  cy).\r\rweight hop 0.25\rweight hop 0.125";
+        shell.enter(&format!("{before}{commands}{after}"), "1 new");
+        shell.shows("0.15");
+        shell.shows("0.075");
+    }
+}
+
+#[test]
+fn a_pasted_transaction_is_not_half_applied() {
+    let folder = folder_with(&[("p.qdl", PROGRAM)]);
+    let paste = "\x1b[200~begin\rweight hop 0.25\rweight hip 1\rcommit\x1b[201~\r";
+    Terminal::open(folder.path()).enter(paste, "none was applied");
+}

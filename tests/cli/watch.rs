@@ -123,3 +123,30 @@ fn a_folder_that_is_replaced_is_still_followed() {
     fs::rename(file("next"), file("facts")).unwrap();
     run.prints(r#""tuple":["e"],"old":0,"new":0.5"#);
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_change_by_name_holds_up_no_later_edit() {
+    let rows = "from,to\na,b\na,c\n";
+    let folder =
+        folder_with(&[("p.qdl", PROGRAM), ("edge.csv", rows), ("w.csv", "clause,weight\n")]);
+    let (edges, weights) = (folder.path().join("edge.csv"), folder.path().join("w.csv"));
+    let run = Watching::start(folder.path(), "p.qdl --weights w.csv");
+    run.prints(r#""tuple":["b"]"#);
+    run.until("watching");
+    let _reader = fs::File::open(&edges).unwrap();
+
+    let touch = std::process::Command::new("touch").args(["-c", "-m"]).arg(&edges).status();
+    assert!(touch.unwrap().success());
+    run.prints(r#""changes":[]"#);
+    fs::write(&weights, "clause,weight\nhop,1\n").unwrap();
+    run.prints(r#""tuple":["b"],"old":0.5,"new":1"#);
+
+    nix::unistd::truncate(&edges, 12).unwrap();
+    run.prints(r#""changes":[{"relation":"near","tuple":["c"],"old":1,"new":0}]"#);
+
+    nix::unistd::truncate(&edges, 0).unwrap();
+    run.prints("may be half written");
+    fs::write(folder.path().join("p.qdl"), format!("{PROGRAM} edge(a, z).")).unwrap();
+    run.prints(r#""tuple":["z"],"old":0,"new":1"#);
+}
