@@ -15,7 +15,8 @@ use crate::session::command::Edit;
 use crate::session::json::{clause_name, list, text, texts};
 
 use super::owner::{Owner, Purpose};
-use super::response::{Content, Download, Object, Parameters, Refusal};
+use super::request::{Parameters, Upload};
+use super::response::{Download, Object, Refusal};
 use super::workspace::Workspace;
 use super::{commands, events, tuples};
 
@@ -109,19 +110,23 @@ fn title(name: Option<String>) -> String {
 async fn upload(
     State(owner): State<Owner>,
     Parameters(Facts { relation, name }): Parameters<Facts>,
-    Content(body): Content,
+    file: Upload,
 ) -> Result<Object, Refusal> {
-    let edit = Edit::Load { relation, name: title(name), bytes: body[..].into() };
-    owner.run(Purpose::Update, move |space| space.update(&[edit])).await
+    let load = move |space: &mut Workspace| {
+        space.update(&[Edit::Load { relation, name: title(name), bytes: file.decode()?.into() }])
+    };
+    owner.run(Purpose::Update, load).await
 }
 
 async fn upload_weights(
     State(owner): State<Owner>,
     Parameters(Weights { name }): Parameters<Weights>,
-    Content(body): Content,
+    file: Upload,
 ) -> Result<Object, Refusal> {
-    let edit = Edit::Weights { name: title(name), bytes: body[..].into() };
-    owner.run(Purpose::Update, move |space| space.update(&[edit])).await
+    let load = move |space: &mut Workspace| {
+        space.update(&[Edit::Weights { name: title(name), bytes: file.decode()?.into() }])
+    };
+    owner.run(Purpose::Update, load).await
 }
 
 async fn download_weights(State(owner): State<Owner>) -> Result<Download, Refusal> {

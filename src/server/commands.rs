@@ -8,7 +8,8 @@ use crate::session::command::{Command, Edit};
 use crate::session::{Failure, Reply};
 
 use super::owner::{Owner, Purpose};
-use super::response::{Content, Object, Refusal};
+use super::request::Content;
+use super::response::{Object, Refusal};
 use super::workspace::Workspace;
 
 /// The most proofs that one `why` may ask for.

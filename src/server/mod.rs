@@ -7,9 +7,11 @@ mod access;
 mod api;
 mod assets;
 mod commands;
+mod connections;
 mod events;
 mod histogram;
 mod owner;
+mod request;
 mod response;
 mod tuples;
 mod views;
@@ -21,7 +23,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::http::StatusCode;
-use axum::serve::ListenerExt;
 use axum::{Router, middleware};
 use futures_util::future::{self, FutureExt};
 
@@ -69,13 +70,10 @@ impl Server {
         runtime.map_err(unusable)?.block_on(async {
             self.listener.set_nonblocking(true).map_err(unusable)?;
             let listener = tokio::net::TcpListener::from_std(self.listener).map_err(unusable)?;
-            // A connection that cannot send small packets at once is merely slower.
-            let listener = listener.tap_io(|stream| _ = stream.set_nodelay(true));
             let signals = signals().map_err(unusable)?;
             let (owner, thread) = Owner::start(workspace).map_err(unusable)?;
-            let serving = axum::serve(listener, router(self.access, &owner))
-                .with_graceful_shutdown(owner.clone().closed());
-            let serving = tokio::spawn(serving.into_future());
+            let router = router(self.access, &owner);
+            let serving = tokio::spawn(connections::serve(listener, router, owner.clone()));
 
             let announced = announce(&url);
             if announced.is_ok() {

@@ -143,7 +143,7 @@ impl Owner {
         Ok((Owner { jobs, clock, limits }, thread))
     }
 
-    /// Does some work on the model when its turn comes, unless its client has left by then.
+    /// Does some work on the model when its turn comes, unless its connection has failed by then.
     pub(super) async fn run<T: Send + 'static>(
         &self,
         purpose: Purpose,

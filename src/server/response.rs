@@ -1,25 +1,17 @@
-//! What a request is answered with, and how its parts are read. Every failure, of the model or of
-//! HTTP, has the shell's shape: `{"ok":false,"error":"..."}`.
+//! What a request is answered with. Every failure, of the model or of HTTP, has the shell's shape:
+//! `{"ok":false,"error":"..."}`.
 
 use std::io::{self, Write};
-use std::time::Duration;
 
-use axum::body::{Bytes, to_bytes};
-use axum::extract::{FromRequest, FromRequestParts, Query, Request};
-use axum::http::header::{CONTENT_DISPOSITION, CONTENT_LENGTH, CONTENT_TYPE};
-use axum::http::{StatusCode, request::Parts};
+use axum::http::StatusCode;
+use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use axum::response::{IntoResponse, Response};
 use gradus::{Cancel, ErrorKind};
-use serde::de::DeserializeOwned;
 
 use crate::session::{Failure, json};
 
-use super::owner::Owner;
-
 /// The size of the largest reply or download.
 const REPLY_BYTES: usize = 256 << 20;
-/// How long a client may take to send a body.
-const BODY_TIME: Duration = Duration::from_secs(120);
 
 pub(super) struct Refusal {
     status: StatusCode,
@@ -102,49 +94,5 @@ impl Write for Bounded<'_> {
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
-    }
-}
-
-/// The parameters after the `?` of a URL.
-pub(super) struct Parameters<T>(pub(super) T);
-
-impl<T: DeserializeOwned> FromRequestParts<Owner> for Parameters<T> {
-    type Rejection = Refusal;
-
-    async fn from_request_parts(parts: &mut Parts, _: &Owner) -> Result<Self, Refusal> {
-        Query::try_from_uri(&parts.uri).map(|Query(it)| Parameters(it)).map_err(|rejection| {
-            let text = rejection.body_text();
-            let cause = text.split_once(": ").map_or(text.as_str(), |(_, cause)| cause);
-            Refusal::malformed(format!("the URL's parameters are wrong: {cause}"))
-        })
-    }
-}
-
-/// The body of a request, within the limits of size and time.
-pub(super) struct Content(pub(super) Bytes);
-
-impl FromRequest<Owner> for Content {
-    type Rejection = Refusal;
-
-    async fn from_request(request: Request, owner: &Owner) -> Result<Content, Refusal> {
-        let limit = owner.limits.body_bytes;
-        let length = request.headers().get(CONTENT_LENGTH);
-        let length: Option<usize> = length.and_then(|length| length.to_str().ok()?.parse().ok());
-        let kind = request.headers().get(CONTENT_TYPE);
-        let is_form = kind.is_some_and(|kind| kind.as_bytes().starts_with(b"multipart/"));
-        match tokio::time::timeout(BODY_TIME, to_bytes(request.into_body(), limit)).await {
-            Ok(Ok(_)) if is_form => Err(Refusal::malformed(
-                "send the file itself as the body, not a form; with curl, use --data-binary",
-            )),
-            Ok(Ok(bytes)) => Ok(Content(bytes)),
-            Ok(Err(_)) if length.is_some_and(|length| length <= limit) => {
-                Err(Refusal::malformed("the body was cut short"))
-            }
-            Ok(Err(_)) => Err(Refusal::new(
-                StatusCode::PAYLOAD_TOO_LARGE,
-                format!("the body is larger than the limit of {limit} bytes (raise --max-body)"),
-            )),
-            Err(_) => Err(Refusal::new(StatusCode::REQUEST_TIMEOUT, "the body came too slowly")),
-        }
     }
 }

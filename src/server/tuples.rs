@@ -14,7 +14,8 @@ use crate::session::json::{self, list, text, texts};
 
 use super::histogram::Histogram;
 use super::owner::{Owner, Purpose};
-use super::response::{Object, Parameters, Refusal};
+use super::request::Parameters;
+use super::response::{Object, Refusal};
 use super::workspace::Workspace;
 
 const USUAL_LIMIT: usize = 100;

@@ -13,7 +13,8 @@ use crate::session::explain::{Explainer, is_weakest};
 use crate::session::json::{clause_name, nodes_below};
 
 use super::owner::{Owner, Purpose};
-use super::response::{Content, Object, Parameters, Refusal};
+use super::request::{Content, Parameters};
+use super::response::{Object, Refusal};
 use super::workspace::Workspace;
 
 pub(super) fn routes() -> Router<Owner> {

@@ -87,9 +87,9 @@ impl Text {
         Ok(text)
     }
 
-    /// Whether a file that has just been opened begins with these bytes.
+    /// Whether a file that has just been opened begins with these bytes, after any UTF-8 mark.
     pub(super) fn starts_with(&self, bytes: &[u8]) -> bool {
-        self.bytes.starts_with(bytes)
+        self.bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&self.bytes).starts_with(bytes)
     }
 
     /// Settles the encoding as far as the first bytes or a label can, before anything is read.
