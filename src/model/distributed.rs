@@ -1,12 +1,10 @@
 //! A run on several processes. Each reads all the files, and keeps its own share of the tuples.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::Path;
 
-use crate::cluster::{Cluster, Fingerprint, Hosts};
+use crate::cluster::{Cluster, Digest, Fingerprint, Hosts};
 use crate::diagnostic::Error;
-use crate::plan::Plan;
-use crate::word::{hash, split_degree};
+use crate::plan::{Order, Plan};
 
 use super::load::Draft;
 use super::{Options, Program, Solution};
@@ -39,22 +37,24 @@ impl Draft<'_> {
     /// The processes must agree on the plan and on the word of every value, and so on the order in
     /// which the facts were read.
     pub(super) fn fingerprint(&self, plan: &Plan) -> Fingerprint {
-        let (mut program, mut facts) = (DefaultHasher::new(), DefaultHasher::new());
-        let Draft { program: checked, options, .. } = self;
-        (&checked.source.text, checked.threshold.to_bits(), checked.combination).hash(&mut program);
-        (options.max_tuples, options.max_rounds).hash(&mut program);
-        checked
-            .clauses
-            .keys()
-            .for_each(|id| self.weights.get(id).map(|weight| weight.to_bits()).hash(&mut program));
+        let (mut program, mut facts) = (Digest::new(), Digest::new());
+        let Draft { program: checked, options, dictionary, .. } = self;
+        program.text(&checked.source.text).text(&checked.combination.to_string());
+        program.real(checked.threshold).integer(options.max_tuples).integer(options.max_rounds);
+        for id in checked.clauses.keys() {
+            program.real(self.weights.get(id).copied().unwrap_or(1.0));
+        }
 
-        self.dictionary.entries().hash(&mut facts);
-        plan.steps().for_each(|step| step.hash(&mut facts));
+        facts.integer(dictionary.entries().len() as u64);
+        dictionary.entries().iter().for_each(|entry| _ = facts.value(entry.as_ref()));
+        let turns = plan.schedule(checked, &self.analysis, Order::Components);
+        facts.text(&plan.print(checked, dictionary, &turns));
         for (relation, rows) in &self.facts {
-            (relation, rows.len()).hash(&mut facts);
-            rows.iter().for_each(|(tuple, stated)| {
-                facts.write_u64(hash(tuple.iter().copied().chain(split_degree(stated.degree))))
-            });
+            facts.integer(relation.index() as u64).integer(rows.len() as u64);
+            for (tuple, stated) in rows.iter() {
+                tuple.iter().for_each(|word| _ = facts.integer(word.0.into()));
+                facts.real(stated.degree.get());
+            }
         }
         Fingerprint { program: program.finish(), facts: facts.finish() }
     }

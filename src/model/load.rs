@@ -44,7 +44,7 @@ pub(super) enum Aim<'a> {
 #[derive(Clone)]
 pub(super) struct Draft<'a> {
     pub(super) program: Checked,
-    analysis: Analysis,
+    pub(super) analysis: Analysis,
     pub(super) options: &'a Options,
     folder: PathBuf,
     pub(super) weights: FxHashMap<ClauseId, f64>,

@@ -123,10 +123,6 @@ impl Plan {
         &self.clauses[&clause]
     }
 
-    pub(crate) fn steps(&self) -> impl Iterator<Item = &Step> {
-        self.steps.iter().map(|(_, step)| &**step)
-    }
-
     pub(crate) fn step_count(&self) -> usize {
         self.steps.len()
     }
