@@ -1,5 +1,6 @@
 //! Standard error: warnings, failures, notes and a line of progress.
 
+use std::borrow::Cow;
 use std::io::{IsTerminal, Write, stderr};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -16,6 +17,16 @@ pub(super) fn has_colour(stream: &impl IsTerminal) -> bool {
 
 fn is_dumb() -> bool {
     std::env::var_os("TERM").is_some_and(|term| term == "dumb")
+}
+
+/// The text with its control characters escaped, so that it cannot drive the terminal.
+pub(super) fn escape_controls(text: &str) -> Cow<'_, str> {
+    if !text.contains(char::is_control) {
+        return text.into();
+    }
+    text.chars()
+        .map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() })
+        .collect()
 }
 
 #[derive(Clone)]
@@ -70,7 +81,7 @@ impl Console {
 
     pub(super) fn warning(&self, text: &str) {
         let word = if self.has_colour { "\x1b[1;33mwarning\x1b[0m" } else { "warning" };
-        self.note(&format!("{word}: {}", super::printer::harmless(text)));
+        self.note(&format!("{word}: {}", escape_controls(text)));
     }
 
     pub(super) fn failure(&self, failure: &Failure) {

@@ -1,18 +1,12 @@
 //! The command line: arguments in, results on standard output, all else on standard error.
 
 mod arguments;
-mod chain;
 mod console;
 mod editor;
-mod grid;
 mod printer;
-mod proof;
-mod relations;
-mod replies;
 #[cfg(feature = "server")]
 mod serve;
 mod shell;
-mod tree;
 mod watch;
 
 use std::io::{ErrorKind as IoErrorKind, Write};

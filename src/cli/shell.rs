@@ -14,7 +14,7 @@ use super::printer::{Printer, Style, count};
 
 /// How one command went.
 #[derive(PartialEq)]
-enum Turn {
+enum Outcome {
     Done,
     Failed,
     Quit,
@@ -31,40 +31,40 @@ pub(super) fn shell(
     warnings.iter().for_each(|warning| printer.console.warning(warning));
     (session.max_changes, session.exact) =
         (live.shared.max_changes(live.max_changes), live.shared.exact);
-    session.is_attended =
+    session.is_interactive =
         io::stdin().is_terminal() && io::stdout().is_terminal() && printer.format != Format::Json;
-    let mut is_clean = if session.is_attended {
-        converse(&mut session, cancel, printer).map(|()| true)?
+    let mut is_clean = if session.is_interactive {
+        run_interactive(&mut session, cancel, printer).map(|()| true)?
     } else {
-        obey(&mut session, printer)?
+        run_piped(&mut session, printer)?
     };
     if let Some(updates) = session.pending() {
         printer.console.failure(&Failure::Command(format!(
             "the open transaction was never committed; discarded {}",
             count(updates, "update")
         )));
-        is_clean = session.is_attended;
+        is_clean = session.is_interactive;
     }
     Ok(if is_clean { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
 /// Answers one command. Only a lost output or a lost model ends the shell.
-fn answer(result: Result<Reply, Failure>, printer: &mut Printer) -> Result<Turn, Failure> {
-    let turn = match result {
+fn answer(result: Result<Reply, Failure>, printer: &mut Printer) -> Result<Outcome, Failure> {
+    let outcome = match result {
         Ok(reply) => printer
             .reply(&reply)
-            .map(|()| if matches!(reply, Reply::Quit) { Turn::Quit } else { Turn::Done })?,
+            .map(|()| if matches!(reply, Reply::Quit) { Outcome::Quit } else { Outcome::Done })?,
         Err(failure) if failure.is_fatal() => return Err(failure),
         Err(failure) if printer.format == Format::Json => {
-            writeln!(printer, "{}", json::failure(&failure)).map(|()| Turn::Failed)?
+            writeln!(printer, "{}", json::failure(&failure)).map(|()| Outcome::Failed)?
         }
         Err(failure) => {
             printer.console.failure(&failure);
-            Turn::Failed
+            Outcome::Failed
         }
     };
     printer.flush()?;
-    Ok(turn)
+    Ok(outcome)
 }
 
 /// Lines that end in LF, CRLF or CR. Each is passed on at once, with no look at what follows.
@@ -93,7 +93,7 @@ impl<R: BufRead> Lines<R> {
 }
 
 /// Takes commands from a pipe, and tells whether all succeeded.
-fn obey(session: &mut Session, printer: &mut Printer) -> Result<bool, Failure> {
+fn run_piped(session: &mut Session, printer: &mut Printer) -> Result<bool, Failure> {
     let mut lines = Lines { bytes: io::stdin().lock().bytes(), follows_return: false };
     let (mut bytes, mut is_clean) = (Vec::new(), true);
     loop {
@@ -104,8 +104,8 @@ fn obey(session: &mut Session, printer: &mut Printer) -> Result<bool, Failure> {
         // No command continues with a goal, so one that lacked its end is not allowed to swallow it.
         if start > 0 && bytes[start..].trim_ascii_start().starts_with(b"?-") {
             let unfinished: Vec<u8> = bytes.drain(..start).collect();
-            is_clean &=
-                answer(session.run(&String::from_utf8_lossy(&unfinished)), printer)? == Turn::Done;
+            is_clean &= answer(session.run(&String::from_utf8_lossy(&unfinished)), printer)?
+                == Outcome::Done;
         }
         let result = match std::str::from_utf8(&bytes) {
             Ok(text) if command::is_blank(text) && !has_line => return Ok(is_clean),
@@ -117,20 +117,23 @@ fn obey(session: &mut Session, printer: &mut Printer) -> Result<bool, Failure> {
                     "the commands are in UTF-16; save them as UTF-8".to_owned(),
                 ));
             }
-            Err(_) => Some(Err(
-                session.spoil(Failure::Command("this command is not valid UTF-8".to_owned()))
-            )),
+            Err(_) => Some(Err(session
+                .fail_transaction(Failure::Command("this command is not valid UTF-8".to_owned())))),
         };
         bytes.clear();
         match result.map(|result| answer(result, printer)).transpose()? {
-            Some(Turn::Quit) => return Ok(is_clean),
-            turn => is_clean &= turn != Some(Turn::Failed),
+            Some(Outcome::Quit) => return Ok(is_clean),
+            outcome => is_clean &= outcome != Some(Outcome::Failed),
         }
     }
 }
 
 /// Takes commands from a person. Ctrl-C stops the command in hand, and Ctrl-D the shell.
-fn converse(session: &mut Session, cancel: &Cancel, printer: &mut Printer) -> Result<(), Failure> {
+fn run_interactive(
+    session: &mut Session,
+    cancel: &Cancel,
+    printer: &mut Printer,
+) -> Result<(), Failure> {
     let unusable = |error: &dyn std::error::Error| {
         Failure::Command(format!("cannot use the terminal: {error}"))
     };
@@ -157,10 +160,10 @@ fn converse(session: &mut Session, cancel: &Cancel, printer: &mut Printer) -> Re
         };
         let commands = command::split_lines(&text);
         // Within a paste, nobody sees a refusal in time to hold back the `commit`.
-        session.is_attended = commands.len() < 2;
-        let turn = run_entered(session, &commands, cancel, printer)?;
-        session.is_attended = true;
-        if turn == Turn::Quit {
+        session.is_interactive = commands.len() < 2;
+        let outcome = run_entered(session, &commands, cancel, printer)?;
+        session.is_interactive = true;
+        if outcome == Outcome::Quit {
             return Ok(());
         }
     }
@@ -172,7 +175,7 @@ fn run_entered(
     commands: &[&str],
     cancel: &Cancel,
     printer: &mut Printer,
-) -> Result<Turn, Failure> {
+) -> Result<Outcome, Failure> {
     cancel.reset();
     for command in commands {
         let result = session.run(command);
@@ -180,7 +183,7 @@ fn run_entered(
         // An update that ended just before Ctrl-C has been applied, and must be reported.
         cancel.reset();
         match answer(result, printer) {
-            Ok(Turn::Quit) => return Ok(Turn::Quit),
+            Ok(Outcome::Quit) => return Ok(Outcome::Quit),
             Err(Failure::Output(_)) if cancel.is_cancelled() => {
                 printer.flush()?;
                 printer.console.note("\nthe listing was stopped");
@@ -188,8 +191,8 @@ fn run_entered(
             other => _ = other?,
         }
         if is_interrupted || cancel.is_cancelled() {
-            return Ok(Turn::Failed);
+            return Ok(Outcome::Failed);
         }
     }
-    Ok(Turn::Done)
+    Ok(Outcome::Done)
 }

@@ -19,12 +19,12 @@ use super::arguments::{Format, Run};
 use super::printer::Printer;
 
 /// A save is over once its files have been quiet for this long.
-const QUIET: Duration = Duration::from_millis(80);
+const DEBOUNCE: Duration = Duration::from_millis(80);
 /// How long a file may stay open for writing before that is mentioned.
 const SLOW_WRITE: Duration = Duration::from_millis(700);
 
 /// How often the files are looked at, for a change that sent no event.
-const LOOK: Duration = Duration::from_secs(1);
+const POLL: Duration = Duration::from_secs(1);
 
 /// What tells that a file has changed: where it really is, its length and its time.
 type Stamp = Option<(PathBuf, u64, SystemTime)>;
@@ -138,15 +138,15 @@ impl Files {
         let (mut has_changed, mut open, mut was_mentioned) =
             (false, BTreeSet::<PathBuf>::new(), false);
         // Events about other files in the folders do not put off the end of the wait.
-        let mut last_news = Instant::now();
+        let mut last_event = Instant::now();
         self.saved.clear();
         loop {
-            let patience = match (has_changed, open.is_empty()) {
-                (true, true) => QUIET,
+            let timeout = match (has_changed, open.is_empty()) {
+                (true, true) => DEBOUNCE,
                 (true, false) if !was_mentioned => SLOW_WRITE,
-                _ => LOOK,
+                _ => POLL,
             };
-            let left = patience.checked_sub(last_news.elapsed());
+            let left = timeout.checked_sub(last_event.elapsed());
             let Some(event) = left.and_then(|left| self.events.recv_timeout(left).ok()) else {
                 // A change by name, such as `truncate` or `touch -m` makes, has no closing to wait for.
                 if !open.is_empty() {
@@ -169,7 +169,7 @@ impl Files {
                     }
                     _ => {}
                 }
-                last_news = Instant::now();
+                last_event = Instant::now();
                 continue;
             };
             let event = event.map_err(cannot_watch)?;
@@ -188,7 +188,7 @@ impl Files {
                     EventKind::Access(_) => continue,
                     _ => {}
                 }
-                (has_changed, last_news) = (true, Instant::now());
+                (has_changed, last_event) = (true, Instant::now());
             }
         }
     }

@@ -4,7 +4,7 @@ use axum::Router;
 use axum::http::header::CONTENT_TYPE;
 use axum::routing::get;
 
-use super::owner::Owner;
+use super::actor::Actor;
 
 macro_rules! files {
     ($($name:literal),* $(,)?) => {
@@ -43,7 +43,7 @@ pub(super) fn has(path: &str) -> bool {
     FILES.iter().any(|&(known, _)| known == path)
 }
 
-pub(super) fn routes() -> Router<Owner> {
+pub(super) fn routes() -> Router<Actor> {
     FILES.iter().fold(Router::new(), |router, &(path, content)| {
         let kind = match path.rsplit('.').next() {
             Some("js") => "text/javascript; charset=utf-8",

@@ -12,16 +12,16 @@ use hyper_util::service::TowerToHyperService;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::task::JoinSet;
 
-use super::owner::Owner;
+use super::actor::Actor;
 
 /// Serves until the model is closed and the replies in hand have left.
-pub(super) async fn serve(mut listener: TcpListener, router: Router, owner: Owner) {
-    let (mut connections, mut closed) = (JoinSet::new(), pin!(owner.clone().closed()));
+pub(super) async fn serve(mut listener: TcpListener, router: Router, actor: Actor) {
+    let (mut connections, mut closed) = (JoinSet::new(), pin!(actor.clone().closed()));
     // Axum's `accept` waits out errors, such as a lack of descriptors.
     while let Either::Right(((stream, _), _)) =
         select(&mut closed, pin!(Listener::accept(&mut listener))).await
     {
-        connections.spawn(connection(stream, router.clone(), owner.clone()));
+        connections.spawn(connection(stream, router.clone(), actor.clone()));
         while connections.try_join_next().is_some() {}
     }
     drop(listener);
@@ -29,12 +29,12 @@ pub(super) async fn serve(mut listener: TcpListener, router: Router, owner: Owne
 }
 
 /// A connection that fails concerns its client alone.
-async fn connection(stream: TcpStream, router: Router, owner: Owner) {
+async fn connection(stream: TcpStream, router: Router, actor: Actor) {
     _ = stream.set_nodelay(true);
     let (stream, service) = (TokioIo::new(stream), TowerToHyperService::new(router));
     let mut connection =
         pin!(http1::Builder::new().half_close(true).serve_connection(stream, service));
-    if let Either::Right(_) = select(&mut connection, pin!(owner.closed())).await {
+    if let Either::Right(_) = select(&mut connection, pin!(actor.closed())).await {
         connection.as_mut().graceful_shutdown();
         _ = connection.await;
     }

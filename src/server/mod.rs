@@ -4,16 +4,13 @@
 //! connections are served by another, which never waits for the model or for any one client.
 
 mod access;
+mod actor;
 mod api;
 mod assets;
-mod commands;
 mod connections;
-mod events;
-mod histogram;
-mod owner;
 mod request;
 mod response;
-mod tuples;
+mod subscribers;
 mod views;
 mod workspace;
 
@@ -28,7 +25,7 @@ use futures_util::future::{self, FutureExt};
 
 use crate::session::Failure;
 
-use owner::Owner;
+use actor::Actor;
 use response::Refusal;
 
 pub(crate) use access::Access;
@@ -71,15 +68,15 @@ impl Server {
             self.listener.set_nonblocking(true).map_err(unusable)?;
             let listener = tokio::net::TcpListener::from_std(self.listener).map_err(unusable)?;
             let signals = signals().map_err(unusable)?;
-            let (owner, thread) = Owner::start(workspace).map_err(unusable)?;
-            let router = router(self.access, &owner);
-            let serving = tokio::spawn(connections::serve(listener, router, owner.clone()));
+            let (actor, thread) = Actor::start(workspace).map_err(unusable)?;
+            let router = router(self.access, &actor);
+            let serving = tokio::spawn(connections::serve(listener, router, actor.clone()));
 
             let announced = announce(&url);
             if announced.is_ok() {
-                future::select(Box::pin(signals), Box::pin(owner.clone().closed())).await;
+                future::select(Box::pin(signals), Box::pin(actor.clone().closed())).await;
             }
-            owner.close();
+            actor.close();
             let ended = tokio::task::spawn_blocking(move || thread.join()).await;
             // A client that will not take its reply must not keep the process alive.
             _ = tokio::time::timeout(GRACE, serving).await;
@@ -100,7 +97,7 @@ fn url(mut address: SocketAddr) -> String {
     format!("http://{address}/")
 }
 
-fn router(access: Access, owner: &Owner) -> Router {
+fn router(access: Access, actor: &Actor) -> Router {
     let refuse =
         |status: StatusCode, message: &'static str| async move { Refusal::new(status, message) };
     api::routes()
@@ -111,7 +108,7 @@ fn router(access: Access, owner: &Owner) -> Router {
             refuse(StatusCode::METHOD_NOT_ALLOWED, "this route does not take that method")
         })
         .layer(middleware::from_fn_with_state(Arc::new(access), access::guard))
-        .with_state(owner.clone())
+        .with_state(actor.clone())
 }
 
 /// Starts to listen for the signals that end a process, and resolves at the first.

@@ -16,7 +16,7 @@ use tokio::time::timeout;
 
 use crate::session::Failure;
 
-use super::owner::Owner;
+use super::actor::Actor;
 use super::response::Refusal;
 
 /// How long a client may take to send a body.
@@ -28,10 +28,10 @@ const GZIP_MAGIC: &[u8] = b"\x1f\x8b";
 /// The parameters after the `?` of a URL.
 pub(super) struct Parameters<T>(pub(super) T);
 
-impl<T: DeserializeOwned> FromRequestParts<Owner> for Parameters<T> {
+impl<T: DeserializeOwned> FromRequestParts<Actor> for Parameters<T> {
     type Rejection = Refusal;
 
-    async fn from_request_parts(parts: &mut Parts, _: &Owner) -> Result<Self, Refusal> {
+    async fn from_request_parts(parts: &mut Parts, _: &Actor) -> Result<Self, Refusal> {
         Query::try_from_uri(&parts.uri).map(|Query(it)| Parameters(it)).map_err(|rejection| {
             let text = rejection.body_text();
             let cause = text.split_once(": ").map_or(text.as_str(), |(_, cause)| cause);
@@ -74,11 +74,11 @@ fn media_type(request: &Request) -> Option<Mime> {
     request.headers().get(CONTENT_TYPE)?.to_str().ok()?.replace(" ;", ";").parse().ok()
 }
 
-impl FromRequest<Owner> for Content {
+impl FromRequest<Actor> for Content {
     type Rejection = Refusal;
 
-    async fn from_request(request: Request, owner: &Owner) -> Result<Content, Refusal> {
-        let (limit, headers) = (owner.limits.body_bytes, request.headers());
+    async fn from_request(request: Request, actor: &Actor) -> Result<Content, Refusal> {
+        let (limit, headers) = (actor.limits.body_bytes, request.headers());
         let length: Option<u64> =
             headers.get(CONTENT_LENGTH).and_then(|it| it.to_str().ok()?.parse().ok());
         let is_form =
@@ -108,12 +108,12 @@ pub(super) struct Upload {
     charset: Option<&'static Encoding>,
 }
 
-impl FromRequest<Owner> for Upload {
+impl FromRequest<Actor> for Upload {
     type Rejection = Refusal;
 
-    async fn from_request(request: Request, owner: &Owner) -> Result<Upload, Refusal> {
+    async fn from_request(request: Request, actor: &Actor) -> Result<Upload, Refusal> {
         let kind = media_type(&request);
-        let Content(bytes) = Content::from_request(request, owner).await?;
+        let Content(bytes) = Content::from_request(request, actor).await?;
         let charset = kind.as_ref().and_then(|kind| kind.get_param(mime::CHARSET)).map(|label| {
             Encoding::for_label_no_replacement(label.as_str().as_bytes()).ok_or_else(|| {
                 Refusal::malformed(format!("the charset `{label}` is not a known encoding"))

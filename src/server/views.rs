@@ -12,12 +12,12 @@ use crate::session::Failure;
 use crate::session::explain::{Explainer, is_weakest};
 use crate::session::json::{clause_name, nodes_below};
 
-use super::owner::{Owner, Purpose};
+use super::actor::{Actor, Purpose};
 use super::request::{Content, Parameters};
 use super::response::{Object, Refusal};
 use super::workspace::Workspace;
 
-pub(super) fn routes() -> Router<Owner> {
+pub(super) fn routes() -> Router<Actor> {
     Router::new()
         .route("/view/clauses", get(clauses))
         .route("/view/proof", post(proof))
@@ -70,10 +70,10 @@ fn list_clauses(space: &Workspace, listing: &Listing) -> Json {
 }
 
 async fn clauses(
-    State(owner): State<Owner>,
+    State(actor): State<Actor>,
     Parameters(listing): Parameters<Listing>,
 ) -> Result<Object, Refusal> {
-    owner.run(Purpose::Query, move |space| view(space, &list_clauses(space, &listing))).await
+    actor.run(Purpose::Query, move |space| view(space, &list_clauses(space, &listing))).await
 }
 
 /// The node with only the name of any file that states it, since a path would crowd the tree.
@@ -113,7 +113,7 @@ fn value(json: &Json) -> Option<Value> {
 }
 
 /// The body is a relation and a tuple, which may be too long for a URL.
-async fn proof(State(owner): State<Owner>, Content(body): Content) -> Result<Object, Refusal> {
+async fn proof(State(actor): State<Actor>, Content(body): Content) -> Result<Object, Refusal> {
     let (relation, tuple): (String, Vec<Json>) =
         serde_json::from_slice(&body).map_err(|error| Refusal::malformed(error.to_string()))?;
     let tuple: Option<Vec<Value>> = tuple.iter().map(value).collect();
@@ -122,11 +122,11 @@ async fn proof(State(owner): State<Owner>, Content(body): Content) -> Result<Obj
         let proofs = space.session.model.why_tuple(&relation, &tuple, 1)?;
         view(space, &proof_nodes(&proofs, space.json.exact))
     };
-    owner.run(Purpose::Query, draw).await
+    actor.run(Purpose::Query, draw).await
 }
 
 /// The body is a sentence that has been added.
-async fn parse(State(owner): State<Owner>, Content(words): Content) -> Result<Object, Refusal> {
+async fn parse(State(actor): State<Actor>, Content(words): Content) -> Result<Object, Refusal> {
     let draw = move |space: &mut Workspace| {
         let parses = space.session.model.parses(&String::from_utf8_lossy(&words), 1)?;
         let best = parses.parses.first().map(|parse| {
@@ -137,5 +137,5 @@ async fn parse(State(owner): State<Owner>, Content(words): Content) -> Result<Ob
         });
         view(space, &json!({ "best": best, "unknown": parses.unknown_words }))
     };
-    owner.run(Purpose::Query, draw).await
+    actor.run(Purpose::Query, draw).await
 }

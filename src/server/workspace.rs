@@ -14,8 +14,8 @@ use crate::session::command::Edit;
 use crate::session::json::{self, Json};
 use crate::session::{Failure, Reply, Session, failure};
 
-use super::events::Subscribers;
 use super::response::{Bounded, Object};
+use super::subscribers::Subscribers;
 
 /// How many warnings one reply carries.
 const WARNINGS: usize = 20;

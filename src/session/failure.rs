@@ -4,7 +4,7 @@ use std::io;
 
 use gradus::{Diagnostic, Error, ErrorKind};
 
-use crate::state::Fault;
+use crate::state::StateError;
 
 #[derive(Debug)]
 pub(crate) enum Failure {
@@ -27,12 +27,12 @@ impl From<Error> for Failure {
     }
 }
 
-impl From<Fault> for Failure {
-    fn from(fault: Fault) -> Failure {
-        match fault {
-            Fault::Model(error) => Failure::Model(error),
-            Fault::Refused(message) => Failure::State(message),
-            Fault::Diverged(message) => Failure::Diverged(message),
+impl From<StateError> for Failure {
+    fn from(error: StateError) -> Failure {
+        match error {
+            StateError::Model(error) => Failure::Model(error),
+            StateError::Refused(message) => Failure::State(message),
+            StateError::Diverged(message) => Failure::Diverged(message),
         }
     }
 }

@@ -49,7 +49,7 @@ struct Transaction {
     /// Those of the edits that later ones may depend on.
     clause_edits: Update,
     /// Whether one of its updates was refused.
-    is_spoilt: bool,
+    has_failed: bool,
 }
 
 pub(crate) struct Session {
@@ -58,8 +58,8 @@ pub(crate) struct Session {
     pub(crate) max_changes: Option<usize>,
     /// Whether `save` writes every digit.
     pub(crate) exact: bool,
-    /// Whether a person sees each error, so that a refused update need not spoil its transaction.
-    pub(crate) is_attended: bool,
+    /// Whether a person sees each error, so that a refused update need not fail its transaction.
+    pub(crate) is_interactive: bool,
     transaction: Option<Transaction>,
     state: Option<State>,
 }
@@ -90,8 +90,8 @@ impl Session {
         inspect(&model);
         let (state, warnings) =
             opened.map(|opened| opened.restore(&mut model)).transpose()?.unzip();
-        let (max_changes, exact, is_attended, transaction) = Default::default();
-        let session = Session { model, max_changes, exact, is_attended, transaction, state };
+        let (max_changes, exact, is_interactive, transaction) = Default::default();
+        let session = Session { model, max_changes, exact, is_interactive, transaction, state };
         Ok((session, warnings.unwrap_or_default()))
     }
 
@@ -109,13 +109,17 @@ impl Session {
     /// Carries out a command given as text.
     pub(crate) fn run(&mut self, text: &str) -> Result<Reply, Failure> {
         let result = Command::parse(text).and_then(|command| self.execute(command));
-        if command::may_edit(text) { result.map_err(|failure| self.spoil(failure)) } else { result }
+        if command::may_edit(text) {
+            result.map_err(|failure| self.fail_transaction(failure))
+        } else {
+            result
+        }
     }
 
     /// Notes that what may have been an update was refused.
-    pub(crate) fn spoil(&mut self, failure: Failure) -> Failure {
+    pub(crate) fn fail_transaction(&mut self, failure: Failure) -> Failure {
         if let Some(transaction) = &mut self.transaction {
-            transaction.is_spoilt |= !self.is_attended;
+            transaction.has_failed |= !self.is_interactive;
         }
         failure
     }
@@ -136,7 +140,7 @@ impl Session {
                 Reply::Pending(self.transaction.insert(Transaction::default()).edits.len())
             }
             Command::Commit => match self.close()? {
-                Transaction { is_spoilt: true, .. } => {
+                Transaction { has_failed: true, .. } => {
                     return Err(refuse(
                         "an update of this transaction was refused, so none was applied",
                     ));

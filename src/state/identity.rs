@@ -12,14 +12,15 @@ pub(super) struct Identity {
     pub(super) label: Option<String>,
     pub(super) text: String,
     /// What tells it from other clauses with the same text, if there are any.
-    twin: Option<Twin>,
+    #[serde(rename = "twin")]
+    duplicate: Option<Duplicate>,
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-struct Twin {
+struct Duplicate {
     /// The factor that it is written with.
     factor: f64,
-    /// Its place among the twins with that factor, from 0, and their number.
+    /// Its place among the duplicates with that factor, from 0, and their number.
     place: usize,
     count: usize,
 }
@@ -34,21 +35,21 @@ impl Display for Identity {
 }
 
 /// The clauses that a program's own text has.
-pub(super) struct Roster {
+pub(super) struct OwnClauses {
     clauses: Vec<Clause>,
     by_label: FxHashMap<String, usize>,
     by_text: FxHashMap<String, Vec<usize>>,
 }
 
-impl Roster {
+impl OwnClauses {
     /// `clauses` are in the order of their numbers.
-    pub(super) fn new(clauses: Vec<Clause>) -> Roster {
+    pub(super) fn new(clauses: Vec<Clause>) -> OwnClauses {
         let (mut by_label, mut by_text) = (FxHashMap::default(), FxHashMap::default());
         for (at, clause) in clauses.iter().enumerate() {
             by_label.extend(clause.label.clone().map(|label| (label, at)));
             by_text.entry(clause.text.clone()).or_insert_with(Vec::new).push(at);
         }
-        Roster { clauses, by_label, by_text }
+        OwnClauses { clauses, by_label, by_text }
     }
 
     /// The clause of this number, unless an update added it.
@@ -61,18 +62,22 @@ impl Roster {
         self.by_text.get(text).into_iter().flatten().map(|&at| &self.clauses[at])
     }
 
-    fn twin(&self, clause: &Clause) -> Option<Twin> {
-        let (twins, factor) = (self.with_text(&clause.text), clause.written_factor);
-        let alike = twins.clone().filter(|twin| twin.written_factor == factor);
-        (twins.count() > 1).then(|| Twin {
+    fn duplicate(&self, clause: &Clause) -> Option<Duplicate> {
+        let (duplicates, factor) = (self.with_text(&clause.text), clause.written_factor);
+        let alike = duplicates.clone().filter(|duplicate| duplicate.written_factor == factor);
+        (duplicates.count() > 1).then(|| Duplicate {
             factor,
-            place: alike.clone().take_while(|twin| twin.number < clause.number).count(),
+            place: alike.clone().take_while(|duplicate| duplicate.number < clause.number).count(),
             count: alike.count(),
         })
     }
 
     pub(super) fn identify(&self, clause: &Clause) -> Identity {
-        Identity { label: clause.label.clone(), text: clause.text.clone(), twin: self.twin(clause) }
+        Identity {
+            label: clause.label.clone(),
+            text: clause.text.clone(),
+            duplicate: self.duplicate(clause),
+        }
     }
 
     /// The clause that is meant, or why none is.
@@ -82,7 +87,7 @@ impl Roster {
             return found.ok_or_else(|| format!("the program has no clause `{label}`"));
         }
         let mut candidates = self.with_text(&identity.text);
-        candidates.find(|clause| self.twin(clause) == identity.twin).ok_or_else(|| {
+        candidates.find(|clause| self.duplicate(clause) == identity.duplicate).ok_or_else(|| {
             match self.by_text.contains_key(&identity.text) {
                 true => "the clauses with this text have changed, so it is unclear which is meant",
                 false => "the program has no clause with this text",

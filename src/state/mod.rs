@@ -5,9 +5,9 @@
 //! computes it, and committed after: a full disk leaves the model alone, an update that the model
 //! refuses leaves the file alone, and a kill at any moment leaves it whole or absent.
 
+mod delta;
 mod entry;
 mod identity;
-mod ledger;
 mod lock;
 mod replay;
 mod store;
@@ -16,12 +16,12 @@ use std::path::Path;
 
 use gradus::{Changes, Error, Model, Update};
 
+use delta::Delta;
 use entry::Entry;
-use ledger::Ledger;
 use store::{RowId, Store};
 
 /// Why the state could not be opened, restored or changed.
-pub(crate) enum Fault {
+pub(crate) enum StateError {
     Model(Error),
     /// Neither the file nor the model has changed.
     Refused(String),
@@ -29,9 +29,9 @@ pub(crate) enum Fault {
     Diverged(String),
 }
 
-impl From<Error> for Fault {
-    fn from(error: Error) -> Fault {
-        Fault::Model(error)
+impl From<Error> for StateError {
+    fn from(error: Error) -> StateError {
+        StateError::Model(error)
     }
 }
 
@@ -52,47 +52,53 @@ pub(crate) struct Opened {
 
 pub(crate) struct State {
     store: Store,
-    ledger: Ledger,
+    delta: Delta,
     stale: Vec<Stale>,
 }
 
 impl Opened {
     /// Creates the file if there is none. A file that is refused is not written to.
-    pub(crate) fn at(path: &Path) -> Result<Opened, Fault> {
+    pub(crate) fn at(path: &Path) -> Result<Opened, StateError> {
         Store::open(path).map(|(store, entries)| Opened { store, entries })
     }
 
     /// Applies the stored updates to a model that has just been loaded. Also returns warnings.
-    pub(crate) fn restore(self, model: &mut Model) -> Result<(State, Vec<String>), Fault> {
-        let replay::Outcome { ledger, stale, warnings } = replay::replay(self.entries, model)?;
-        Ok((State { store: self.store, ledger, stale }, warnings))
+    pub(crate) fn restore(self, model: &mut Model) -> Result<(State, Vec<String>), StateError> {
+        let replay::Outcome { delta, stale, warnings } = replay::replay(self.entries, model)?;
+        Ok((State { store: self.store, delta, stale }, warnings))
     }
 }
 
 impl State {
     /// Applies an update to the model and to the file, or to neither.
-    pub(crate) fn update(&mut self, model: &mut Model, update: &Update) -> Result<Changes, Fault> {
+    pub(crate) fn update(
+        &mut self,
+        model: &mut Model,
+        update: &Update,
+    ) -> Result<Changes, StateError> {
         let effects = model.effects(update)?;
-        let (draft, amendment) = self.store.draft(|draft| self.ledger.record(effects, draft))?;
+        let (prepared, row_changes) =
+            self.store.prepare(|prepared| self.delta.record(effects, prepared))?;
         let changes = model.update(update)?;
-        draft.commit()?;
-        self.ledger.amend(amendment);
+        prepared.commit()?;
+        self.delta.commit(row_changes);
         Ok(changes)
     }
 
     /// The stored updates that did not apply at the start, and that nothing has replaced since.
-    pub(crate) fn stale(&mut self) -> Result<&[Stale], Fault> {
+    pub(crate) fn stale(&mut self) -> Result<&[Stale], StateError> {
         self.store.retain_present(&mut self.stale, |stale| stale.row)?;
         Ok(&self.stale)
     }
 
     /// Deletes the stale updates, and returns their number.
-    pub(crate) fn discard(&mut self) -> Result<usize, Fault> {
+    pub(crate) fn discard(&mut self) -> Result<usize, StateError> {
         let count = self.stale()?.len();
         let rows = self.stale.iter().map(|stale| stale.row);
-        let (draft, ()) =
-            self.store.draft(|draft| rows.into_iter().try_for_each(|row| draft.delete(row)))?;
-        draft.commit()?;
+        let (prepared, ()) = self
+            .store
+            .prepare(|prepared| rows.into_iter().try_for_each(|row| prepared.delete(row)))?;
+        prepared.commit()?;
         self.stale.clear();
         Ok(count)
     }

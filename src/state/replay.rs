@@ -5,8 +5,8 @@ use gradus::{Effect, Error, ErrorKind, Model, Update};
 use rustc_hash::FxHashSet;
 
 use super::Stale;
+use super::delta::{ClauseRows, Delta};
 use super::entry::{Entry, Fact};
-use super::ledger::{Account, Ledger};
 use super::store::RowId;
 
 /// How many stale updates are named at the start.
@@ -15,7 +15,7 @@ const NAMED: usize = 20;
 const DECLARATION: &str = "declared_by_the_state_file";
 
 pub(super) struct Outcome {
-    pub(super) ledger: Ledger,
+    pub(super) delta: Delta,
     pub(super) stale: Vec<Stale>,
     pub(super) warnings: Vec<String>,
 }
@@ -29,21 +29,21 @@ struct Item {
 
 struct Replay<'a> {
     model: &'a mut Model,
-    ledger: Ledger,
+    delta: Delta,
 }
 
 /// Items that were refused together, and why.
 type Refusal<'a> = (&'a [Item], String);
 
 pub(super) fn replay(entries: Vec<(RowId, Entry)>, model: &mut Model) -> Result<Outcome, Error> {
-    let ledger = Ledger::new(model);
+    let delta = Delta::new(model);
     let (mut items, mut stale, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
     for (row, entry) in entries {
         let (Entry::Drop(clause) | Entry::Weight { clause, .. }) = &entry else {
             items.push(Item { row, entry, target: None });
             continue;
         };
-        match ledger.roster.find(clause) {
+        match delta.own_clauses.find(clause) {
             Ok(found) => {
                 if found.text != clause.text {
                     warnings.push(format!(
@@ -57,11 +57,11 @@ pub(super) fn replay(entries: Vec<(RowId, Entry)>, model: &mut Model) -> Result<
         }
     }
     items.sort_by_key(|item| item.entry.rank());
-    let mut replay = Replay { model, ledger };
+    let mut replay = Replay { model, delta };
     for (items, reason) in replay.settle(&items)? {
         for Item { row, entry, .. } in items {
             if let Entry::Fact(fact) = entry {
-                replay.ledger.shadowed.insert(fact.key());
+                replay.delta.shadowed.insert(fact.key());
             }
             stale.push(Stale { row: *row, update: entry.to_string(), reason: reason.clone() });
         }
@@ -77,7 +77,7 @@ pub(super) fn replay(entries: Vec<(RowId, Entry)>, model: &mut Model) -> Result<
             stale.len()
         ));
     }
-    Ok(Outcome { ledger: replay.ledger, stale, warnings })
+    Ok(Outcome { delta: replay.delta, stale, warnings })
 }
 
 fn facts(items: &[Item]) -> impl Iterator<Item = &Fact> {
@@ -122,7 +122,7 @@ impl Replay<'_> {
         Ok(())
     }
 
-    /// Applies the items as one update, and enters them in the ledger.
+    /// Applies the items as one update, and enters them in the delta.
     fn apply(&mut self, items: &[Item]) -> Result<(), Error> {
         let (mut update, mut added) = (Update::new().max_changes(0), Vec::new());
         for Item { row, entry, target } in items {
@@ -156,12 +156,12 @@ impl Replay<'_> {
         let effects = self.model.effects(&update)?;
         self.model.update(&update)?;
 
-        let Ledger { accounts, shadowed, .. } = &mut self.ledger;
+        let Delta { clause_rows, shadowed, .. } = &mut self.delta;
         for (number, (row, clause)) in added {
-            accounts.insert(number, Account { rows: vec![row], added: Some(clause.clone()) });
+            clause_rows.insert(number, ClauseRows { rows: vec![row], added: Some(clause.clone()) });
         }
         for (number, row) in items.iter().filter_map(|item| Some((item.target?, item.row))) {
-            accounts.entry(number).or_default().rows.push(row);
+            clause_rows.entry(number).or_default().rows.push(row);
         }
         shadowed.extend(effects.into_iter().filter_map(|effect| match effect {
             Effect::Fact { relation, tuple, old, new, .. } if old > 0.0 || new == 0.0 => {
@@ -174,12 +174,12 @@ impl Replay<'_> {
 
     /// Warns of each added clause without a label that the program has too, as when it was pasted in.
     fn copies(&self) -> Vec<String> {
-        let (clauses, roster) = (self.model.clauses(), &self.ledger.roster);
+        let (clauses, own_clauses) = (self.model.clauses(), &self.delta.own_clauses);
         let is_live = |number: usize| clauses.binary_search_by_key(&number, |it| it.number).is_ok();
-        let added = clauses.iter().filter(|it| roster.numbered(it.number).is_none());
+        let added = clauses.iter().filter(|it| own_clauses.numbered(it.number).is_none());
         let copies = added.filter(|added| added.label.is_none()).filter_map(|added| {
-            let mut twins = roster.with_text(&added.text);
-            let own = twins
+            let mut duplicates = own_clauses.with_text(&added.text);
+            let own = duplicates
                 .find(|own| own.written_factor == added.written_factor && is_live(own.number))?;
             Some(format!(
                 "the stored clause `{}` is also clause {} of the program; `drop {}` removes the copy",

@@ -1,7 +1,7 @@
 //! The SQLite file: who may open it, and how a change becomes durable.
 //!
-//! It uses a rollback journal, so the file alone holds all that is committed, and a draft can claim
-//! its space on the disk before the model is touched. The lock is held until the process ends.
+//! It uses a rollback journal, so the file alone holds all that is committed, and a transaction can
+//! claim its space on the disk before the model is touched. The lock is held until the process ends.
 
 use std::fs::{File, TryLockError};
 use std::io::{self, Read};
@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use rusqlite::{Connection, ErrorCode, OpenFlags, Transaction, params};
 
-use super::Fault;
+use super::StateError;
 use super::entry::Entry;
 use super::lock::{Lock, VFS};
 
@@ -39,7 +39,7 @@ pub(super) struct Store {
 }
 
 /// Changes that have their space on the disk. Dropping it takes them back.
-pub(super) struct Draft<'a> {
+pub(super) struct Prepared<'a> {
     transaction: Transaction<'a>,
     name: &'a str,
 }
@@ -147,9 +147,10 @@ fn read(connection: &Connection) -> Result<Vec<(RowId, Entry)>, String> {
 }
 
 impl Store {
-    pub(super) fn open(path: &Path) -> Result<(Store, Vec<(RowId, Entry)>), Fault> {
+    pub(super) fn open(path: &Path) -> Result<(Store, Vec<(RowId, Entry)>), StateError> {
         let name = path.display().to_string().escape_debug().to_string();
-        let refuse = |cause| Fault::Refused(format!("cannot use the state file `{name}`: {cause}"));
+        let refuse =
+            |cause| StateError::Refused(format!("cannot use the state file `{name}`: {cause}"));
         inspect(path).map_err(refuse)?;
         let _lock = lock(path).map_err(refuse)?;
         let connection = connect(path).map_err(explain).map_err(refuse)?;
@@ -164,21 +165,24 @@ impl Store {
     }
 
     /// Makes changes and writes them out, so that committing them needs no more space.
-    pub(super) fn draft<T>(
+    pub(super) fn prepare<T>(
         &self,
-        write: impl FnOnce(&Draft<'_>) -> rusqlite::Result<T>,
-    ) -> Result<(Draft<'_>, T), Fault> {
-        let attempt = || -> rusqlite::Result<(Draft<'_>, T)> {
+        write: impl FnOnce(&Prepared<'_>) -> rusqlite::Result<T>,
+    ) -> Result<(Prepared<'_>, T), StateError> {
+        let attempt = || -> rusqlite::Result<(Prepared<'_>, T)> {
             let transaction = self.connection.unchecked_transaction()?;
             // This puts the first page into the journal, which else would grow at the commit.
             transaction.pragma_update(None, "user_version", FORMAT)?;
-            let draft = Draft { transaction, name: &self.name };
-            let written = write(&draft)?;
+            let prepared = Prepared { transaction, name: &self.name };
+            let written = write(&prepared)?;
             self.connection.cache_flush()?;
-            Ok((draft, written))
+            Ok((prepared, written))
         };
         attempt().map_err(|error| {
-            Fault::Refused(format!("cannot write to `{}`, so nothing changed: {error}", self.name))
+            StateError::Refused(format!(
+                "cannot write to `{}`, so nothing changed: {error}",
+                self.name
+            ))
         })
     }
 
@@ -187,7 +191,7 @@ impl Store {
         &self,
         items: &mut Vec<T>,
         row: impl Fn(&T) -> RowId,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), StateError> {
         let is_present = |item: &T| {
             self.connection
                 .prepare_cached("SELECT 1 FROM updates WHERE id = ?")?
@@ -195,14 +199,14 @@ impl Store {
         };
         let found: rusqlite::Result<Vec<bool>> = items.iter().map(is_present).collect();
         let mut found = found
-            .map_err(|error| Fault::Refused(format!("cannot read `{}`: {error}", self.name)))?
+            .map_err(|error| StateError::Refused(format!("cannot read `{}`: {error}", self.name)))?
             .into_iter();
         items.retain(|_| found.next() == Some(true));
         Ok(())
     }
 }
 
-impl Draft<'_> {
+impl Prepared<'_> {
     /// Stores an entry in the given row, or else in a new one, and returns the row.
     pub(super) fn put(&self, row: Option<RowId>, entry: &Entry) -> rusqlite::Result<RowId> {
         let text = serde_json::to_string(entry)
@@ -228,9 +232,9 @@ impl Draft<'_> {
         delete.execute([key]).map(drop)
     }
 
-    pub(super) fn commit(self) -> Result<(), Fault> {
+    pub(super) fn commit(self) -> Result<(), StateError> {
         self.transaction.commit().map_err(|error| {
-            Fault::Diverged(format!(
+            StateError::Diverged(format!(
                 "stopping, because the last update could not be committed to `{}`: {error}",
                 self.name
             ))

@@ -8,15 +8,14 @@ use axum::extract::State;
 use gradus::{Relation, Tuple, Value, format_degree};
 use serde::Deserialize;
 
+use super::histogram::Histogram;
+use crate::server::actor::{Actor, Purpose};
+use crate::server::request::Parameters;
+use crate::server::response::{Object, Refusal};
+use crate::server::workspace::Workspace;
 use crate::session::Failure;
 use crate::session::explain::atom;
 use crate::session::json::{self, list, text, texts};
-
-use super::histogram::Histogram;
-use super::owner::{Owner, Purpose};
-use super::request::Parameters;
-use super::response::{Object, Refusal};
-use super::workspace::Workspace;
 
 const USUAL_LIMIT: usize = 100;
 
@@ -172,8 +171,8 @@ impl Request {
 }
 
 pub(super) async fn tuples(
-    State(owner): State<Owner>,
+    State(actor): State<Actor>,
     Parameters(request): Parameters<Request>,
 ) -> Result<Object, Refusal> {
-    owner.run(Purpose::Query, move |space| request.answer(space)).await
+    actor.run(Purpose::Query, move |space| request.answer(space)).await
 }

@@ -8,9 +8,9 @@ use rustc_hash::FxHashSet;
 use crate::session::explain::{Explainer, is_weakest};
 use crate::session::json::nodes_below;
 
-use super::arguments::Format;
 use super::grid::Cell;
-use super::printer::{Printer, Style, harmless};
+use super::{Printer, Style, escape_controls};
+use crate::cli::arguments::Format;
 
 impl Printer {
     pub(super) fn proofs(&mut self, proofs: &Proofs) -> io::Result<()> {
@@ -48,8 +48,8 @@ impl Printer {
             };
             let mut text = format!(
                 "{}  {sum}  {}",
-                printer.paint(Style::BOLD, harmless(&explainer.literal(node))),
-                printer.paint(Style::DIM, harmless(&source))
+                printer.paint(Style::BOLD, escape_controls(&explainer.literal(node))),
+                printer.paint(Style::DIM, escape_controls(&source))
             );
             if parent.is_some_and(|parent| is_weakest(proofs, parent, id)) {
                 text += &printer.paint(Style::MARK, "  ← weakest link");
@@ -98,7 +98,7 @@ impl Printer {
     fn graphviz(&mut self, proofs: &Proofs) -> io::Result<()> {
         let explainer = Explainer { proofs, exact: self.exact };
         let escape = |text: String| {
-            harmless(&text).replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")
+            escape_controls(&text).replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")
         };
         writeln!(
             self,

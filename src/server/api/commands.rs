@@ -4,13 +4,12 @@
 use axum::extract::State;
 use serde::Deserialize;
 
+use crate::server::actor::{Actor, Purpose};
+use crate::server::request::Content;
+use crate::server::response::{Object, Refusal};
+use crate::server::workspace::Workspace;
 use crate::session::command::{Command, Edit};
 use crate::session::{Failure, Reply};
-
-use super::owner::{Owner, Purpose};
-use super::request::Content;
-use super::response::{Object, Refusal};
-use super::workspace::Workspace;
 
 /// The most proofs that one `why` may ask for.
 const PROOFS: usize = 100;
@@ -92,23 +91,23 @@ fn perform(space: &mut Workspace, command: Command, top: usize) -> Result<Object
 }
 
 pub(super) async fn command(
-    State(owner): State<Owner>,
+    State(actor): State<Actor>,
     Content(body): Content,
 ) -> Result<Object, Refusal> {
     let shape = r#"the body must be {"command":"..."} or {"commands":["...","..."]}"#;
     let request: Request = serde_json::from_slice(&body)
         .map_err(|error| Refusal::malformed(format!("{shape}: {error}")))?;
-    let top = request.top.unwrap_or(usize::MAX).min(owner.limits.answers);
+    let top = request.top.unwrap_or(usize::MAX).min(actor.limits.answers);
     match (request.command, request.commands) {
         (Some(text), None) => {
             let command = admit(&text).map_err(Refusal::malformed)?;
             let is_update = matches!(command, Command::Edit(_) | Command::Discard);
             let purpose = if is_update { Purpose::Update } else { Purpose::Query };
-            owner.run(purpose, move |space| perform(space, command, top)).await
+            actor.run(purpose, move |space| perform(space, command, top)).await
         }
         (None, Some(texts)) => {
             let edits = transaction(&texts).map_err(Refusal::malformed)?;
-            owner.run(Purpose::Update, move |space| space.update(&edits)).await
+            actor.run(Purpose::Update, move |space| space.update(&edits)).await
         }
         _ => Err(Refusal::malformed(shape)),
     }

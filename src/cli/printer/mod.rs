@@ -1,5 +1,12 @@
 //! Standard output, and how results are to look on it.
 
+mod chain;
+mod grid;
+mod proof;
+mod relations;
+mod replies;
+mod tree;
+
 use std::borrow::Cow;
 use std::io::{self, BufWriter, StdoutLock, Write};
 
@@ -8,7 +15,7 @@ use gradus::{Cancel, format_degree};
 use crate::session::json::Json;
 
 use super::arguments::Format;
-use super::console::{Console, has_colour};
+use super::console::{Console, escape_controls, has_colour};
 
 pub(super) struct Printer {
     out: BufWriter<StdoutLock<'static>>,
@@ -64,7 +71,7 @@ impl Printer {
     }
 
     pub(super) fn line(&mut self, style: Style, text: &str) -> io::Result<()> {
-        let painted = self.paint(style, harmless(text));
+        let painted = self.paint(style, escape_controls(text));
         writeln!(self, "{painted}")
     }
 
@@ -74,19 +81,9 @@ impl Printer {
             return self.line(style, text);
         }
         self.flush()?;
-        self.console.note(&harmless(text));
+        self.console.note(&escape_controls(text));
         Ok(())
     }
-}
-
-/// The text with its control characters escaped, so that it cannot drive the terminal.
-pub(super) fn harmless(text: &str) -> Cow<'_, str> {
-    if !text.contains(char::is_control) {
-        return text.into();
-    }
-    text.chars()
-        .map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() })
-        .collect()
 }
 
 pub(super) fn count(number: usize, noun: &str) -> String {

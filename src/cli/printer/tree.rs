@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::io::{self, Write};
 
-use super::printer::{Printer, Style};
+use super::{Printer, Style};
 
 /// A subtree below this depth starts again at the margin, so that output stays linear in the nodes.
 const DEEPEST: usize = 24;

@@ -7,15 +7,15 @@ use gradus::{Chain, Rise};
 use crate::session::explain::atom;
 use crate::session::json;
 
-use super::arguments::Format;
 use super::grid::Cell;
-use super::printer::{Printer, Style};
+use super::{Printer, Style};
+use crate::cli::arguments::Format;
 
 /// A longer chain is listed rise by rise, since its table would not fit a screen.
 const MOST_COLUMNS: usize = 16;
 
 impl Printer {
-    pub(super) fn chain(&mut self, chain: &Chain) -> io::Result<()> {
+    pub(crate) fn chain(&mut self, chain: &Chain) -> io::Result<()> {
         if self.format == Format::Json {
             for Rise { step, relation, tuple, degree, .. } in &chain.rises {
                 let (relation, tuple, degree) =

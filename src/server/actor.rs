@@ -1,4 +1,4 @@
-//! The thread that owns the model, and the queue to it.
+//! The actor: the thread that owns the model, and the queue to it.
 //!
 //! Jobs run one at a time, in the order of their arrival. A second thread cancels the one that
 //! outlasts its limit, which undoes it, so no job holds up the others for longer than that.
@@ -21,7 +21,7 @@ use super::workspace::{Limits, Workspace};
 const QUEUE: usize = 256;
 
 /// A job fails only if the model is lost; `None` wakes the thread to see that it is closed.
-type Job = Option<Box<dyn FnOnce(&mut Workspace, &Clock) -> Result<(), Failure> + Send>>;
+type Job = Option<Box<dyn FnOnce(&mut Workspace, &Watchdog) -> Result<(), Failure> + Send>>;
 
 /// Which limit of time applies to a job.
 #[derive(Clone, Copy)]
@@ -31,14 +31,14 @@ pub(super) enum Purpose {
 }
 
 #[derive(Clone)]
-pub(super) struct Owner {
+pub(super) struct Actor {
     jobs: mpsc::Sender<Job>,
-    clock: Arc<Clock>,
+    watchdog: Arc<Watchdog>,
     pub(super) limits: Limits,
 }
 
 /// Cancels the job in hand when its time is up, or when the server closes.
-struct Clock {
+struct Watchdog {
     deadline: Mutex<Option<Instant>>,
     changed: Condvar,
     cancel: Cancel,
@@ -46,15 +46,15 @@ struct Clock {
 }
 
 /// Closes the server when the model's thread ends, even by a panic.
-struct Closer(Arc<Clock>);
+struct CloseGuard(Arc<Watchdog>);
 
-impl Drop for Closer {
+impl Drop for CloseGuard {
     fn drop(&mut self) {
         self.0.close();
     }
 }
 
-impl Clock {
+impl Watchdog {
     fn lock(&self) -> MutexGuard<'_, Option<Instant>> {
         self.deadline.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -116,31 +116,31 @@ fn overdue(purpose: Purpose, allowed: Duration) -> Refusal {
     )
 }
 
-impl Owner {
+impl Actor {
     /// The thread ends once the server is closed, with the failure that closed it, if one did.
     pub(super) fn start(
         mut workspace: Workspace,
-    ) -> io::Result<(Owner, JoinHandle<Result<(), Failure>>)> {
+    ) -> io::Result<(Actor, JoinHandle<Result<(), Failure>>)> {
         let (jobs, mut queue) = mpsc::channel::<Job>(QUEUE);
-        let clock = Arc::new(Clock {
+        let watchdog = Arc::new(Watchdog {
             deadline: Mutex::new(None),
             changed: Condvar::new(),
             cancel: workspace.cancel.clone(),
             is_closed: watch::Sender::new(false),
         });
-        let (watched, closer, limits) = (clock.clone(), Closer(clock.clone()), workspace.limits);
-        thread::Builder::new().name("clock".to_owned()).spawn(move || watched.watch())?;
+        let (watched, guard, limits) =
+            (watchdog.clone(), CloseGuard(watchdog.clone()), workspace.limits);
+        thread::Builder::new().name("watchdog".to_owned()).spawn(move || watched.watch())?;
         // Goals are parsed here, and get the stack that a main thread would give them.
         let builder = thread::Builder::new().name("model".to_owned()).stack_size(8 << 20);
         let thread = builder.spawn(move || {
-            let closer = closer;
-            while let Some(job) = queue.blocking_recv().flatten().filter(|_| !closer.0.is_closed())
-            {
-                job(&mut workspace, &closer.0)?;
+            let guard = guard;
+            while let Some(job) = queue.blocking_recv().flatten().filter(|_| !guard.0.is_closed()) {
+                job(&mut workspace, &guard.0)?;
             }
             Ok(())
         })?;
-        Ok((Owner { jobs, clock, limits }, thread))
+        Ok((Actor { jobs, watchdog, limits }, thread))
     }
 
     /// Does some work on the model when its turn comes, unless its connection has failed by then.
@@ -154,8 +154,8 @@ impl Owner {
             Purpose::Update => self.limits.update_time,
         };
         let (reply, replied) = oneshot::channel();
-        let job = move |workspace: &mut Workspace, clock: &Clock| {
-            if reply.is_closed() || !clock.start(allowed) {
+        let job = move |workspace: &mut Workspace, watchdog: &Watchdog| {
+            if reply.is_closed() || !watchdog.start(allowed) {
                 return Ok(());
             }
             let failure = match work(workspace) {
@@ -166,9 +166,9 @@ impl Owner {
                 Err(failure) => failure,
             };
             let was_stopped = failure.is(ErrorKind::Cancelled)
-                || (matches!(failure, Failure::Output(_)) && clock.cancel.is_cancelled());
+                || (matches!(failure, Failure::Output(_)) && watchdog.cancel.is_cancelled());
             _ = reply.send(Err(match was_stopped {
-                true if clock.is_closed() => closing(),
+                true if watchdog.is_closed() => closing(),
                 true => overdue(purpose, allowed),
                 false => Refusal::from(&failure),
             }));
@@ -185,13 +185,13 @@ impl Owner {
 
     /// Undoes the job in hand, and refuses all later ones.
     pub(super) fn close(&self) {
-        self.clock.close();
+        self.watchdog.close();
         // If the queue is full, the thread is not asleep.
         _ = self.jobs.try_send(None);
     }
 
     pub(super) async fn closed(self) {
         // The sender lives as long as `self`.
-        _ = self.clock.is_closed.subscribe().wait_for(|&is_closed| is_closed).await;
+        _ = self.watchdog.is_closed.subscribe().wait_for(|&is_closed| is_closed).await;
     }
 }

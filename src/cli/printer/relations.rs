@@ -6,12 +6,12 @@ use gradus::{Answers, Relation, Tuple, Value};
 
 use crate::session::{Reply, json};
 
-use super::arguments::{Format, Run};
 use super::grid::Cell;
-use super::printer::{Printer, Style, count, harmless};
+use super::{Printer, Style, count, escape_controls};
+use crate::cli::arguments::{Format, Run};
 
 impl Printer {
-    pub(super) fn results(
+    pub(crate) fn results(
         &mut self,
         run: &Run,
         outputs: &[Relation<'_>],
@@ -42,7 +42,7 @@ impl Printer {
                 }
                 // A comma would start a cell of its own, which a spreadsheet might run.
                 Format::Csv if !is_alone => {
-                    writeln!(printer, "{gap}# {}", harmless(title).replace([',', ';'], " "))
+                    writeln!(printer, "{gap}# {}", escape_controls(title).replace([',', ';'], " "))
                 }
                 _ => Ok(()),
             }
@@ -58,7 +58,7 @@ impl Printer {
         Ok(())
     }
 
-    pub(super) fn summary(&mut self, relations: &[Relation<'_>]) -> io::Result<()> {
+    pub(crate) fn summary(&mut self, relations: &[Relation<'_>]) -> io::Result<()> {
         let rows: Vec<(&str, usize, f64)> = relations
             .iter()
             .map(|relation| (relation.name(), relation.len(), relation.sum()))
@@ -116,7 +116,7 @@ impl Printer {
     }
 
     /// The outcome of `check`, with the plan if it was asked for.
-    pub(super) fn checked(&mut self, plan: Option<&String>) -> io::Result<()> {
+    pub(crate) fn checked(&mut self, plan: Option<&String>) -> io::Result<()> {
         match (self.format, plan) {
             (Format::Json, Some(plan)) => {
                 writeln!(self, r#"{{"ok":true,"plan":{}}}"#, json::text(plan))

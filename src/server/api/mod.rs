@@ -1,6 +1,11 @@
 //! The routes under `/api`, which `docs/server.md` promises to keep. A file travels as a body, and a
 //! relation is named by a parameter, because a grammar's symbols may hold `/` and `.`.
 
+mod commands;
+mod events;
+mod histogram;
+mod tuples;
+
 use std::io::Write;
 
 use axum::Router;
@@ -14,16 +19,15 @@ use crate::session::Failure;
 use crate::session::command::Edit;
 use crate::session::json::{clause_name, list, text, texts};
 
-use super::owner::{Owner, Purpose};
+use super::actor::{Actor, Purpose};
 use super::request::{Parameters, Upload};
 use super::response::{Download, Object, Refusal};
 use super::workspace::Workspace;
-use super::{commands, events, tuples};
 
 /// How much is kept of the name of an upload.
 const NAME_LENGTH: usize = 200;
 
-pub(super) fn routes() -> Router<Owner> {
+pub(super) fn routes() -> Router<Actor> {
     Router::new()
         .route("/api/command", post(commands::command))
         .route("/api/model", get(model))
@@ -57,8 +61,8 @@ fn describe(space: &mut Workspace) -> Result<Object, Failure> {
     ))
 }
 
-async fn model(State(owner): State<Owner>) -> Result<Object, Refusal> {
-    owner.run(Purpose::Query, describe).await
+async fn model(State(actor): State<Actor>) -> Result<Object, Refusal> {
+    actor.run(Purpose::Query, describe).await
 }
 
 #[derive(Deserialize)]
@@ -70,7 +74,7 @@ struct Wanted {
 
 /// A download is likely to be opened in a spreadsheet, so it is guarded even under `--exact`.
 async fn download(
-    State(owner): State<Owner>,
+    State(actor): State<Actor>,
     Parameters(wanted): Parameters<Wanted>,
 ) -> Result<Download, Refusal> {
     let write = move |space: &mut Workspace| match (wanted.relation, wanted.goal) {
@@ -85,7 +89,7 @@ async fn download(
         }
         _ => Err(Failure::Command("give either `relation` or `goal`".to_owned())),
     };
-    owner.run(Purpose::Query, write).await
+    actor.run(Purpose::Query, write).await
 }
 
 #[derive(Deserialize)]
@@ -108,28 +112,28 @@ fn title(name: Option<String>) -> String {
 }
 
 async fn upload(
-    State(owner): State<Owner>,
+    State(actor): State<Actor>,
     Parameters(Facts { relation, name }): Parameters<Facts>,
     file: Upload,
 ) -> Result<Object, Refusal> {
     let load = move |space: &mut Workspace| {
         space.update(&[Edit::Load { relation, name: title(name), bytes: file.decode()?.into() }])
     };
-    owner.run(Purpose::Update, load).await
+    actor.run(Purpose::Update, load).await
 }
 
 async fn upload_weights(
-    State(owner): State<Owner>,
+    State(actor): State<Actor>,
     Parameters(Weights { name }): Parameters<Weights>,
     file: Upload,
 ) -> Result<Object, Refusal> {
     let load = move |space: &mut Workspace| {
         space.update(&[Edit::Weights { name: title(name), bytes: file.decode()?.into() }])
     };
-    owner.run(Purpose::Update, load).await
+    actor.run(Purpose::Update, load).await
 }
 
-async fn download_weights(State(owner): State<Owner>) -> Result<Download, Refusal> {
+async fn download_weights(State(actor): State<Actor>) -> Result<Download, Refusal> {
     // A label is an identifier, so it needs neither quotes nor a guard.
     let write = |space: &mut Workspace| {
         space.collect(|out| {
@@ -140,9 +144,9 @@ async fn download_weights(State(owner): State<Owner>) -> Result<Download, Refusa
             })
         })
     };
-    Ok(Download { name: "weights".to_owned(), bytes: owner.run(Purpose::Query, write).await? })
+    Ok(Download { name: "weights".to_owned(), bytes: actor.run(Purpose::Query, write).await? })
 }
 
-async fn reset_weights(State(owner): State<Owner>) -> Result<Object, Refusal> {
-    owner.run(Purpose::Update, Workspace::reset_weights).await
+async fn reset_weights(State(actor): State<Actor>) -> Result<Object, Refusal> {
+    actor.run(Purpose::Update, Workspace::reset_weights).await
 }

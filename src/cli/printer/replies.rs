@@ -9,12 +9,12 @@ use crate::session::command::COMMANDS;
 use crate::session::explain::atom;
 use crate::session::json::clause_name;
 
-use super::arguments::Format;
 use super::grid::Cell;
-use super::printer::{Printer, Style, count};
+use super::{Printer, Style, count};
+use crate::cli::arguments::Format;
 
 impl Printer {
-    pub(super) fn reply(&mut self, reply: &Reply) -> io::Result<()> {
+    pub(crate) fn reply(&mut self, reply: &Reply) -> io::Result<()> {
         if self.format == Format::Json {
             let json = self.json();
             return writeln!(self, "{}", json.reply(reply));
@@ -228,7 +228,7 @@ impl Printer {
         self.remark(Style::DIM, &totals.map(|(number, noun)| count(number, noun)).join(", "))
     }
 
-    pub(super) fn sentences(&mut self, sentences: Vec<Parses>, draws: bool) -> io::Result<()> {
+    pub(crate) fn sentences(&mut self, sentences: Vec<Parses>, draws: bool) -> io::Result<()> {
         if self.format == Format::Json {
             return sentences.into_iter().try_for_each(|parses| self.reply(&Reply::Parses(parses)));
         } else if self.format == Format::Csv {
@@ -284,7 +284,7 @@ impl Printer {
             ancestors.push(at);
         }
         self.tree(0, |printer, at: usize, _| {
-            let label = super::printer::harmless(&nodes[at].label);
+            let label = super::escape_controls(&nodes[at].label);
             let degree = printer.paint(Style::DIM, printer.degree(nodes[at].degree));
             let text = if nodes[at].is_word {
                 printer.paint(Style::BOLD, label).into_owned()

@@ -5,8 +5,8 @@ use std::io::{self, Write};
 use gradus::Value;
 use unicode_width::UnicodeWidthStr;
 
-use super::arguments::Format;
-use super::printer::{Printer, Style, harmless};
+use super::{Printer, Style, escape_controls};
+use crate::cli::arguments::Format;
 
 /// A longer cell pushes the rest of its own row aside, rather than widening every row.
 const WIDEST: usize = 60;
@@ -91,7 +91,7 @@ impl Printer {
             let missing = width.saturating_sub(cell.width);
             let padding = || std::iter::repeat_n(' ', missing);
             line.extend(padding().filter(|_| is_right_aligned));
-            line.push_str(&self.paint(cell.style, harmless(&cell.text)));
+            line.push_str(&self.paint(cell.style, escape_controls(&cell.text)));
             line.extend(padding().filter(|_| !is_right_aligned));
             line.push_str("  ");
         }

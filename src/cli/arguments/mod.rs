@@ -1,10 +1,16 @@
 //! The command line.
 
+#[cfg(feature = "server")]
+mod serve;
+
 use std::path::PathBuf;
 
 use clap::builder::RangedU64ValueParser;
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 use gradus::{Combination, Options};
+
+#[cfg(feature = "server")]
+pub(super) use serve::Serve;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -89,7 +95,7 @@ pub(super) enum Action {
     #[command(
         after_help = "Examples:\n  gradus serve trust.qdl\n  gradus serve trust.qdl --port 8080 --state trust.state"
     )]
-    Serve(super::serve::Serve),
+    Serve(Serve),
     /// Print a script that completes this command in a shell
     #[command(
         after_help = "Example:\n  gradus completions bash > ~/.local/share/bash-completion/completions/gradus"
@@ -161,7 +167,7 @@ pub(super) struct Live {
 }
 
 #[derive(Args)]
-pub(super) struct Shared {
+pub(crate) struct Shared {
     /// The program (.qdl) or grammar (.qdl, .gr, .pcfg)
     #[arg(value_hint = ValueHint::FilePath)]
     pub(super) program: PathBuf,
