@@ -133,6 +133,7 @@ fn a_change_by_name_holds_up_no_later_edit() {
     let (edges, weights) = (folder.path().join("edge.csv"), folder.path().join("w.csv"));
     let run = Watching::start(folder.path(), "p.qdl --weights w.csv");
     run.prints(r#""tuple":["b"]"#);
+    run.prints(r#""tuple":["c"]"#);
     run.until("watching");
     let _reader = fs::File::open(&edges).unwrap();
 

@@ -43,7 +43,7 @@ fn a_broken_body_is_400_and_a_large_one_is_413_at_once() {
         status(send(&server, UPLOAD, "Content-Length: 8000000", &vec![b'x'; 8_000_000])),
         "413"
     );
-    assert_eq!(server.degree("knows(x, y)"), 0.0);
+    assert!(!server.get("/api/csv?relation=knows").text.contains("x,y"));
 }
 
 #[test]
