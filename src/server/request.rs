@@ -10,7 +10,6 @@ use axum::http::{StatusCode, request::Parts};
 use encoding_rs::{Encoding, UTF_8};
 use flate2::bufread::GzDecoder;
 use futures_util::StreamExt;
-use mime::Mime;
 use serde::de::DeserializeOwned;
 use tokio::time::timeout;
 
@@ -70,8 +69,12 @@ async fn collect(mut chunks: BodyDataStream, limit: usize) -> Result<Bytes, Refu
     Ok(bytes.into())
 }
 
-fn media_type(request: &Request) -> Option<Mime> {
-    request.headers().get(CONTENT_TYPE)?.to_str().ok()?.replace(" ;", ";").parse().ok()
+/// The `charset` parameter of the `Content-Type`, unless it is absent or empty.
+fn charset(request: &Request) -> Option<String> {
+    let kind = String::from_utf8_lossy(request.headers().get(CONTENT_TYPE)?.as_bytes());
+    let mut parameters = kind.split(';').filter_map(|parameter| parameter.split_once('='));
+    let (_, label) = parameters.find(|(name, _)| name.trim().eq_ignore_ascii_case("charset"))?;
+    Some(label.trim().trim_matches('"').to_owned()).filter(|label| !label.is_empty())
 }
 
 impl FromRequest<Actor> for Content {
@@ -112,10 +115,10 @@ impl FromRequest<Actor> for Upload {
     type Rejection = Refusal;
 
     async fn from_request(request: Request, actor: &Actor) -> Result<Upload, Refusal> {
-        let kind = media_type(&request);
+        let label = charset(&request);
         let Content(bytes) = Content::from_request(request, actor).await?;
-        let charset = kind.as_ref().and_then(|kind| kind.get_param(mime::CHARSET)).map(|label| {
-            Encoding::for_label_no_replacement(label.as_str().as_bytes()).ok_or_else(|| {
+        let charset = label.map(|label| {
+            Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
                 Refusal::malformed(format!("the charset `{label}` is not a known encoding"))
             })
         });
