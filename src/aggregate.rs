@@ -1,5 +1,6 @@
 //! The aggregate functions. No result depends on the order in which the values arrive.
 
+use crate::degree::Combination;
 use crate::function::{Function, OVERFLOW, abridged, finite};
 use crate::value::Value;
 
@@ -10,6 +11,9 @@ pub(crate) enum Aggregate {
     Min,
     Max,
     Avg,
+    /// `not (...)`: 1 less the best degree of a body, and none if that leaves 0. The body combines
+    /// as its clause's `using` says, and else as the program does.
+    Complement(Option<Combination>),
 }
 
 impl Aggregate {
@@ -21,7 +25,14 @@ impl Aggregate {
     }
 
     pub(crate) fn name(self) -> &'static str {
-        ["count", "sum", "min", "max", "avg"][self as usize]
+        match self {
+            Aggregate::Count => "count",
+            Aggregate::Sum => "sum",
+            Aggregate::Min => "min",
+            Aggregate::Max => "max",
+            Aggregate::Avg => "avg",
+            Aggregate::Complement(_) => "not",
+        }
     }
 
     /// The aggregate of one value per assignment; `None` if there is none of nothing.
@@ -31,6 +42,10 @@ impl Aggregate {
             Aggregate::Count => Some(count),
             Aggregate::Min => values.into_iter().min(),
             Aggregate::Max => values.into_iter().max(),
+            Aggregate::Complement(_) => {
+                let best = values.iter().filter_map(Value::as_number).fold(0.0, f64::max);
+                Value::number(1.0 - best).filter(|_| best < 1.0)
+            }
             Aggregate::Avg if values.is_empty() => None,
             Aggregate::Sum | Aggregate::Avg => {
                 // Rounding depends on the order, which must not depend on how the values arrived.

@@ -40,6 +40,12 @@ impl Comparison {
         }
     }
 
+    /// The comparison that holds exactly when this one does not.
+    pub(crate) fn negated(self) -> Comparison {
+        use Comparison::*;
+        [Unequal, Equal, AtLeast, Greater, AtMost, Less][self as usize]
+    }
+
     pub(crate) fn symbol(self) -> &'static str {
         ["=", "!=", "<", "<=", ">", ">="][self as usize]
     }
@@ -111,6 +117,8 @@ const SIGNATURES: [(Function, &str, usize, usize); 27] = [
 type Cause = &'static str;
 
 pub(crate) const OVERFLOW: Cause = "overflow";
+/// How the cause starts where a text is met in place of a number.
+pub(crate) const ARITHMETIC_ON: Cause = "arithmetic on";
 
 impl Function {
     pub(crate) fn named(name: &str) -> Option<Function> {
@@ -136,6 +144,12 @@ impl Function {
     /// Whether the result is `true` or `false`, so that a call can stand as a constraint.
     pub(crate) fn is_test(self) -> bool {
         matches!(self, Function::Contains | Function::StartsWith | Function::EndsWith)
+    }
+
+    /// Whether the operands must be numbers.
+    pub(crate) fn is_arithmetic(self) -> bool {
+        (self as usize) <= Function::Round as usize
+            && !matches!(self, Function::Min | Function::Max)
     }
 
     /// The result, or a sentence that gives the cause of failure and the values.
@@ -221,7 +235,10 @@ impl Function {
             Function::Subtract => x - y,
             Function::Multiply => x * y,
             Function::Divide => x / y,
-            Function::FloorDivide => (x / y).floor(),
+            // `x / y` may round up to a whole number, which the exact remainder would contradict.
+            Function::FloorDivide => {
+                ((x - x % y) / y).round() - f64::from(x % y != 0.0 && (x < 0.0) != (y < 0.0))
+            }
             _ if x % y != 0.0 && (x < 0.0) != (y < 0.0) => x % y + y,
             _ => x % y,
         })

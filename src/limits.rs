@@ -2,7 +2,7 @@
 
 /// The depth of an expression's tree, parentheses included.
 pub(crate) const NESTING: usize = 200;
-/// Aggregates within aggregates.
+/// Aggregates and negated brackets within each other.
 pub(crate) const AGGREGATE_NESTING: usize = 8;
 /// The arguments of a relation or of a function.
 pub(crate) const ARITY: usize = 64;

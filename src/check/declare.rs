@@ -1,5 +1,6 @@
 //! The names of a program: its domains, its inputs, and each relation with its one arity.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use crate::diagnostic::{Diagnostic, Error};
@@ -165,44 +166,26 @@ impl Checked {
 
 /// The relations that a body, or an aggregate in a head, reads: each with its arity.
 pub(super) fn uses(head: &[tree::Expr], body: &[tree::Literal]) -> Vec<(Name, usize)> {
-    let mut exprs: Vec<&tree::Expr> = head.iter().collect();
-    let mut atoms: Vec<(Name, usize)> = Vec::new();
-    let mut literals: Vec<&tree::Literal> = body.iter().rev().collect();
-    while !(literals.is_empty() && exprs.is_empty()) {
-        while let Some(literal) = literals.pop() {
-            exprs.extend(literal.exprs());
-            match &literal.kind {
-                LiteralKind::Atom(atom) | LiteralKind::Not(atom)
-                    if is_built_in(&atom.name.text) => {}
-                LiteralKind::Atom(atom)
-                | LiteralKind::Not(atom)
-                | LiteralKind::Constituent(atom) => {
-                    atoms.push((atom.name.clone(), atom.arguments.len()));
-                }
+    let atoms = RefCell::new(Vec::new());
+    let add = |name: &Name, arity: usize| atoms.borrow_mut().push((name.clone(), arity));
+    let on_literal = |literal: &tree::Literal| match &literal.kind {
+        LiteralKind::Atom(atom) | LiteralKind::Not(atom) if is_built_in(&atom.name.text) => {}
+        LiteralKind::Atom(atom) | LiteralKind::Not(atom) | LiteralKind::Constituent(atom) => {
+            add(&atom.name, atom.arguments.len())
+        }
+        _ => {}
+    };
+    tree::walk(head, body, on_literal, |expr| {
+        if let ExprKind::Call(call) = &expr.kind
+            && call.name.text == "degree"
+            && let Some(atom) = call.arguments.first()
+        {
+            match &atom.kind {
+                ExprKind::Call(atom) => add(&atom.name, atom.arguments.len()),
+                ExprKind::Name(text) => add(&Name { text: text.clone(), span: atom.span }, 0),
                 _ => {}
             }
         }
-        while let Some(expr) = exprs.pop() {
-            exprs.extend(expr.operands());
-            match &expr.kind {
-                ExprKind::Aggregate(_, value, body) => {
-                    exprs.extend(value.as_deref());
-                    literals.extend(body);
-                }
-                ExprKind::Call(call) if call.name.text == "degree" => {
-                    match call.arguments.first() {
-                        Some(tree::Expr { kind: ExprKind::Call(atom), .. }) => {
-                            atoms.push((atom.name.clone(), atom.arguments.len()))
-                        }
-                        Some(tree::Expr { kind: ExprKind::Name(text), span }) => {
-                            atoms.push((Name { text: text.clone(), span: *span }, 0))
-                        }
-                        _ => {}
-                    }
-                }
-                _ => {}
-            }
-        }
-    }
-    atoms
+    });
+    atoms.into_inner()
 }

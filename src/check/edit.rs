@@ -12,6 +12,7 @@ use crate::syntax::{POSITION, SPARE_WORD, WORD};
 use crate::value::Value;
 
 use super::declare::{TYPES, uses};
+use super::lint::habits;
 use super::lower::Lowering;
 use super::program::{
     Atom, Body, Checked, Clause, ClauseId, Fact, Goal, Literal, Part, RelationId,
@@ -77,6 +78,11 @@ impl Checked {
         let mut lowering = Lowering::new(self, source);
         let tuple: Result<Vec<Value>, Diagnostic> =
             atom.arguments.iter().map(|argument| lowering.constant(argument)).collect();
+        let is_compound = |it: &tree::Expr| matches!(it.kind, tree::ExprKind::Call(_));
+        let tuple = tuple.map_err(|error| match habits::problog_form(source, atom) {
+            Some(form) if is_compound(&atom.arguments[0]) => error.with_hint(form),
+            _ => error,
+        });
         Ok((relation, tuple?))
     }
 
@@ -146,7 +152,7 @@ impl Checked {
         if clause.is_rule && self.start.is_none() {
             self.start = Some(clause.head.relation);
         }
-        let id = self.insert(clause);
+        let id = self.insert_with_negations(clause);
         if let Some(positions) = self.named(POSITION).filter(|_| !had_positions) {
             self.derive_positions(positions, source, written.span)?;
         }
@@ -200,6 +206,8 @@ impl Checked {
     }
 
     pub(crate) fn remove_clause(&mut self, id: ClauseId) {
+        let auxiliaries: Vec<ClauseId> = self.auxiliaries(id).map(|(id, _)| id).collect();
+        auxiliaries.iter().for_each(|id| drop(self.clauses.remove(id)));
         for handle in self.clauses.remove(&id).iter().flat_map(|clause| handles(clause)) {
             self.handles.remove(&handle);
         }
@@ -253,6 +261,7 @@ impl Clause {
         let text = String::new();
         Clause {
             number: None,
+            owner: None,
             label: None,
             weight: 1.0,
             factor: None,
@@ -273,7 +282,8 @@ impl Clause {
 }
 
 fn handles(clause: &Clause) -> impl Iterator<Item = Arc<str>> {
-    clause.label.clone().into_iter().chain(clause.number.map(|number| number.to_string().into()))
+    let label = clause.label.clone().filter(|_| clause.owner.is_none());
+    label.into_iter().chain(clause.number.map(|number| number.to_string().into()))
 }
 
 fn mentioned(clause: &Clause) -> impl Iterator<Item = RelationId> {

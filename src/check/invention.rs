@@ -5,10 +5,11 @@
 //! finite set of values, so its recursion ends.
 
 use crate::constraint::{Constraint, Expr, Members, Var};
+use crate::diagnostic::Diagnostic;
 use crate::function::{Comparison, Function};
 use crate::source::Span;
 
-use super::program::{Clause, Literal, Lookup, Reading, RelationId};
+use super::program::{Body, Clause, Literal, Lookup, Reading, RelationId};
 use crate::aggregate::Aggregate;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -22,18 +23,25 @@ enum Supply {
 struct Supplies<'a> {
     of: Vec<Supply>,
     constraints: Vec<&'a Constraint>,
+    may_be_text: &'a dyn Fn(&Expr) -> bool,
 }
 
 /// The part of the clause that computes an unbounded value of its head, if there is one.
-pub(super) fn invents(clause: &Clause, is_recursive: impl Fn(RelationId) -> bool) -> Option<Span> {
-    let parts = &clause.body.parts;
+pub(super) fn invents(
+    clause: &Clause,
+    body: &Body,
+    is_recursive: impl Fn(RelationId) -> bool,
+    may_be_text: &dyn Fn(&Expr) -> bool,
+) -> Option<Span> {
+    let parts = &body.parts;
     let constraints = parts.iter().filter_map(|part| match &part.literal {
         Literal::Constraint(constraint) => Some(constraint),
         _ => None,
     });
     let mut supplies = Supplies {
-        of: vec![Supply::Unbound; clause.body.variables.len()],
+        of: vec![Supply::Unbound; body.variables.len()],
         constraints: constraints.collect(),
+        may_be_text,
     };
     let mut sources = vec![clause.span; supplies.of.len()];
     loop {
@@ -66,10 +74,25 @@ pub(super) fn invents(clause: &Clause, is_recursive: impl Fn(RelationId) -> bool
     }
 }
 
+pub(super) fn invention_warning(clause: &Clause, span: Span) -> Diagnostic {
+    let message = format!("{} may invent new values without bound", clause.title());
+    clause.body.source.warning(span, message)
+}
+
 fn computed(from: impl Iterator<Item = Supply>) -> Supply {
     match from.max().unwrap_or(Supply::Finite) {
         Supply::FedBack => Supply::Invented,
         other => other,
+    }
+}
+
+/// Equality, but for the order of a sum or a product.
+fn is_same(a: &Expr, b: &Expr) -> bool {
+    match (a, b) {
+        (Expr::Apply(f @ (Function::Add | Function::Multiply), x), Expr::Apply(g, y)) if f == g => {
+            a == b || x.iter().eq(y.iter().rev())
+        }
+        _ => a == b,
     }
 }
 
@@ -78,6 +101,7 @@ impl Supplies<'_> {
         match expr {
             Expr::Var(var) => self.of[var.index()],
             Expr::Constant(_) => Supply::Finite,
+            Expr::Apply(..) if self.is_pinned(expr) => Supply::Finite,
             Expr::Apply(function, operands) => {
                 let supplies = || operands.iter().map(|operand| self.of_expr(operand));
                 match function {
@@ -90,6 +114,37 @@ impl Supplies<'_> {
         }
     }
 
+    /// Whether the body also finds this expression among finitely many values, as `obs(T + 1)` does.
+    fn is_pinned(&self, expr: &Expr) -> bool {
+        let is_finite = |var: &Var| self.of[var.index()] == Supply::Finite;
+        self.constraints.iter().any(|constraint| match constraint {
+            Constraint::Compare(Comparison::Equal, left, right) => [(left, right), (right, left)]
+                .iter()
+                .any(|(side, other)| is_same(side, expr) && other.vars().iter().all(is_finite)),
+            Constraint::In(element, members) => {
+                is_same(element, expr) && members.vars().iter().all(is_finite)
+            }
+            _ => false,
+        })
+    }
+
+    /// The variable that has finitely many values if the expression has, as `T` has in `2 * T + 1`.
+    fn solved(&self, expr: &Expr) -> Option<Var> {
+        use Function::*;
+        let Expr::Apply(function, operands) = expr else { return expr.as_var() };
+        let is_finite =
+            |it: &Expr| it.vars().iter().all(|var| self.of[var.index()] == Supply::Finite);
+        let mut open = operands.iter().filter(|operand| !is_finite(operand));
+        let only = open.next().filter(|_| open.next().is_none())?;
+        let is_scale = |it: &Expr| matches!(it, Expr::Constant(by) if by.as_number() != Some(0.0));
+        let loses_little = match function {
+            Add | Subtract | Negate | Abs | Concat | ToText => true,
+            Multiply | Divide => operands.iter().any(is_scale),
+            _ => false,
+        };
+        self.solved(only).filter(|_| loses_little)
+    }
+
     /// An aggregate can compute with its keys only in a constraint or as its value.
     fn of_lookup(&self, lookup: &Lookup) -> Supply {
         let Reading::Aggregate { function, parts, .. } = &lookup.reading else {
@@ -98,7 +153,9 @@ impl Supplies<'_> {
         let is_joined = |key: &Var| {
             parts.iter().any(|part| matches!(&part.literal, Literal::Atom(atom) if atom.vars().any(|var| var == *key)))
         };
-        if *function == Aggregate::Count && !lookup.has_open_range() {
+        if matches!(function, Aggregate::Count | Aggregate::Complement(_))
+            && !lookup.has_open_range()
+        {
             return Supply::Finite;
         }
         computed(lookup.keys.iter().filter(|key| !is_joined(key)).map(|key| self.of[key.index()]))
@@ -108,13 +165,16 @@ impl Supplies<'_> {
         match constraint {
             Constraint::Compare(Comparison::Equal, left, right) => [(left, right), (right, left)]
                 .into_iter()
-                .filter_map(|(side, other)| {
-                    let supply = if self.is_bounded_count(side, other) {
-                        Supply::Finite
-                    } else {
-                        self.of_expr(other)
-                    };
-                    Some((side.as_var()?, supply))
+                .filter_map(|(side, other)| match side {
+                    Expr::Var(var) if self.is_bounded_count(side, other) => {
+                        Some((*var, Supply::Finite))
+                    }
+                    Expr::Var(var) => Some((*var, self.of_expr(other))),
+                    _ => {
+                        let is_finite = |var: &Var| self.of[var.index()] == Supply::Finite;
+                        let var = self.solved(side).filter(|_| other.vars().iter().all(is_finite));
+                        Some((var?, Supply::Finite))
+                    }
                 })
                 .collect(),
             Constraint::In(Expr::Var(var), members) => {
@@ -124,6 +184,9 @@ impl Supplies<'_> {
                     _ => supplies.max().unwrap_or(Supply::Finite),
                 };
                 vec![(*var, supply)]
+            }
+            Constraint::In(element, _) if self.is_pinned(element) => {
+                self.solved(element).map(|var| (var, Supply::Finite)).into_iter().collect()
             }
             _ => Vec::new(),
         }
@@ -150,7 +213,7 @@ impl Supplies<'_> {
                 && [result, counter, step].contains(&side)
                 && self.of_expr(bound) == Supply::Finite
                 // Every number is less than every text, so a text bounds nothing.
-                && !matches!(bound, Expr::Constant(value) if value.as_text().is_some())
+                && !(self.may_be_text)(bound)
         };
         self.of_expr(counter) <= Supply::FedBack
             && self.constraints.iter().any(|constraint| match constraint {

@@ -7,9 +7,12 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use crate::aggregate::Aggregate;
 use crate::constraint::{Constraint, Expr, Members, Var};
+use crate::degree::Combination;
 use crate::diagnostic::{Diagnostic, Error};
 use crate::function::{Comparison, Function, truth};
+use crate::limits;
 use crate::schema::Domain;
 use crate::source::{Source, Span};
 use crate::syntax::one_line;
@@ -17,6 +20,7 @@ use crate::syntax::tree::{self, ExprKind, Factor, LiteralKind, Using, is_variabl
 use crate::value::Value;
 
 use super::declare::is_built_in;
+use super::lint::habits;
 use super::program::{Atom, Body, Checked, Clause, Goal, Literal, Lookup, Part, Reading};
 use super::safety;
 
@@ -32,12 +36,15 @@ pub(super) struct Lowering<'a> {
     parts: Vec<Part>,
     /// The written literal that is being lowered.
     current: Span,
+    /// How many braces and negated brackets enclose it.
+    depth: usize,
+    using: Option<Combination>,
 }
 
 impl<'a> Lowering<'a> {
     pub(super) fn new(program: &'a Checked, source: &'a Arc<Source>) -> Lowering<'a> {
-        let (variables, scope, parts, current) = Default::default();
-        Lowering { program, source, variables, scope, parts, current }
+        let (variables, scope, parts, current, depth, using) = Default::default();
+        Lowering { program, source, variables, scope, parts, current, depth, using }
     }
 
     pub(super) fn clause(mut self, clause: &tree::Clause) -> Result<Clause, Error> {
@@ -45,6 +52,7 @@ impl<'a> Lowering<'a> {
             Factor::Constant(weight) => (*weight, None),
             Factor::Variable(name) => (1.0, Some(self.variable(&name.text, name.span))),
         };
+        self.using = clause.using.as_ref().map(|using| using.combination);
         self.open_scope(&clause.head.arguments, &clause.body);
         self.literals(&clause.body)?;
         self.current = clause.head.span;
@@ -52,6 +60,7 @@ impl<'a> Lowering<'a> {
         let needed: Vec<Var> = head.vars().chain(factor).collect();
         Ok(Clause {
             number: None,
+            owner: None,
             label: clause.label.as_ref().map(|label| label.text.as_str().into()),
             weight,
             factor,
@@ -65,6 +74,7 @@ impl<'a> Lowering<'a> {
     }
 
     pub(super) fn goal(mut self, goal: &tree::Goal) -> Result<Goal, Error> {
+        self.using = goal.using.as_ref().map(|using| using.combination);
         self.open_scope(&[], &goal.body);
         let is_shown = |&at: &usize| !self.variables[at].0.starts_with('_');
         let answer: Vec<Var> = (0..self.variables.len()).filter(is_shown).map(Var::at).collect();
@@ -136,9 +146,27 @@ impl<'a> Lowering<'a> {
                     Literal::Atom(Atom { is_constituent: true, ..self.atom(atom)? })
                 }
                 LiteralKind::Not(atom) => self.lookup(atom, Reading::Not)?,
-                LiteralKind::Compare(comparison, left, right) => Literal::Constraint(
-                    Constraint::Compare(*comparison, self.expr(left)?, self.expr(right)?),
-                ),
+                LiteralKind::Group(body) => {
+                    self.literals(body)?;
+                    continue;
+                }
+                LiteralKind::NotAll(body) => {
+                    self.aggregate(Aggregate::Complement(self.using), None, body, literal.span)?;
+                    continue;
+                }
+                LiteralKind::Compare(first, links) => {
+                    let mut left = self.expr(first)?;
+                    for (comparison, right) in links {
+                        let right = self.expr(right)?;
+                        let left = std::mem::replace(&mut left, right.clone());
+                        self.push(Literal::Constraint(Constraint::Compare(
+                            *comparison,
+                            left,
+                            right,
+                        )));
+                    }
+                    continue;
+                }
                 LiteralKind::In(element, domain) => {
                     Literal::Constraint(Constraint::In(self.expr(element)?, self.members(domain)?))
                 }
@@ -249,26 +277,39 @@ _ => format!("a name with a capital is a variable; for text, write \"{name}\""),
             ExprKind::Call(call) if call.name.text == "degree" => self.degree(call),
             ExprKind::Call(call) => self.call(call),
             ExprKind::Aggregate(function, value, body) => {
-                let result = self.variable("$", expr.span);
-                let outer = (self.scope.clone(), std::mem::take(&mut self.parts), self.current);
-                self.open_scope(value.as_deref().map_or(&[], std::slice::from_ref), body);
-                self.literals(body)?;
-                let value = match value.as_deref().map(|value| self.expr(value)).transpose()? {
-                    Some(Expr::Var(var)) => Some(var),
-                    computed => computed.map(|computed| self.equate(computed, expr.span)),
-                };
-                let parts = std::mem::replace(&mut self.parts, outer.1);
-                (self.scope, self.current) = (outer.0, outer.2);
-                let inner = parts.iter().flat_map(|part| safety::vars(&part.literal)).chain(value);
-                let keys = sorted(inner.filter(|&var| var < result).collect());
-                let reading = Reading::Aggregate { result, function: *function, value, parts };
-                self.parts.push(Part {
-                    literal: Literal::Lookup(Lookup { keys, reading }),
-                    span: expr.span,
-                });
-                Ok(Expr::Var(result))
+                self.aggregate(*function, value.as_deref(), body, expr.span)
             }
         }
+    }
+
+    fn aggregate(
+        &mut self,
+        function: Aggregate,
+        value: Option<&tree::Expr>,
+        body: &[tree::Literal],
+        span: Span,
+    ) -> Lowered<Expr> {
+        self.depth += 1;
+        if self.depth > limits::AGGREGATE_NESTING {
+            let levels = limits::AGGREGATE_NESTING;
+            let message = format!("this has more than {levels} levels, which is the limit");
+            return Err(self.source.error(span, message));
+        }
+        let result = self.variable("$", span);
+        let outer = (self.scope.clone(), std::mem::take(&mut self.parts), self.current);
+        self.open_scope(value.map_or(&[], std::slice::from_ref), body);
+        self.literals(body)?;
+        let value = match value.map(|value| self.expr(value)).transpose()? {
+            Some(Expr::Var(var)) => Some(var),
+            computed => computed.map(|computed| self.equate(computed, span)),
+        };
+        let parts = std::mem::replace(&mut self.parts, outer.1);
+        (self.scope, self.current, self.depth) = (outer.0, outer.2, self.depth - 1);
+        let inner = parts.iter().flat_map(|part| safety::vars(&part.literal)).chain(value);
+        let keys = sorted(inner.filter(|&var| var < result).collect());
+        let reading = Reading::Aggregate { result, function, value, parts };
+        self.parts.push(Part { literal: Literal::Lookup(Lookup { keys, reading }), span });
+        Ok(Expr::Var(result))
     }
 
     fn degree(&mut self, call: &tree::Atom) -> Lowered<Expr> {
@@ -291,6 +332,9 @@ _ => format!("a name with a capital is a variable; for text, write \"{name}\""),
             let error = self.source.error(call.name.span, format!("`{name}` is not a function"));
             match name.as_str() {
                 "log" | "log2" | "log10" => error.with_hint("the natural logarithm is `ln`"),
+                "count" | "sum" | "avg" | "mean" | "average" => {
+                    error.with_hint(habits::aggregate_form(name))
+                }
                 _ => error
                     .with_hint("values are numbers and text: there are no compound terms")
                     .suggesting(name, Function::names()),

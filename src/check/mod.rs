@@ -27,7 +27,7 @@ use crate::syntax::tree::Statement;
 use program::{Checked, ClauseId};
 
 pub(crate) use edit::is_fact;
-pub(crate) use lint::Kinds;
+pub(crate) use lint::{Column, ColumnKinds, Kinds, Stated, habits};
 pub(crate) use strata::Analysis;
 
 /// Checks a whole program. `diagnostics` holds what reading and parsing found.
@@ -66,6 +66,7 @@ pub(crate) fn check(
     }
     if is_sound {
         diagnostics.extend(program.empty_relations(0, |_| false));
+        diagnostics.extend(program.habits(statements));
     }
     diagnostics.sort_by_key(|found| found.place().map(|place| (place.line, place.column)));
     diagnostics.dedup();

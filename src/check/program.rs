@@ -57,6 +57,15 @@ pub(crate) struct Relation {
     pub(super) first_use: (Arc<Source>, Span),
 }
 
+impl Relation {
+    /// The name of each hidden relation that stands for a `not (...)`.
+    pub(super) const NEGATION: &str = "$ not";
+
+    pub(crate) fn is_negation(&self) -> bool {
+        *self.name == *Relation::NEGATION
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Input {
     pub(crate) schema: Schema,
@@ -76,6 +85,8 @@ pub(crate) struct Fact {
 pub(crate) struct Clause {
     /// The number that users see; `None` for a clause that the implementation added.
     pub(crate) number: Option<usize>,
+    /// For an auxiliary clause, the number of the clause that it serves, and which it follows.
+    pub(crate) owner: Option<usize>,
     pub(crate) label: Option<Arc<str>>,
     /// The constant factor as written, or 1 where the factor is a variable.
     pub(crate) weight: f64,
@@ -155,11 +166,25 @@ impl Atom {
     }
 }
 
+impl Part {
+    pub(crate) fn equation(var: Var, expr: Expr, span: Span) -> Part {
+        Part { literal: Literal::Constraint(Constraint::equal(var, expr)), span }
+    }
+}
+
 impl Lookup {
     pub(crate) fn result(&self) -> Option<Var> {
         match self.reading {
             Reading::Not(_) => None,
             Reading::Degree { result, .. } | Reading::Aggregate { result, .. } => Some(result),
+        }
+    }
+
+    /// What a `not (...)` encloses.
+    pub(crate) fn enclosed(&self) -> Option<&[Part]> {
+        match &self.reading {
+            Reading::Aggregate { function: Aggregate::Complement(_), parts, .. } => Some(parts),
+            _ => None,
         }
     }
 
@@ -189,6 +214,20 @@ impl Body {
             Literal::Atom(atom) => Some(atom),
             _ => None,
         })
+    }
+
+    /// The parts at any depth.
+    pub(crate) fn all_parts(&self) -> Vec<&Part> {
+        let (mut all, mut at): (Vec<&Part>, _) = (self.parts.iter().collect(), 0);
+        while let Some(&part) = all.get(at) {
+            if let Literal::Lookup(Lookup { reading: Reading::Aggregate { parts, .. }, .. }) =
+                &part.literal
+            {
+                all.extend(parts);
+            }
+            at += 1;
+        }
+        all
     }
 
     pub(crate) fn mentions(&self) -> Vec<Mention<'_>> {
@@ -229,7 +268,7 @@ impl Clause {
 
     /// How a message refers to the clause.
     pub(crate) fn title(&self) -> String {
-        match (&self.label, self.number) {
+        match (&self.label, self.number.or(self.owner)) {
             (Some(label), _) => format!("clause `{label}`"),
             (None, Some(number)) => format!("clause {number}"),
             (None, None) => "the goal".to_owned(),
@@ -268,6 +307,27 @@ impl Checked {
                     "name a clause by its label, or by its number from 1, not counting facts",
                 )
                 .suggesting(handle, labels)
+        })
+    }
+
+    /// The auxiliary clauses that serve a clause.
+    pub(crate) fn auxiliaries(&self, id: ClauseId) -> impl Iterator<Item = (ClauseId, &Clause)> {
+        let after = self.clauses.range(id..).skip(1).map(|(id, clause)| (*id, &**clause));
+        after.take_while(|(_, clause)| clause.owner.is_some())
+    }
+
+    /// A clause's body with each `not (...)` in its place, and not as an auxiliary atom.
+    pub(crate) fn written_body(&self, id: ClauseId) -> &Body {
+        &self.auxiliaries(id).next().map_or(&*self.clauses[&id], |(_, first)| first).body
+    }
+
+    /// Each clause that is not auxiliary, with its body as written.
+    pub(crate) fn written(&self) -> impl Iterator<Item = (ClauseId, &Clause, &Body)> {
+        let mut clauses = self.clauses.iter().peekable();
+        std::iter::from_fn(move || {
+            let (id, clause) = clauses.find(|(_, clause)| clause.owner.is_none())?;
+            let first = clauses.peek().map(|next| next.1).filter(|next| next.owner.is_some());
+            Some((*id, &**clause, &first.unwrap_or(clause).body))
         })
     }
 

@@ -1,6 +1,7 @@
 //! Safety: every variable gets its values from a positive atom, from `=` or from `in`, so each
 //! clause has finitely many assignments over finite relations.
 
+use crate::aggregate::Aggregate;
 use crate::constraint::Var;
 use crate::degree::Combination;
 use crate::diagnostic::{Diagnostic, Error};
@@ -65,6 +66,9 @@ fn unbound(
             continue;
         };
         let advice = match reading {
+            Reading::Aggregate { function: Aggregate::Complement(_), .. } => {
+                "a variable that is also used outside `not (...)` must be bound outside it"
+            }
             Reading::Aggregate { .. } => {
                 "a variable that is also used outside the braces must be bound outside them"
             }
@@ -106,8 +110,14 @@ pub(super) fn check(
 /// Whether the literal has a degree that the clause combines.
 pub(crate) fn is_graded(program: &Checked, literal: &Literal) -> bool {
     match literal {
-        Literal::Atom(atom) => !program.relation(atom.relation).is_hidden,
-        Literal::Lookup(lookup) => matches!(lookup.reading, Reading::Not(_)),
+        Literal::Atom(atom) => {
+            let relation = program.relation(atom.relation);
+            !relation.is_hidden || relation.is_negation()
+        }
+        Literal::Lookup(Lookup { reading: Reading::Not(_), .. }) => true,
+        Literal::Lookup(lookup) => {
+            lookup.enclosed().into_iter().flatten().any(|part| is_graded(program, &part.literal))
+        }
         Literal::Constraint(_) => false,
     }
 }

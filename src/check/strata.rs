@@ -5,11 +5,12 @@ use std::collections::VecDeque;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
+use crate::constraint::Expr;
 use crate::degree::Combination;
 use crate::diagnostic::{Diagnostic, Error};
 use crate::limits;
 
-use super::invention::invents;
+use super::invention::{invention_warning, invents};
 use super::program::{Checked, Clause, ClauseId, Mention, RelationId};
 
 /// What the dependencies of a sound program imply.
@@ -19,6 +20,8 @@ pub(crate) struct Analysis {
     pub(crate) strata: Vec<usize>,
     /// The recursive clauses that may invent values without bound.
     pub(crate) inventing: Vec<ClauseId>,
+    /// The others that would if a bound were text, each with the relations that it recurs through.
+    pub(crate) counters: Vec<(ClauseId, Vec<RelationId>)>,
     pub(crate) warnings: Vec<Diagnostic>,
 }
 
@@ -29,12 +32,16 @@ fn node(relation: RelationId) -> NodeIndex {
     NodeIndex::new(relation.index())
 }
 
+fn is_text(expr: &Expr) -> bool {
+    matches!(expr, Expr::Constant(value) if value.as_text().is_some())
+}
+
 impl Checked {
     pub(crate) fn analyse(&self) -> Result<Analysis, Error> {
         let mut graph = Dependencies::new();
         self.relations.iter().for_each(|_| _ = graph.add_node(()));
-        for clause in self.clauses.values() {
-            for mention in clause.body.mentions() {
+        for (_, clause, body) in self.written() {
+            for mention in body.mentions() {
                 graph.add_edge(
                     node(clause.head.relation),
                     node(mention.atom.relation),
@@ -57,13 +64,13 @@ impl Checked {
             }
         }
 
-        let (mut diagnostics, mut inventing) = (Vec::new(), Vec::new());
+        let (mut diagnostics, mut inventing, mut counters) = (Vec::new(), Vec::new(), Vec::new());
         let mut errors = 0;
-        for (&id, clause) in &self.clauses {
+        for (id, clause, body) in self.written() {
             let is_recursive = |relation: RelationId| {
                 component[relation.index()] == component[clause.head.relation.index()]
             };
-            let mut cyclic = clause.body.mentions();
+            let mut cyclic = body.mentions();
             cyclic.retain(|mention| is_recursive(mention.atom.relation));
             if cyclic.is_empty() || errors >= limits::ERRORS {
                 continue;
@@ -74,16 +81,19 @@ impl Checked {
             } else if self.combination_of(&clause.body) == Combination::Mean {
                 diagnostics.push(recursive_mean(clause));
                 errors += 1;
-            } else if let Some(span) = invents(clause, is_recursive) {
+            } else if let Some(span) = invents(clause, body, is_recursive, &is_text) {
                 inventing.push(id);
                 if inventing.len() <= limits::ERRORS {
-                    let message = format!("{} may invent new values without bound", clause.title());
                     let hint = "unless it steps by a constant towards a bound, as in `N < 100`, the limit on rounds applies";
-                    diagnostics.push(clause.body.source.warning(span, message).with_hint(hint));
+                    diagnostics.push(invention_warning(clause, span).with_hint(hint));
                 }
+            } else if invents(clause, body, is_recursive, &|bound| !bound.vars().is_empty())
+                .is_some()
+            {
+                counters.push((id, cyclic.iter().map(|mention| mention.atom.relation).collect()));
             }
         }
-        Ok(Analysis { strata, inventing, warnings: Error::if_any(diagnostics)? })
+        Ok(Analysis { strata, inventing, counters, warnings: Error::if_any(diagnostics)? })
     }
 
     fn unstratified(
@@ -106,8 +116,12 @@ impl Checked {
         }
         let back =
             std::iter::successors(Some(head), |&at| (at != first).then(|| reached_from[&at]));
-        let mut cycle: Vec<&str> =
-            back.chain([head]).map(|at| &*self.relations[at.index()].name).collect();
+        let mut cycle: Vec<&str> = back
+            .chain([head])
+            .map(|at| &self.relations[at.index()])
+            .filter(|it| !it.is_hidden)
+            .map(|it| &*it.name)
+            .collect();
         cycle.reverse();
         if cycle.len() > 20 {
             cycle.splice(10..cycle.len() - 9, ["..."]);

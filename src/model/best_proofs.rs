@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use crate::dataflow::{Job, STATED};
 use crate::degree::Degree;
-use crate::diagnostic::{Diagnostic, Error, ErrorKind};
+use crate::diagnostic::Error;
 use crate::id::id;
 use crate::plan::step::{Role, StepId, TableId};
 use crate::word::Word;
@@ -19,6 +19,11 @@ use crate::word::Word;
 use super::Model;
 use super::proof::ProofId;
 use super::why::Trees;
+
+/// An alternative takes the memory of this many tuples. Against the limit on tuples the first few
+/// count as one each, so that a small limit does not refuse a few proofs.
+const TUPLES_PER_ALTERNATIVE: u64 = 16;
+const LIGHT_ALTERNATIVES: u64 = 1 << 16;
 
 id! {
     /// A tuple that the search has met.
@@ -67,11 +72,19 @@ pub(super) struct Search<'a> {
     pub(super) items: Vec<Item>,
     ids: FxHashMap<(TableId, Vec<Word>), ItemId>,
     pub(super) trees: Trees,
+    /// The edges and derivations that are held beyond each item's best.
+    alternatives: u64,
 }
 
 impl<'a> Search<'a> {
     pub(super) fn new(model: &'a mut Model) -> Search<'a> {
-        Search { model, items: Vec::new(), ids: FxHashMap::default(), trees: Trees::default() }
+        Search {
+            model,
+            items: Vec::new(),
+            ids: FxHashMap::default(),
+            trees: Trees::default(),
+            alternatives: 0,
+        }
     }
 
     /// The item of a tuple that is in the model.
@@ -99,6 +112,9 @@ impl<'a> Search<'a> {
             if self.is_known(item, rank) {
                 wanted.pop();
             } else {
+                let heavy = self.alternatives.saturating_sub(LIGHT_ALTERNATIVES);
+                self.model
+                    .check_limits(self.alternatives + heavy * (TUPLES_PER_ALTERNATIVE - 1))?;
                 wanted.extend(self.advance(item)?);
             }
         }
@@ -134,6 +150,7 @@ impl<'a> Search<'a> {
             item.is_exhausted = true;
             return Ok(None);
         };
+        self.alternatives += u64::from(!item.found.is_empty());
         // Each pair of ranks is reached one way: along the first atom, then along the second.
         let ([first, second], atoms) = (choice.ranks, item.edges[choice.edge].atoms.len());
         item.unscored
@@ -207,9 +224,6 @@ impl<'a> Search<'a> {
         let item = &mut self.items[id.index()];
         item.has_all_edges = true;
         let (table, tuple) = (item.table, item.tuple.clone());
-        if self.model.options.cancel.is_cancelled() {
-            return Err(Error::new(ErrorKind::Cancelled, Diagnostic::error("cancelled")));
-        }
         let share = self.model.share(table, &tuple);
         let stated = share.find(&tuple).map_or(Degree::ZERO, |row| share.statement(row).degree);
         if stated.is_positive() {
@@ -224,6 +238,7 @@ impl<'a> Search<'a> {
                 a.0.cmp(&b.0).then_with(|| dictionary.compare_tuples(&a.1, &b.1))
             });
             offers.dedup();
+            self.alternatives += offers.len() as u64;
             for (step, offer) in offers {
                 let edge = self.edge(step, &offer);
                 self.add_edge(id, edge);

@@ -37,7 +37,8 @@ pub struct Rise {
 }
 
 pub(super) fn chain(draft: Draft<'_>, goal: Option<&str>) -> Result<Chain, Error> {
-    let goal = goal.map(|goal| super::program::goal(&draft.program, goal)).transpose()?;
+    let goal =
+        goal.map(|goal| super::program::goal(&draft.program, goal, draft.options)).transpose()?;
     if let Some(goal) =
         goal.as_ref().filter(|goal| goal.body.atoms().count() < goal.body.parts.len())
     {
@@ -57,23 +58,20 @@ pub(super) fn chain(draft: Draft<'_>, goal: Option<&str>) -> Result<Chain, Error
         .filter_map(|atom| model.pattern(atom))
         .collect();
     let mut registers = vec![Word(0); goal.as_ref().map_or(0, |goal| goal.body.variables.len())];
-    let rises = outcome.rises.into_iter().filter_map(|rise| {
+    let mut rises = Vec::new();
+    for rise in outcome.rises {
+        model.check_limits(rises.len() as u64)?;
         let mut candidates = patterns.iter().filter(|pattern| pattern.table == rise.table);
         let is_shown =
             goal.is_none() || candidates.any(|pattern| pattern.bind(&rise.tuple, &mut registers));
-        let relation = model
-            .program
-            .relation(model.plan.table(rise.table).relation().filter(|_| is_shown)?)
-            .name
-            .clone();
-        Some(Rise {
+        let relation = model.plan.table(rise.table).relation().map(|id| model.program.relation(id));
+        rises.extend(relation.filter(|it| is_shown && !it.is_hidden).map(|relation| Rise {
             step: rise.step,
-            relation,
+            relation: relation.name.clone(),
             tuple: model.engine.dictionary().values(&rise.tuple),
             degree: rise.degree.get(),
-        })
-    });
-    let mut rises: Vec<Rise> = rises.collect();
+        }));
+    }
     rises.sort_unstable_by(|a, b| {
         (a.step, &a.relation, &a.tuple).cmp(&(b.step, &b.relation, &b.tuple))
     });

@@ -7,20 +7,23 @@ use std::time::Instant;
 
 use rustc_hash::FxHashMap;
 
-use crate::check::Analysis;
 use crate::check::program::{Checked, ClauseId, RelationId};
+use crate::check::{Analysis, ColumnKinds};
 use crate::dataflow::{Change, Facts, Job};
 use crate::degree::Degree;
 use crate::diagnostic::{Diagnostic, Error};
 use crate::plan::{Context, Order};
 
 use super::sentences::Sentences;
+use super::survey::grown_kinds;
 use super::{Changes, Model, Relation};
 
 /// An update that has passed every check that needs no computation.
 pub(super) struct Staged {
     /// The new program, if the clauses change.
     pub(super) program: Option<(Checked, Analysis)>,
+    /// The kinds of all the facts, where these replace what was stated.
+    pub(super) kinds: Option<ColumnKinds>,
     pub(super) weights: Vec<(ClauseId, f64)>,
     /// In order; a degree of 0 withdraws.
     pub(super) facts: Vec<(RelationId, Facts)>,
@@ -33,8 +36,17 @@ pub(super) struct Staged {
 
 impl Default for Staged {
     fn default() -> Staged {
-        let (program, weights, facts, spelt, sentences, warnings) = Default::default();
-        Staged { program, weights, facts, spelt, sentences, warnings, started: Instant::now() }
+        let (program, kinds, weights, facts, spelt, sentences, warnings) = Default::default();
+        Staged {
+            program,
+            kinds,
+            weights,
+            facts,
+            spelt,
+            sentences,
+            warnings,
+            started: Instant::now(),
+        }
     }
 }
 
@@ -54,10 +66,12 @@ pub(super) fn only_in(a: &Checked, b: &Checked) -> Vec<ClauseId> {
 impl Model {
     pub(super) fn commit(
         &mut self,
-        staged: Staged,
+        mut staged: Staged,
         max_changes: Option<usize>,
     ) -> Result<Changes, Error> {
-        let Staged { program, weights: given, facts, sentences, warnings, started, .. } = staged;
+        self.watch_bounds(&mut staged)?;
+        let Staged { program, kinds, weights: given, facts, sentences, warnings, started, .. } =
+            staged;
         let (mut change, mut weights) = (Change::default(), FxHashMap::default());
         let (mut added, mut dropped) = (Vec::new(), Vec::new());
         if let Some((program, analysis)) = &program {
@@ -74,7 +88,14 @@ impl Model {
                 .then(|| Degree::new(program.threshold).cutoff());
             change.additions = self.plan.take_additions();
         }
-        weights.extend(given);
+        for (id, weight) in given {
+            let program = program.as_ref().map_or(&self.program, |(program, _)| program);
+            weights.insert(id, weight);
+            // A reload gives every clause its weight, the auxiliary ones too.
+            if program.clauses[&id].owner.is_none() {
+                weights.extend(program.auxiliary_weights(id, weight));
+            }
+        }
         change.weights = weights
             .iter()
             .flat_map(|(&id, &weight)| {
@@ -108,6 +129,9 @@ impl Model {
             reported.extend(&self.outputs);
         }
         self.weights.extend(weights);
+        if let Some(kinds) = kinds {
+            self.kinds = kinds;
+        }
         let mut changes = self.changes(&reported, max_changes);
         let is_touched = self.engine.shards().iter().any(|shard| {
             shard.edited().iter().any(|&table| !shard.table(table).touched().is_empty())
@@ -127,6 +151,23 @@ impl Model {
         Ok(changes)
     }
 
+    /// A counter whose bound becomes text is no longer sure to end, so its rounds must be counted.
+    fn watch_bounds(&self, staged: &mut Staged) -> Result<(), Error> {
+        if staged.kinds.is_none() {
+            staged.kinds = grown_kinds(&self.kinds, &staged.facts, self.engine.dictionary());
+        }
+        if staged.program.is_none() && staged.kinds.is_some() && !self.analysis.counters.is_empty()
+        {
+            staged.program = Some((self.program.clone(), self.program.analyse()?));
+        }
+        if let Some((program, analysis)) = &mut staged.program {
+            let kinds = staged.kinds.as_ref().unwrap_or(&self.kinds);
+            let found = program.distrust_text_bounds(analysis, kinds).into_iter();
+            staged.warnings.extend(found.filter(|found| !self.analysis.warnings.contains(found)));
+        }
+        Ok(())
+    }
+
     fn extend_plan(&mut self, program: &Checked, added: &[ClauseId]) {
         (self.program.relations.len()..program.relations.len())
             .for_each(|at| _ = self.plan.table_for(program, RelationId::at(at)));
@@ -138,7 +179,7 @@ impl Model {
                 dictionary: self.engine.dictionary_mut(),
                 is_question: false,
             };
-            self.plan.add_clause(context, id, &program.clauses[&id], head);
+            self.plan.add_clause(context, id, &program.expanded(&program.clauses[&id]), head);
         }
     }
 

@@ -1,13 +1,15 @@
 //! Runs a job, and puts into words why it halted or what it warns of.
 
-use crate::check::program::{Checked, ClauseId, RelationId};
+use crate::check::program::{Body, Checked, ClauseId, RelationId};
 use crate::dataflow::{Halt, Job, Outcome};
 use crate::diagnostic::{Diagnostic, Error, ErrorKind};
-use crate::function::abridged;
+use crate::function::{ARITHMETIC_ON, abridged};
 use crate::plan::step::StepId;
 use crate::word::Word;
 
 use super::Model;
+use super::inputs::Files;
+use super::survey::TextPlaces;
 
 pub(super) fn too_many_tuples(limit: u64) -> Error {
     let error = Diagnostic::error(format!("stopped at the limit of {limit} tuples"));
@@ -17,26 +19,95 @@ pub(super) fn too_many_tuples(limit: u64) -> Error {
     )
 }
 
+fn cancelled() -> Error {
+    Error::new(ErrorKind::Cancelled, Diagnostic::error("cancelled"))
+}
+
 impl Model {
     /// `program` names the clauses of the job, if the model's own does not.
     pub(super) fn run(&mut self, job: Job, program: Option<&Checked>) -> Result<Outcome, Error> {
+        let places = self.incoming_texts(&job, program.unwrap_or(&self.program));
         let mut outcome =
             self.engine.run(job, &|tuples, rounds| self.options.pulse(tuples, rounds))?;
         let program = program.unwrap_or(&self.program);
         Err(match outcome.halt.take() {
             None => return Ok(outcome),
             Some(Halt::Fault { step, registers, fault }) => {
-                self.fault(program, step, &registers, fault).into()
+                self.fault(program, step, &registers, fault, places).into()
             }
             Some(Halt::Tuples) => too_many_tuples(self.options.max_tuples),
             Some(Halt::Rounds(clause)) => {
                 Error::new(ErrorKind::Limit, self.runaway(program, clause))
             }
             Some(Halt::Elsewhere) => Error::peer_stopped(),
-            Some(Halt::Cancelled) => {
-                Error::new(ErrorKind::Cancelled, Diagnostic::error("cancelled"))
-            }
+            Some(Halt::Cancelled) => cancelled(),
         })
+    }
+
+    /// For work outside the dataflow, which holds about as much as `tuples` do.
+    pub(super) fn check_limits(&self, tuples: u64) -> Result<(), Error> {
+        if self.options.cancel.is_cancelled() {
+            Err(cancelled())
+        } else if tuples > self.options.max_tuples {
+            Err(too_many_tuples(self.options.max_tuples))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The texts that a job states from files, in columns that clauses compute with. The tables
+    /// cannot tell their lines: a run keeps none, and an update that fails is undone.
+    fn incoming_texts(&self, job: &Job, program: &Checked) -> TextPlaces {
+        let mut places = TextPlaces::default();
+        let Job::Change(change) = job else { return places };
+        let mut columns = None;
+        for (table, facts) in change.facts.iter().filter(|(_, facts)| facts.file != Files::NONE) {
+            let columns = columns.get_or_insert_with(|| {
+                let mut columns = program.operand_columns(program.written().map(|(.., body)| body));
+                columns.sort_unstable();
+                columns
+            });
+            let Some(relation) = self.plan.table(*table).relation() else { continue };
+            let own = &columns[columns.partition_point(|column| column.0 < relation)..];
+            for &column in own.iter().take_while(|column| column.0 == relation) {
+                places.note(column, facts.iter(), self.engine.dictionary());
+            }
+        }
+        places
+    }
+
+    /// Where a file states the text that a body failed to compute with.
+    fn place_of_text(
+        &self,
+        program: &Checked,
+        body: &Body,
+        cause: &str,
+        mut places: TextPlaces,
+    ) -> Option<String> {
+        let (cause, dictionary) = (cause.strip_prefix(ARITHMETIC_ON)?, self.engine.dictionary());
+        let columns = program.operand_columns([body].into_iter());
+        for &column in &columns {
+            let table = self.plan.table_of(column.0)?;
+            let shares = self.engine.shares(table).filter(|share| share.stated() > 0);
+            let stated = shares
+                .flat_map(|share| share.rows().map(|row| (share.tuple(row), share.statement(row))));
+            places.note(column, stated, dictionary);
+        }
+        // The cause reads as "the text T in `sum`", or as "text in `T + 1`".
+        let (before, after) = cause.rsplit_once(" in `")?;
+        let is_named = |text: &str| match before.strip_prefix(" the text ") {
+            Some(named) => named == text,
+            None => after.match_indices(text).any(|(at, _)| {
+                (at == 0 || after[..at].ends_with([' ', '(']))
+                    && after[at + text.len()..].starts_with([' ', ',', ')', '`'])
+            }),
+        };
+        let found = places.0.iter().filter_map(|((column, word), statement)| {
+            let text = abridged(&dictionary.value(*word));
+            let file = self.files.name(statement.file)?;
+            (columns.contains(column) && is_named(&text)).then_some((file, statement.line, text))
+        });
+        found.min().map(|(file, line, text)| format!("{text} is stated at {file}:{line}"))
     }
 
     fn fault(
@@ -45,6 +116,7 @@ impl Model {
         step: StepId,
         registers: &[Word],
         fault: Word,
+        places: TextPlaces,
     ) -> Diagnostic {
         let dictionary = self.engine.dictionary();
         let cause = crate::function::plain(&dictionary.value(fault));
@@ -68,7 +140,11 @@ impl Model {
         };
         let error =
             clause.body.source.error(clause.span, format!("{cause}, in {}{with}", clause.title()));
-        error.with_hint("if such values are expected, add a constraint that rejects them")
+        let hint = "if such values are expected, add a constraint that rejects them";
+        match self.place_of_text(program, &clause.body, &cause, places) {
+            Some(place) => error.with_hint(format!("{place}; {hint}")),
+            None => error.with_hint(hint),
+        }
     }
 
     fn runaway(&self, program: &Checked, clause: ClauseId) -> Diagnostic {

@@ -1,12 +1,13 @@
 //! Whether the model satisfies a weighted clause.
 
-use crate::check::program::{Clause, Goal, Literal, Part};
-use crate::constraint::{Constraint, Expr, Var};
+use crate::check::program::{Clause, Goal, Part};
+use crate::constraint::{Expr, Var};
 use crate::degree::Degree;
 use crate::diagnostic::Error;
 use crate::syntax;
 use crate::value::{Value, spell_atom};
 
+use super::assignment::{bound_by, reading_order};
 use super::program::snippet;
 use super::{Answer, Model};
 
@@ -37,10 +38,11 @@ impl Model {
         let mut answer: Vec<Var> = clause.head.vars().chain(clause.factor).collect();
         answer.sort_unstable();
         answer.dedup();
-        let mut goal =
+        let goal =
             Goal { answer, body: clause.body.clone(), text: String::new(), span: clause.span };
         let mut worst: Option<(Counterexample, Answer)> = None;
         for answer in self.ask(&goal, None)?.answers {
+            self.check_limits(0)?;
             let shortfall = |found: &Counterexample| found.required - found.degree;
             if let Some(found) = self.violation(&clause, &goal.answer, &answer)?
                 && worst.as_ref().is_none_or(|(worst, _)| shortfall(&found) > shortfall(worst))
@@ -50,26 +52,24 @@ impl Model {
         }
         let Some((mut worst, answer)) = worst else { return Ok(None) };
 
-        let equations = goal
-            .answer
-            .iter()
-            .zip(answer.values)
-            .map(|(&var, value)| Constraint::equal(var, Expr::Constant(value)));
-        goal.body.parts.extend(
-            equations
-                .map(|equation| Part { literal: Literal::Constraint(equation), span: clause.span }),
-        );
-        let mut bound = vec![false; goal.body.variables.len()];
-        crate::check::safety::bind(&goal.body.parts, &mut bound);
-        goal.answer = (0..bound.len())
-            .map(Var::at)
-            .filter(|&var| bound[var.index()] && goal.body.name(var).is_some())
-            .collect();
-        let best = self.ask(&goal, Some(1))?;
-        worst.bindings = best
-            .variables
-            .into_iter()
-            .zip(best.answers.into_iter().flat_map(|answer| answer.values))
+        let equations = goal.answer.iter().zip(answer.values);
+        let equations =
+            equations.map(|(&var, value)| Part::equation(var, Expr::Constant(value), clause.span));
+        let mut body = goal.body;
+        body.parts.splice(..0, equations);
+        let (mut sample, order) = (body.clone(), reading_order(&body, goal.answer.len()));
+        let is_as_good = |degree: f64| degree >= answer.degree * (1.0 - TOLERANCE);
+        if self.sample(&mut sample, &order)?.is_some()
+            && self.best_degree(&sample)?.is_some_and(is_as_good)
+        {
+            body = sample;
+        }
+        let mut wanted = bound_by(&body, &body.parts);
+        (0..wanted.len()).for_each(|at| wanted[at] &= body.name(Var::at(at)).is_some());
+        let values = self.best_assignment(body.clone(), &wanted)?;
+        let named = body.variables.into_iter().zip(values).zip(wanted);
+        worst.bindings = named
+            .filter_map(|((name, value), wanted)| Some((name, value.filter(|_| wanted)?)))
             .collect();
         Ok(Some(worst))
     }

@@ -5,14 +5,12 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::check::Kinds;
 use crate::check::program::{Checked, ClauseId, RelationId};
 use crate::dataflow::{Facts, FileId};
 use crate::degree::Degree;
 use crate::diagnostic::{Diagnostic, Error};
 use crate::dictionary::Dictionary;
 use crate::facts::{Origin, candidates, locate, read_facts, read_weights};
-use crate::plan::{Sketch, Statistics};
 use crate::schema::{Column, Schema};
 use crate::syntax::tree::InputFile;
 use crate::value::ValueRef;
@@ -179,38 +177,6 @@ pub(super) fn possible_files(program: &Checked, options: &Options, folder: &Path
     declared.chain(given).collect()
 }
 
-/// Measures the facts for the planner, and warns of the mistakes in clauses that they show.
-pub(super) fn survey(
-    program: &Checked,
-    facts: &[(RelationId, Facts)],
-    dictionary: &Dictionary,
-    options: &Options,
-) -> Statistics {
-    let mut kinds: Vec<Vec<Kinds>> =
-        program.relations.iter().map(|relation| vec![Kinds::default(); relation.arity]).collect();
-    let mut sketches: FxHashMap<RelationId, (usize, Vec<Sketch>)> = FxHashMap::default();
-    for (relation, facts) in facts {
-        let kinds = &mut kinds[relation.index()];
-        let (rows, sketches) =
-            sketches.entry(*relation).or_insert_with(|| (0, vec![Sketch::default(); kinds.len()]));
-        *rows += facts.len();
-        for (tuple, _) in facts.iter() {
-            for ((&word, kinds), sketch) in tuple.iter().zip(&mut *kinds).zip(&mut *sketches) {
-                kinds.add(Kinds::of(matches!(dictionary.view(word), Some(ValueRef::Text(_)))));
-                sketch.add(word);
-            }
-        }
-    }
-    options.warn(&program.mismatches(kinds));
-    options.warn(&program.unquoted_values(|name| dictionary.find(ValueRef::Text(name)).is_some()));
-    program.clauses.values().for_each(|clause| drop(sketches.remove(&clause.head.relation)));
-    let mut statistics = Statistics::default();
-    sketches
-        .iter()
-        .for_each(|(&relation, (rows, columns))| statistics.record(relation, *rows, columns));
-    statistics
-}
-
 pub(super) fn weight(
     program: &Checked,
     clause: &str,
@@ -265,6 +231,9 @@ pub(super) fn weights(
     }
     for (clause, factor) in &options.weights {
         weights.extend([weight(program, clause, *factor)?]);
+    }
+    for (id, ..) in program.written() {
+        weights.extend(program.auxiliary_weights(id, weights[&id]));
     }
     Ok(weights)
 }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::check::Analysis;
 use crate::check::program::{Checked, ClauseId, Goal, RelationId};
+use crate::check::{Analysis, ColumnKinds};
 use crate::cluster::Cluster;
 use crate::dataflow::{Change, Engine, Facts, Job, Outcome, Purpose, Settings};
 use crate::degree::Degree;
@@ -16,8 +16,8 @@ use crate::plan::step::{TableId, TableSpec};
 use crate::plan::{Context, Order, Plan, Statistics};
 
 use super::inputs::{self, Files, Reader};
-use super::question::goal_clause;
 use super::sentences::Sentences;
+use super::survey::survey;
 use super::{Model, Options, Program};
 
 /// With fewer facts and clauses than this, a second worker costs more than it saves.
@@ -52,6 +52,9 @@ pub(super) struct Draft<'a> {
     files: Files,
     pub(super) facts: Vec<(RelationId, Facts)>,
     statistics: Statistics,
+    kinds: ColumnKinds,
+    /// The one goal that the load is for.
+    goal: Option<Arc<Goal>>,
     pub(super) sentences: Sentences,
     is_read: bool,
     pub(super) cluster: Option<&'a Cluster>,
@@ -69,7 +72,7 @@ impl<'a> Draft<'a> {
         }
         let (checked, analysis) = program.amended(options)?;
         let weights = inputs::weights(&checked, options)?;
-        let (dictionary, files, facts, statistics, sentences) = Default::default();
+        let (dictionary, files, facts, statistics, kinds, goal, sentences) = Default::default();
         let folder = program.folder(options);
         Ok(Draft {
             program: checked,
@@ -81,6 +84,8 @@ impl<'a> Draft<'a> {
             files,
             facts,
             statistics,
+            kinds,
+            goal,
             sentences,
             is_read: false,
             cluster: None,
@@ -94,8 +99,10 @@ impl<'a> Draft<'a> {
             self.facts =
                 Reader { program, options, dictionary, files }.read_all(&self.folder, is_wanted)?;
             self.sentences = Sentences::after(&self.program, &self.facts, &self.dictionary);
-            self.statistics =
-                inputs::survey(&self.program, &self.facts, &self.dictionary, self.options);
+            let (program, goal) = (&self.program, self.goal.as_deref());
+            (self.statistics, self.kinds) =
+                survey(program, goal, &self.facts, &self.dictionary, self.options);
+            self.options.warn(&program.distrust_text_bounds(&mut self.analysis, &self.kinds));
         }
         Ok(())
     }
@@ -108,8 +115,9 @@ impl<'a> Draft<'a> {
         let mut heads: FxHashMap<ClauseId, TableId> = FxHashMap::default();
         let mut answers = Vec::new();
         for goal in goals {
-            answers.push(plan.add_table(TableSpec::helper(goal.answer.len())));
-            heads.insert(self.program.insert(goal_clause(goal)), answers[answers.len() - 1]);
+            let clause = self.program.goal_clause(goal);
+            answers.push(plan.add_table(TableSpec::helper(clause.head.arguments.len())));
+            heads.insert(self.program.insert(clause), answers[answers.len() - 1]);
         }
         for (&id, clause) in &self.program.clauses {
             let head = heads
@@ -122,7 +130,7 @@ impl<'a> Draft<'a> {
                 dictionary: &mut self.dictionary,
                 is_question: false,
             };
-            plan.add_clause(context, id, clause, head);
+            plan.add_clause(context, id, &self.program.expanded(clause), head);
         }
         (plan, answers)
     }
@@ -161,6 +169,7 @@ impl<'a> Draft<'a> {
             Aim::Chain => (&[][..], false),
             Aim::Whole(goals) => (goals, false),
             Aim::Goal { goal, is_live, .. } => {
+                self.goal = Some(goal.clone());
                 let is_needed = self.program.restrict_to(&goal.body);
                 self.read(|relation| is_needed[relation.index()])?;
                 (std::slice::from_ref(goal), is_live)
@@ -170,7 +179,9 @@ impl<'a> Draft<'a> {
         let (mut plan, answers) = self.plan(goals);
         let (order, purpose) = match aim {
             Aim::Chain => (Order::Chain, Purpose::Chain),
-            Aim::Goal { top: Some(top), .. } if plan.only_descends() => {
+            Aim::Goal { goal, top: Some(top), .. }
+                if plan.only_descends() && self.program.goal_degree(&goal.body).is_none() =>
+            {
                 (Order::BestFirst(answers[0]), Purpose::Top(answers[0], top))
             }
             _ => (Order::Components, Purpose::Load),
@@ -188,6 +199,7 @@ impl<'a> Draft<'a> {
             files,
             facts,
             statistics,
+            kinds,
             sentences,
             ..
         } = self;
@@ -222,6 +234,7 @@ impl<'a> Draft<'a> {
             plan,
             engine,
             statistics,
+            kinds,
             options,
             weights,
             columns,

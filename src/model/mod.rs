@@ -1,5 +1,6 @@
 //! The public interface: load, query, update and explain. Nothing here prints.
 
+mod assignment;
 mod best_proofs;
 mod chain;
 mod changes;
@@ -21,6 +22,7 @@ mod sentences;
 mod solution;
 mod spelling;
 mod sum;
+mod survey;
 mod update;
 mod why;
 mod why_not;
@@ -31,8 +33,8 @@ use std::path::Path;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::check::Analysis;
 use crate::check::program::{Checked, ClauseId, RelationId};
+use crate::check::{Analysis, ColumnKinds};
 use crate::dataflow::{Engine, Table};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::facts::Staging;
@@ -74,6 +76,8 @@ pub struct Model {
     plan: Plan,
     engine: Engine,
     statistics: Statistics,
+    /// The kinds of value that each column has been stated with.
+    kinds: ColumnKinds,
     options: Options,
     weights: FxHashMap<ClauseId, f64>,
     columns: Vec<Vec<String>>,

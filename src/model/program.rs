@@ -35,9 +35,11 @@ pub(super) fn snippet(name: &str, text: &str) -> Arc<Source> {
     Arc::new(Source::new(name, text.to_owned()))
 }
 
-pub(super) fn goal(program: &Checked, text: &str) -> Result<Goal, Error> {
+pub(super) fn goal(program: &Checked, text: &str, options: &Options) -> Result<Goal, Error> {
     let source = snippet("goal", text);
-    program.goal(&source, &syntax::parse_goal(&source)?)
+    let goal = syntax::parse_goal(&source)?;
+    options.warn(&check::habits::in_clause(&source, &[], &goal.body));
+    program.goal(&source, &goal)
 }
 
 impl Program {
@@ -138,7 +140,7 @@ impl Program {
         options: &Options,
     ) -> Result<Answers, Error> {
         let draft = Draft::new(self, options)?;
-        let goal = Arc::new(self::goal(&draft.program, goal)?);
+        let goal = Arc::new(self::goal(&draft.program, goal, options)?);
         let (model, tables) = draft.start(Aim::Goal { goal: &goal, top, is_live: false })?;
         Ok(model.answers_in(&goal, tables[0], top))
     }
@@ -147,7 +149,7 @@ impl Program {
     pub fn why(&self, atom: &str, count: usize, options: &Options) -> Result<Proofs, Error> {
         let draft = Draft::new(self, options)?;
         super::why::ground_atom(&draft.program, atom)?;
-        let goal = Arc::new(goal(&draft.program, atom)?);
+        let goal = Arc::new(goal(&draft.program, atom, options)?);
         draft
             .start(Aim::Goal { goal: &goal, top: (count == 1).then_some(1), is_live: true })?
             .0

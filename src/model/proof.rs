@@ -24,7 +24,7 @@ pub struct ProofId(pub(super) usize);
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ProofNode {
-    /// The relation's name.
+    /// The relation's name. For `not (...)` it is the brackets with their values, and has no arguments.
     pub relation: Arc<str>,
     /// The arguments. `None` is a `_` of a negated atom.
     pub tuple: Vec<Option<Value>>,

@@ -7,7 +7,7 @@ use std::io::{self, Write};
 
 use rustc_hash::FxHashMap;
 
-use crate::check::program::{Atom, Clause, ClauseId, Goal, Literal, Part, RelationId};
+use crate::check::program::{Atom, ClauseId, Goal, Literal, Part};
 use crate::constraint::{Expr, Var};
 use crate::dataflow::{Change, Job, Purpose, Table};
 use crate::degree::Degree;
@@ -61,20 +61,13 @@ pub struct Answer {
     pub degree: f64,
 }
 
-/// The clause that derives a goal's answers. Its head's relation stands for none.
-pub(super) fn goal_clause(goal: &Goal) -> Clause {
-    let head =
-        Atom::new(RelationId(u32::MAX), goal.answer.iter().copied().map(Expr::Var).collect());
-    Clause::unnumbered(head, goal.body.clone(), goal.span)
-}
-
 impl Model {
     /// Answers a goal such as `trust(ann, Who), Who != bo`; with `top`, only that many of the best.
     ///
     /// The first goal that binds a new set of a relation's columns builds an index for them, which
     /// later ones use.
     pub fn query(&mut self, goal: &str, top: Option<usize>) -> Result<Answers, Error> {
-        let goal = super::program::goal(&self.program, goal)?;
+        let goal = super::program::goal(&self.program, goal, &self.options)?;
         self.ask(&goal, top)
     }
 
@@ -83,15 +76,15 @@ impl Model {
         if let [Part { literal: Literal::Atom(atom), .. }] = goal.body.parts.as_slice() {
             return self.read_atom(goal, atom, top);
         }
-        let clause = goal_clause(goal);
-        let table = self.plan.add_table(TableSpec::helper(goal.answer.len()));
+        let clause = self.program.goal_clause(goal);
+        let table = self.plan.add_table(TableSpec::helper(clause.head.arguments.len()));
         let context = Context {
             program: &self.program,
             statistics: &self.statistics,
             dictionary: self.engine.dictionary_mut(),
             is_question: true,
         };
-        self.plan.add_clause(context, QUESTION, &clause, table);
+        self.plan.add_clause(context, QUESTION, &self.program.expanded(&clause), table);
         let change = Change {
             turns: self.plan.schedule_question(),
             additions: self.plan.take_additions(),
@@ -120,7 +113,17 @@ impl Model {
     }
 
     pub(super) fn answers_in(&self, goal: &Goal, table: TableId, top: Option<usize>) -> Answers {
-        self.answers(goal, self.engine.shares(table).flat_map(Table::tuples).collect(), top)
+        let rows = self.engine.shares(table).flat_map(Table::tuples);
+        let Some(degree_of) = self.program.goal_degree(&goal.body) else {
+            return self.answers(goal, rows.collect(), top);
+        };
+        let tuples = rows.map(|(row, degree)| {
+            let (tuple, negations) = row.split_at(goal.answer.len());
+            let negations = self.engine.dictionary().values(negations);
+            let negations: Vec<f64> = negations.iter().filter_map(Value::as_number).collect();
+            (tuple, degree_of(degree, &negations))
+        });
+        self.answers(goal, greatest(tuples.filter(|(_, degree)| degree.is_positive())), top)
     }
 
     fn answers(
@@ -214,10 +217,15 @@ impl Model {
         if atom.vars().all(|var: Var| goal.answer.contains(&var)) {
             return Ok(self.answers(goal, tuples.collect(), top));
         }
-        let mut best: FxHashMap<&[Word], Degree> = FxHashMap::default();
-        for (tuple, degree) in tuples {
-            best.entry(tuple).and_modify(|best| *best = degree.max(*best)).or_insert(degree);
-        }
-        Ok(self.answers(goal, best.into_iter().collect(), top))
+        Ok(self.answers(goal, greatest(tuples), top))
     }
+}
+
+/// Each tuple once, with the greatest of its degrees.
+fn greatest<'a>(tuples: impl Iterator<Item = (&'a [Word], Degree)>) -> Vec<(&'a [Word], Degree)> {
+    let mut best: FxHashMap<&[Word], Degree> = FxHashMap::default();
+    for (tuple, degree) in tuples {
+        best.entry(tuple).and_modify(|best| *best = degree.max(*best)).or_insert(degree);
+    }
+    best.into_iter().collect()
 }

@@ -33,7 +33,9 @@ impl Model {
             files: &mut self.files,
         };
         let facts = reader.read_all(&program.folder(&self.options), |_| true)?;
-        let statistics = inputs::survey(&checked, &facts, self.engine.dictionary(), &self.options);
+        let (statistics, kinds) =
+            super::survey::survey(&checked, None, &facts, self.engine.dictionary(), &self.options);
+        staged.kinds = Some(kinds);
 
         let mut wanted: Vec<Table> =
             checked.relations.iter().map(|relation| Table::new(relation.arity, 0)).collect();

@@ -4,8 +4,8 @@ use std::borrow::Cow;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::check::is_fact;
 use crate::check::program::{Checked, ClauseId, RelationId};
+use crate::check::{habits, is_fact};
 use crate::dataflow::{Facts, Table};
 use crate::degree::Degree;
 use crate::diagnostic::{Diagnostic, Error};
@@ -241,12 +241,8 @@ impl Model {
         }
         if let Cow::Owned(program) = program {
             let analysis = program.analyse()?;
-            staged.warnings = analysis
-                .warnings
-                .iter()
-                .filter(|warning| !self.analysis.warnings.contains(warning))
-                .cloned()
-                .collect();
+            let found = analysis.warnings.iter().cloned();
+            staged.warnings.extend(found.filter(|found| !self.analysis.warnings.contains(found)));
             let is_stated = |id: RelationId| {
                 is_stated.get(id.index()) == Some(&true)
                     || staged.facts.iter().any(|(relation, _)| *relation == id)
@@ -325,6 +321,11 @@ impl Staging<'_, '_> {
     fn add(&mut self, text: &str) -> Result<(), Error> {
         let source = snippet("update", text);
         let clause = syntax::parse_clause(&source)?;
+        self.staged.warnings.extend(habits::in_clause(
+            &source,
+            &clause.head.arguments,
+            &clause.body,
+        ));
         if is_fact(&clause) {
             let fact = self.program.fact(&source, &clause)?;
             self.push(fact.relation, &fact.tuple, fact.degree);

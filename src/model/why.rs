@@ -1,5 +1,7 @@
 //! Turns derivations over the plan's steps into proof trees over the clauses that were written.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 
 use crate::check::program::{Checked, Clause, Literal, Reading, RelationId};
@@ -8,7 +10,7 @@ use crate::dataflow::STATED;
 use crate::degree::Degree;
 use crate::diagnostic::Error;
 use crate::plan::step::Shape;
-use crate::syntax::{self, one_line};
+use crate::syntax::{self, negated_text, one_line};
 use crate::value::Value;
 
 use super::Model;
@@ -19,18 +21,37 @@ use super::proof::{ProofId, ProofNode, Proofs, Reason};
 /// What tells two trees apart: the tuple, the clause, the factor's bits, the children and readings.
 type Identity = (ItemId, Option<usize>, u64, Vec<ProofId>, Vec<Value>);
 
+/// A negated atom, or the text of negated brackets, and its degree.
+type Negation = (Arc<str>, Vec<Option<Value>>, Degree);
+
 /// The nodes made so far, each once.
 #[derive(Default)]
 pub(super) struct Trees {
     nodes: Vec<ProofNode>,
     known: FxHashMap<Identity, ProofId>,
-    negations: FxHashMap<(RelationId, Vec<Option<Value>>), ProofId>,
+    negations: FxHashMap<Negation, ProofId>,
 }
 
 impl Trees {
     fn push(&mut self, node: ProofNode) -> ProofId {
         self.nodes.push(node);
         ProofId(self.nodes.len() - 1)
+    }
+
+    fn negation(
+        &mut self,
+        relation: Arc<str>,
+        tuple: Vec<Option<Value>>,
+        degree: Degree,
+    ) -> ProofId {
+        let key = (relation.clone(), tuple.clone(), degree);
+        let node = self.negations.get(&key).copied().unwrap_or_else(|| {
+            let (degree, reason, (children, constituents)) =
+                (degree.get(), Reason::Negated, Default::default());
+            self.push(ProofNode { relation, tuple, degree, reason, children, constituents })
+        });
+        self.negations.insert(key, node);
+        node
     }
 
     pub(super) fn finish(self, roots: Vec<ProofId>) -> Proofs {
@@ -203,6 +224,16 @@ impl Search<'_> {
             (&clause.body.parts[part], &self.items[item.index()], self.model.engine.dictionary());
         let found = &item.found[rank];
         match &part.literal {
+            Literal::Atom(atom) if self.model.program.relation(atom.relation).is_negation() => {
+                let value = |name: &str| {
+                    let at = atom.vars().position(|var| clause.body.name(var) == Some(name))?;
+                    Some(dictionary.value(item.tuple[at]).to_string())
+                };
+                let enclosed = negated_text(clause.body.source.slice(part.span), value);
+                let degree = found.degree;
+                node.children.push(self.trees.negation(enclosed.into(), Vec::new(), degree));
+            }
+            Literal::Lookup(lookup) if lookup.enclosed().is_some() => {}
             Literal::Atom(atom) => {
                 node.children.extend(found.tree);
                 node.constituents.extend(found.tree.filter(|_| atom.is_constituent));
@@ -214,26 +245,9 @@ impl Search<'_> {
                         item.tuple[keys.iter().position(|&key| Some(key) == other.as_var())?],
                     )),
                 };
-                let key = (
-                    atom.relation,
-                    atom.arguments.iter().map(value).collect::<Vec<Option<Value>>>(),
-                );
-                let known = self.trees.negations.get(&key).copied();
-                let child = known.unwrap_or_else(|| {
-                    let (relation, tuple) =
-                        (self.model.program.relation(atom.relation).name.clone(), key.1.clone());
-                    let (children, constituents) = Default::default();
-                    self.trees.push(ProofNode {
-                        relation,
-                        tuple,
-                        degree: found.degree.get(),
-                        reason: Reason::Negated,
-                        children,
-                        constituents,
-                    })
-                });
-                self.trees.negations.insert(key, child);
-                node.children.push(child);
+                let relation = self.model.program.relation(atom.relation).name.clone();
+                let tuple = atom.arguments.iter().map(value).collect();
+                node.children.push(self.trees.negation(relation, tuple, found.degree));
             }
             _ => {
                 return Some((

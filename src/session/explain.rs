@@ -17,6 +17,12 @@ pub(crate) fn atom(relation: &str, tuple: &[Value]) -> String {
     }
 }
 
+/// Why a literal of a body is absent, where `cause` falls below the threshold.
+pub(crate) fn below_threshold(literal: &str, cause: &str, threshold: &str) -> String {
+    let absence = if literal == cause { String::new() } else { format!("there is no {literal}: ") };
+    format!("{absence}{cause} is below the threshold {threshold}")
+}
+
 /// Whether a child alone decides the minimum that its parent takes, or shares that with fewer than
 /// all of its siblings.
 pub(crate) fn is_weakest(proofs: &Proofs, parent: ProofId, child: ProofId) -> bool {

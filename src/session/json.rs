@@ -228,6 +228,7 @@ impl Json {
                 Blocker::MissingAtom(atom) => ("missing atom", Some(atom)),
                 Blocker::FailedConstraint(constraint) => ("failed constraint", Some(constraint)),
                 Blocker::Threshold(_) => ("threshold", None),
+                Blocker::BelowThreshold { literal, .. } => ("threshold", Some(literal)),
                 Blocker::SwitchedOff => ("switched off", None),
                 _ => ("zero", None),
             };

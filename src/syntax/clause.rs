@@ -1,15 +1,12 @@
-//! Clauses, goals and the literals of their bodies.
+//! Clauses and goals.
 
 use crate::degree::Combination;
 use crate::function::Comparison;
 use crate::limits;
-use crate::source::Span;
 
 use super::lexer::Token;
 use super::parser::{Parsed, Parser};
-use super::tree::{
-    Atom, Clause, Domain, ExprKind, Factor, Goal, Literal, LiteralKind, Using, is_variable,
-};
+use super::tree::{Atom, Clause, Factor, Goal, Using, is_variable};
 
 impl Parser<'_> {
     pub(super) fn clause(&mut self) -> Parsed<Clause> {
@@ -133,80 +130,5 @@ impl Parser<'_> {
             ));
         }
         Ok(Atom { span: name.span.to(self.previous), name, arguments })
-    }
-
-    pub(super) fn body(&mut self) -> Parsed<Vec<Literal>> {
-        let mut body = vec![self.literal()?];
-        while self.eat(Token::Comma) {
-            body.push(self.literal()?);
-        }
-        Ok(body)
-    }
-
-    pub(super) fn count_literal(&mut self, span: Span) -> Parsed<()> {
-        self.literals += 1;
-        if self.literals > limits::BODY_LENGTH {
-            return Err(self.over_limit(
-                span,
-                "this body",
-                limits::BODY_LENGTH,
-                "atoms and constraints",
-            ));
-        }
-        Ok(())
-    }
-
-    pub(super) fn literal(&mut self) -> Parsed<Literal> {
-        let start = self.span();
-        self.count_literal(start)?;
-        let is_negated = self.eat(Token::Not)
-            || (matches!(self.peek_second(), Token::Name | Token::Open) && self.eat_word("not"));
-        let kind = if is_negated { self.negation()? } else { self.positive()? };
-        Ok(Literal { kind, span: start.to(self.previous) })
-    }
-
-    fn negation(&mut self) -> Parsed<LiteralKind> {
-        let start = self.span();
-        match self.positive()? {
-            LiteralKind::Atom(atom) => Ok(LiteralKind::Not(atom)),
-            LiteralKind::In(element, domain) => Ok(LiteralKind::NotIn(element, domain)),
-            _ => Err(self
-                .source
-                .error(start.to(self.previous), "a comparison cannot be negated")
-                .with_hint("write the opposite comparison, such as `X != Y`")),
-        }
-    }
-
-    fn positive(&mut self) -> Parsed<LiteralKind> {
-        let left = self.expression()?;
-        if let Token::Compare(comparison) = self.peek() {
-            self.advance();
-            Ok(LiteralKind::Compare(comparison, left, self.expression()?))
-        } else if self.eat_word("is") {
-            Ok(LiteralKind::Compare(Comparison::Equal, left, self.expression()?))
-        } else if self.eat_word("in") {
-            Ok(LiteralKind::In(left, self.domain()?))
-        } else if self.peek_second() == Token::Name && self.eat_word("not") {
-            if !self.eat_word("in") {
-                return Err(self.unexpected("`in`"));
-            }
-            Ok(LiteralKind::NotIn(left, self.domain()?))
-        } else {
-            left.into_atom()
-                .map(LiteralKind::Atom)
-                .ok_or_else(|| self.unexpected("a comparison or `in`"))
-        }
-    }
-
-    pub(super) fn domain(&mut self) -> Parsed<Domain> {
-        if self.eat(Token::OpenBrace) {
-            return self.list(Token::CloseBrace, Parser::expression).map(Domain::Set);
-        }
-        let low = self.expression()?;
-        if self.eat(Token::Range) {
-            return Ok(Domain::Range(low, self.expression()?));
-        }
-        let named = matches!(low.kind, ExprKind::Name(_)).then(|| low.into_atom()).flatten();
-        named.map(|atom| Domain::Named(atom.name)).ok_or_else(|| self.unexpected("`..`"))
     }
 }

@@ -15,7 +15,7 @@ impl Parser<'_> {
         self.operators(0)
     }
 
-    fn descend(&mut self) -> Parsed<()> {
+    pub(super) fn descend(&mut self) -> Parsed<()> {
         self.depth += 1;
         if self.depth > limits::NESTING {
             return Err(self.over_limit(self.span(), "this expression", limits::NESTING, "levels"));
@@ -36,7 +36,11 @@ impl Parser<'_> {
     }
 
     fn operators(&mut self, weakest: u8) -> Parsed<Expr> {
-        let mut left = self.operand()?;
+        let first = self.operand()?;
+        self.operators_after(first, weakest)
+    }
+
+    pub(super) fn operators_after(&mut self, mut left: Expr, weakest: u8) -> Parsed<Expr> {
         let mut tallest = None;
         while let Some((function, strength)) =
             self.infix().filter(|(_, strength)| *strength >= weakest)
@@ -104,14 +108,14 @@ impl Parser<'_> {
         let shape = self.source.text[start..]
             .bytes()
             .map(|byte| if byte.is_ascii_digit() { b'0' } else { byte });
-        let (end, problem) = if shape.take(DATE.len()).eq(DATE.iter().copied()) {
-            (start + DATE.len(), "this looks like a date, but would be a subtraction")
+        let (span, problem) = if shape.take(DATE.len()).eq(DATE.iter().copied()) {
+            let span = Span { start, end: start + DATE.len() };
+            (span, "this looks like a date, but would be a subtraction")
         } else if self.peek() == Token::Int && end > start + 1 && self.text().starts_with('0') {
-            (end, "a number has no leading zero")
+            (self.digit_groups(), "a number has no leading zero")
         } else {
             return Ok(());
         };
-        let span = Span { start, end };
         Err(self
             .source
             .error(span, problem)

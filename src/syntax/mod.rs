@@ -9,6 +9,7 @@ mod expression;
 mod grammar;
 mod grammar_file;
 mod lexer;
+mod literal;
 mod parser;
 pub(crate) mod tree;
 
@@ -67,14 +68,32 @@ pub(crate) fn is_complete(text: &str) -> bool {
 
 /// The text on one line, without its comments.
 pub(crate) fn one_line(text: &str) -> String {
+    fill_in(text, |_| None)
+}
+
+/// What follows the `not` that a text starts with, on one line and with some names replaced.
+pub(crate) fn negated_text(text: &str, value: impl Fn(&str) -> Option<String>) -> String {
+    fill_in(&text[lexer::tokens(text).next().map_or(0, |(_, not)| not.end)..], value)
+}
+
+/// The text on one line, with some of the names that stand as values replaced.
+pub(crate) fn fill_in(text: &str, value: impl Fn(&str) -> Option<String>) -> String {
     let mut line = String::with_capacity(text.len());
-    let mut end = None;
-    for (_, span) in lexer::tokens(text) {
+    let (mut end, mut tokens) = (None, lexer::tokens(text).peekable());
+    while let Some((token, span)) = tokens.next() {
         if end.is_some_and(|end| end < span.start) {
             line.push(' ');
         }
-        line.push_str(&text[span.start..span.end]);
+        let written = &text[span.start..span.end];
+        let is_value = token == Token::Name && !matches!(tokens.peek(), Some((Token::Open, _)));
+        line.push_str(is_value.then(|| value(written)).flatten().as_deref().unwrap_or(written));
         end = Some(span.end);
     }
     line
+}
+
+/// The names in a text that stand without quotes.
+pub(crate) fn bare_names(text: &str) -> impl Iterator<Item = &str> {
+    let names = lexer::tokens(text).filter(|(token, _)| *token == Token::Name);
+    names.map(|(_, span)| &text[span.start..span.end])
 }

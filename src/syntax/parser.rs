@@ -135,6 +135,18 @@ impl<'a> Parser<'a> {
         })
     }
 
+    /// The current token with the digits and marks that touch it, as in a date or a time.
+    pub(super) fn digit_groups(&self) -> Span {
+        let is_part = |c: char| c.is_ascii_digit() || "-/.:".contains(c);
+        let (before, after) = self.source.text.split_at(self.span().start);
+        let start = before.trim_end_matches(is_part).len();
+        let end = self.source.text.len() - after.trim_start_matches(is_part).len();
+        let is_mark = |c: char| !c.is_ascii_digit();
+        let run = self.source.text[start..end].trim_start_matches(is_mark);
+        let start = end - run.len();
+        Span { start, end: start + run.trim_end_matches(is_mark).len() }
+    }
+
     fn starts_line(&self) -> bool {
         self.source.text[self.previous.end..self.span().start].contains('\n')
     }
@@ -249,7 +261,13 @@ impl<'a> Parser<'a> {
             _ => format!("expected {expected}, found `{found}`"),
         };
         let error = self.source.error(self.span(), message);
+        let digits = self.digit_groups();
         match found.as_str() {
+            _ if digits.start < self.span().start && self.span().start < digits.end => error
+                .with_hint(format!(
+                    "a date or a time needs quotes: \"{}\"",
+                    self.source.slice(digits).chars().take(30).collect::<String>()
+                )),
             ";" | "|" => error.with_hint("for alternatives, write one clause for each"),
             "!" | "~" => error.with_hint("negation is written `not p(X)`"),
             "#" | "//" => error.with_hint("a comment starts with `%`"),
@@ -258,9 +276,6 @@ impl<'a> Parser<'a> {
             "[" => error.with_hint("there are no lists; a set is written `X in {1, 2}`"),
             ":" if expected.contains('.') => {
                 error.with_hint("a label comes before the factor, as in `hop: 0.9 :: p :- q.`")
-            }
-            "<" | "<=" | ">" | ">=" if expected.contains('.') => {
-                error.with_hint("write two comparisons, as in `0 < X, X < 10`")
             }
             "-" if expected.contains('.') => error.with_hint(
                 "a clause is written `head :- body.`, and a grammar rule `head --> body.`",

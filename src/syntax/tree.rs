@@ -79,7 +79,12 @@ pub(crate) enum LiteralKind {
     /// A terminal or nonterminal of a grammar rule.
     Constituent(Atom),
     Not(Atom),
-    Compare(Comparison, Expr, Expr),
+    /// Literals in brackets.
+    Group(Vec<Literal>),
+    /// The negation of a body. The variables that occur only within it are its own.
+    NotAll(Vec<Literal>),
+    /// One comparison, or a chain such as `0 <= N < 10`.
+    Compare(Expr, Vec<(Comparison, Expr)>),
     In(Expr, Domain),
     NotIn(Expr, Domain),
 }
@@ -163,15 +168,49 @@ impl Domain {
 }
 
 impl Literal {
-    /// The expressions that the literal holds directly.
+    /// The expressions that the literal holds outside any braces and any negated brackets.
     pub(crate) fn exprs(&self) -> Vec<&Expr> {
         match &self.kind {
             LiteralKind::Atom(atom) | LiteralKind::Constituent(atom) | LiteralKind::Not(atom) => {
                 atom.arguments.iter().collect()
             }
-            LiteralKind::Compare(_, left, right) => vec![left, right],
+            LiteralKind::Group(body) => body.iter().flat_map(Literal::exprs).collect(),
+            LiteralKind::NotAll(_) => Vec::new(),
+            LiteralKind::Compare(first, links) => {
+                std::iter::once(first).chain(links.iter().map(|(_, expr)| expr)).collect()
+            }
             LiteralKind::In(element, domain) | LiteralKind::NotIn(element, domain) => {
                 [vec![element], domain.exprs()].concat()
+            }
+        }
+    }
+}
+
+/// Visits every literal and every expression of a head and a body, at any depth.
+pub(crate) fn walk<'a>(
+    head: &'a [Expr],
+    body: &'a [Literal],
+    mut on_literal: impl FnMut(&'a Literal),
+    mut on_expr: impl FnMut(&'a Expr),
+) {
+    let mut exprs: Vec<&Expr> = head.iter().collect();
+    let mut literals: Vec<&Literal> = body.iter().rev().collect();
+    while !(literals.is_empty() && exprs.is_empty()) {
+        while let Some(literal) = literals.pop() {
+            on_literal(literal);
+            match &literal.kind {
+                LiteralKind::Group(body) | LiteralKind::NotAll(body) => {
+                    literals.extend(body.iter().rev())
+                }
+                _ => exprs.extend(literal.exprs()),
+            }
+        }
+        while let Some(expr) = exprs.pop() {
+            on_expr(expr);
+            exprs.extend(expr.operands());
+            if let ExprKind::Aggregate(_, value, body) = &expr.kind {
+                exprs.extend(value.as_deref());
+                literals.extend(body);
             }
         }
     }

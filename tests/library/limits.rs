@@ -30,6 +30,17 @@ fn expressions_nest_200_deep() {
 }
 
 #[test]
+fn brackets_nest_200_deep_and_negated_ones_8() {
+    assert_limit(199, "200 levels", |depth| {
+        format!("q.  p :- {}q{}.", "(1 < 2, ".repeat(depth), ")".repeat(depth))
+    });
+    let negated = |depth| format!("q.  p :- {}q{}.", "not (q, ".repeat(depth), ")".repeat(depth));
+    assert_eq!(load(&negated(8)).why("p", 2).unwrap().roots().len(), 1);
+    assert!(refusal(&negated(9)).contains("more than 8 levels"));
+    assert!(refusal(&negated(40_000)).contains("more than 200 levels"));
+}
+
+#[test]
 fn aggregates_nest_8_deep() {
     assert_limit(8, "8 levels", |depth| {
         format!("q.  p :- {}q{}.", "1 = count { ".repeat(depth), " }".repeat(depth))

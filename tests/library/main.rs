@@ -1,5 +1,6 @@
 //! The library as its users meet it, one topic to a module.
 
+mod brackets;
 mod diagnostics;
 mod domains;
 mod explanations;

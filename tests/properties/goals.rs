@@ -166,6 +166,9 @@ fn explain_an_absence(trial: &mut Trial) {
                 Blocker::Threshold(threshold) => {
                     threshold == trial.tree.threshold && (holds || is_faulty)
                 }
+                Blocker::BelowThreshold { threshold, .. } => {
+                    threshold > 0.0 && threshold == trial.tree.threshold && !holds
+                }
                 Blocker::Zero => holds || is_faulty,
                 _ => !holds,
             };

@@ -43,6 +43,7 @@ const CONSTRUCTS: &str = "aggregate in recursion, all_different, arithmetic, ato
     avg, comparison, constant, count, definition, degree, enumeration, expression as join key, \
     expression in the head, guarded division, in as a test, linear constraint, long body, \
     lukasiewicz, max, mean, mean with shares, min, min of atoms, negation, negation in recursion, \
+    negated brackets, negated comparison, chain of comparisons, \
     nested aggregate, no arguments, non-linear recursion, not in, outer variable in a comparison, \
     product, real arithmetic, recursion, recursion at factor 1, repeated variable, sum, \
     text function, text test, threshold, variable factor, wide head, wildcard";

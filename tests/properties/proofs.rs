@@ -24,9 +24,20 @@ struct Grounding<'a> {
 fn premise(node: &ProofNode) -> Premise {
     Premise {
         is_negated: node.reason == Reason::Negated,
-        relation: relation_number(&node.relation),
+        relation: if node.relation.starts_with('(') {
+            Premise::BRACKETS
+        } else {
+            relation_number(&node.relation)
+        },
         tuple: node.tuple.iter().map(|value| value.as_ref().map(Datum::of)).collect(),
     }
+}
+
+/// A proof has the values of a `not (...)` in its text, and not as a tuple.
+fn shown(premises: &[Premise]) -> Vec<Premise> {
+    let mut shown = premises.to_vec();
+    shown.iter_mut().filter(|it| it.relation == Premise::BRACKETS).for_each(|it| it.tuple.clear());
+    shown
 }
 
 fn atom(premise: &Premise) -> Ground {
@@ -85,7 +96,8 @@ impl<'a> Grounding<'a> {
                     readings.sort();
                     let mut negations = (0..premises.len()).filter(|&at| premises[at].is_negated);
                     (clause.number, clause.label.as_deref()) == (*number, label.as_deref())
-                        && (&instance.premises, readings.len()) == (&premises, read.len())
+                        && (shown(&instance.premises), readings.len())
+                            == (premises.clone(), read.len())
                         && readings.iter().zip(&read).all(is_same_reading)
                         && close(instance.factor, *factor)
                         && negations.all(|at| close(degrees[at], instance.premise_degrees[at]))

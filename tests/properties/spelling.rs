@@ -45,6 +45,7 @@ impl Display for Expr {
             },
             Expr::Degree(atom) => write!(f, "degree({atom})"),
             Expr::Aggregate(aggregate) => match aggregate.function {
+                "not" => write!(f, "not ({})", list(&aggregate.body)),
                 "count" => write!(f, "count {{ {} }}", list(&aggregate.body)),
                 name => write!(f, "{name} {{ {} : {} }}", aggregate.value, list(&aggregate.body)),
             },
@@ -74,6 +75,11 @@ impl Display for Literal {
             Literal::Atom(atom) => atom.fmt(f),
             Literal::Not(atom) => write!(f, "not {atom}"),
             Literal::Compare(comparison, left, right) => write!(f, "{left} {comparison} {right}"),
+            Literal::Chain([first, second], [a, b, c]) => write!(f, "{a} {first} {b} {second} {c}"),
+            Literal::NotCompare(comparison, left, right) => {
+                write!(f, "not {left} {comparison} {right}")
+            }
+            Literal::NotAll(brackets) => brackets.fmt(f),
             Literal::In(element, members) => write!(f, "{element} in {members}"),
             Literal::NotIn(element, members) => write!(f, "{element} not in {members}"),
             Literal::AllDifferent(exprs) => f.write_str(&applied("all_different", exprs)),
@@ -95,7 +101,11 @@ impl Display for Combination {
 
 impl Display for Body {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        f.write_str(&list(&self.literals))?;
+        match self.literals.as_slice() {
+            [a, b, c] => write!(f, "({a}, {b}), {c}")?,
+            [a, b, c, d, e] => write!(f, "{a}, (({b}), ({c}, {d})), {e}")?,
+            literals => f.write_str(&list(literals))?,
+        }
         self.using.iter().try_for_each(|using| write!(f, " using {using}"))
     }
 }

@@ -50,6 +50,11 @@ pub enum Literal {
     Atom(Atom),
     Not(Atom),
     Compare(&'static str, Expr, Expr),
+    /// `a < b <= c`.
+    Chain([&'static str; 2], [Expr; 3]),
+    NotCompare(&'static str, Expr, Expr),
+    /// `not (...)`, around the body of an aggregate with the function `not`.
+    NotAll(Expr),
     In(Expr, Members),
     NotIn(Expr, Members),
     AllDifferent(Vec<Expr>),
@@ -145,7 +150,11 @@ impl Literal {
     pub fn exprs(&self) -> Vec<&Expr> {
         match self {
             Literal::Atom(atom) | Literal::Not(atom) => atom.arguments.iter().collect(),
-            Literal::Compare(_, left, right) => vec![left, right],
+            Literal::Compare(_, left, right) | Literal::NotCompare(_, left, right) => {
+                vec![left, right]
+            }
+            Literal::Chain(_, sides) => sides.iter().collect(),
+            Literal::NotAll(brackets) => vec![brackets],
             Literal::In(element, members) | Literal::NotIn(element, members) => {
                 [vec![element], members.exprs()].concat()
             }
@@ -155,7 +164,12 @@ impl Literal {
     }
 
     pub fn is_graded(&self) -> bool {
-        matches!(self, Literal::Atom(_) | Literal::Not(_))
+        match self {
+            Literal::NotAll(Expr::Aggregate(brackets)) => {
+                brackets.body.iter().any(Literal::is_graded)
+            }
+            _ => matches!(self, Literal::Atom(_) | Literal::Not(_)),
+        }
     }
 }
 

@@ -3,19 +3,23 @@
 use crate::diagnostic::Diagnostic;
 use crate::limits;
 
-use crate::check::program::{Checked, Clause, Literal};
+use crate::check::program::{Body, Checked, Clause, Literal};
 use crate::check::safety;
 
 impl Checked {
     /// The variables that match anything, since they occur once, and are spelled like a value.
-    pub(crate) fn unquoted_values(&self, is_value: impl Fn(&str) -> bool) -> Vec<Diagnostic> {
-        let found = self.clauses.values().filter_map(|clause| unquoted_value(clause, &is_value));
+    pub(super) fn unquoted_values(&self, is_value: impl Fn(&str) -> bool) -> Vec<Diagnostic> {
+        let found = self.written().filter(|(_, clause, _)| clause.number.is_some());
+        let found = found.filter_map(|(_, clause, body)| unquoted_value(clause, body, &is_value));
         found.take(limits::ERRORS).collect()
     }
 }
 
-fn unquoted_value(clause: &Clause, is_value: impl Fn(&str) -> bool) -> Option<Diagnostic> {
-    let body = &clause.body;
+fn unquoted_value(
+    clause: &Clause,
+    body: &Body,
+    is_value: impl Fn(&str) -> bool,
+) -> Option<Diagnostic> {
     let uses = || {
         let in_body = body.parts.iter().flat_map(|part| safety::vars(&part.literal));
         in_body.chain(clause.head.vars()).chain(clause.factor)

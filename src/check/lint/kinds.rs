@@ -1,28 +1,34 @@
-//! Warns where text meets numbers: in a join, which can match nothing, and in an ordering, where
-//! every text is the greater.
+//! Infers whether each column and each variable may hold numbers, text or both.
 
-use crate::constraint::{Constraint, Expr, Var};
-use crate::diagnostic::Diagnostic;
-use crate::function::Comparison;
-use crate::limits;
-use crate::schema::ColumnType;
-
-use crate::check::program::{Checked, Clause, Literal, Mention};
+use crate::aggregate::Aggregate;
+use crate::check::program::{Body, Checked, Clause, Literal, Part, Reading, RelationId};
+use crate::constraint::{Constraint, Expr, Members};
+use crate::function::Function;
+use crate::schema::{ColumnType, Domain};
+use crate::value::Value;
 
 /// Which kinds of value a column or a variable may hold.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Kinds(u8);
 
+/// The kinds of each column of each relation. Those that it lacks hold nothing.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct ColumnKinds(Vec<Vec<Kinds>>);
+
 impl Kinds {
-    const NUMBER: Kinds = Kinds(1);
-    const TEXT: Kinds = Kinds(2);
-    const BOTH: Kinds = Kinds(3);
-    /// Either, for all that is known: the value is computed.
-    const UNKNOWN: Kinds = Kinds(7);
+    pub(super) const NUMBER: Kinds = Kinds(1);
+    pub(super) const TEXT: Kinds = Kinds(2);
+    pub(super) const BOTH: Kinds = Kinds(3);
+    /// Marks values that the program computes, so that no type of a column could change them.
+    const COMPUTED: u8 = 4;
 
     #[inline]
     pub(crate) fn of(is_text: bool) -> Kinds {
         if is_text { Kinds::TEXT } else { Kinds::NUMBER }
+    }
+
+    fn of_value(value: &Value) -> Kinds {
+        Kinds::of(value.as_text().is_some())
     }
 
     /// Adds `more`, and tells whether that changed anything.
@@ -33,21 +39,125 @@ impl Kinds {
         *self != before
     }
 
-    fn noun(self) -> Option<&'static str> {
-        match self {
-            Kinds::NUMBER => Some("numbers"),
-            Kinds::TEXT => Some("text"),
-            _ => None,
+    fn union(all: impl Iterator<Item = Kinds>) -> Kinds {
+        Kinds(all.fold(0, |union, kinds| union | kinds.0))
+    }
+}
+
+impl ColumnKinds {
+    pub(crate) fn of_mut(&mut self, relation: RelationId, arity: usize) -> &mut [Kinds] {
+        if self.0.len() <= relation.index() {
+            self.0.resize(relation.index() + 1, Vec::new());
         }
+        self.0[relation.index()].resize(arity, Kinds::default());
+        &mut self.0[relation.index()]
+    }
+
+    pub(crate) fn get(&self, relation: RelationId, column: usize) -> Kinds {
+        let kinds = self.0.get(relation.index()).and_then(|columns| columns.get(column));
+        kinds.copied().unwrap_or_default()
+    }
+}
+
+/// What each variable of a body may hold.
+pub(super) struct VariableKinds(Vec<Option<Kinds>>);
+
+impl VariableKinds {
+    /// What an expression may hold, computed or not.
+    pub(super) fn of(&self, expr: &Expr) -> Kinds {
+        Kinds(self.marked(expr).0 & !Kinds::COMPUTED)
+    }
+
+    fn marked(&self, expr: &Expr) -> Kinds {
+        use Function::*;
+        match expr {
+            Expr::Var(var) => self.0[var.index()].unwrap_or_default(),
+            Expr::Constant(value) => Kinds::of_value(value),
+            Expr::Apply(function, operands) => {
+                let kinds = match function {
+                    Min | Max => Kinds::union(operands.iter().map(|operand| self.marked(operand))),
+                    Length | ToNumber => Kinds::NUMBER,
+                    _ => Kinds::of(!function.is_arithmetic()),
+                };
+                Kinds(kinds.0 | Kinds::COMPUTED)
+            }
+        }
+    }
+
+    fn of_members(&self, members: &Members) -> Kinds {
+        match members {
+            Members::List(exprs) => Kinds::union(exprs.iter().map(|expr| self.marked(expr))),
+            Members::Fixed(domain) if let Domain::Set(values) = &**domain => {
+                Kinds::union(values.iter().map(Kinds::of_value))
+            }
+            _ => Kinds::NUMBER,
+        }
+    }
+
+    /// Gives kinds to the variables that `parts` bind, leaving those that are bound outside them.
+    fn infer(&mut self, program: &Checked, parts: &[Part], columns: &ColumnKinds) {
+        let outer = self.0.clone();
+        for part in parts {
+            let Literal::Atom(atom) = &part.literal else { continue };
+            for (at, argument) in atom.arguments.iter().enumerate() {
+                let Some(var) = argument.as_var().filter(|var| outer[var.index()].is_none()) else {
+                    continue;
+                };
+                if !program.relation(atom.relation).is_hidden {
+                    let kinds = columns.get(atom.relation, at);
+                    self.0[var.index()].get_or_insert(kinds).0 &= kinds.0;
+                }
+            }
+        }
+        while parts.iter().filter(|part| self.bind(program, &part.literal, columns)).count() > 0 {}
+    }
+
+    /// Tells whether the literal binds a further variable.
+    fn bind(&mut self, program: &Checked, literal: &Literal, columns: &ColumnKinds) -> bool {
+        let is_bound = |var: crate::constraint::Var| self.0[var.index()].is_some();
+        let (var, kinds) = match literal {
+            Literal::Atom(_) | Literal::Constraint(Constraint::NotIn(..)) => return false,
+            Literal::Constraint(constraint) => {
+                if let Some((var, expr)) = constraint.defines(is_bound) {
+                    (var, self.marked(expr))
+                } else if let Some((var, members)) = constraint.enumerates(is_bound) {
+                    (var, self.of_members(members))
+                } else {
+                    return false;
+                }
+            }
+            Literal::Lookup(lookup) => {
+                let is_ready =
+                    |&var: &_| !is_bound(var) && lookup.keys.iter().copied().all(is_bound);
+                let Some(result) = lookup.result().filter(is_ready) else { return false };
+                let mut kinds = Kinds::NUMBER;
+                if let Reading::Aggregate { function, value, parts, .. } = &lookup.reading {
+                    self.infer(program, parts, columns);
+                    if let (Aggregate::Min | Aggregate::Max, Some(value)) = (function, value) {
+                        kinds = self.marked(&Expr::Var(*value));
+                    }
+                }
+                (result, kinds)
+            }
+        };
+        self.0[var.index()] = Some(Kinds(kinds.0 | Kinds::COMPUTED));
+        true
     }
 }
 
 impl Checked {
-    /// `columns` holds, for each relation, the kinds found in the columns of its stated facts.
-    pub(crate) fn mismatches(&self, mut columns: Vec<Vec<Kinds>>) -> Vec<Diagnostic> {
-        for (relation, kinds) in self.relations.iter().zip(&mut columns) {
-            for (column, kinds) in
-                relation.inputs.iter().flat_map(|input| &input.schema.columns).zip(kinds)
+    pub(super) fn variable_kinds(&self, body: &Body, columns: &ColumnKinds) -> VariableKinds {
+        let mut kinds = VariableKinds(vec![None; body.variables.len()]);
+        kinds.infer(self, &body.parts, columns);
+        kinds
+    }
+
+    /// Adds to the kinds of the facts those that types declare and those that clauses derive.
+    pub(super) fn derived_kinds(&self, stated: &ColumnKinds) -> ColumnKinds {
+        let mut columns = stated.clone();
+        for (at, relation) in self.relations.iter().enumerate() {
+            let declared = relation.inputs.iter().flat_map(|input| &input.schema.columns);
+            for (column, kinds) in declared.zip(columns.of_mut(RelationId::at(at), relation.arity))
             {
                 match column.kind {
                     ColumnType::Text => kinds.add(Kinds::TEXT),
@@ -56,96 +166,28 @@ impl Checked {
                 };
             }
         }
-        self.propagate(&mut columns);
-        let mismatches = self.clauses.values().filter_map(|clause| {
-            self.empty_join(clause, &columns).or_else(|| ordered_text(clause, &columns))
-        });
-        mismatches.take(limits::ERRORS).collect()
-    }
-
-    /// Gives each head the kinds that its body may bind, until nothing changes.
-    fn propagate(&self, columns: &mut [Vec<Kinds>]) {
-        let mut readers: Vec<Vec<&Clause>> = vec![Vec::new(); columns.len()];
-        let mut pending: Vec<&Clause> =
-            self.clauses.values().map(|clause| &**clause).rev().collect();
-        for &clause in &pending {
-            clause.body.atoms().for_each(|atom| readers[atom.relation.index()].push(clause));
+        let clauses: Vec<(&Clause, &Body)> =
+            self.written().map(|(_, clause, body)| (clause, body)).collect();
+        let mut readers: Vec<Vec<usize>> = vec![Vec::new(); self.relations.len()];
+        for (at, (_, body)) in clauses.iter().enumerate() {
+            body.mentions().iter().for_each(|read| readers[read.atom.relation.index()].push(at));
         }
-        while let Some(clause) = pending.pop() {
-            let bound = bound_kinds(clause, columns);
+        let mut pending: Vec<usize> = (0..clauses.len()).rev().collect();
+        let mut is_pending = vec![true; clauses.len()];
+        while let Some(at) = pending.pop() {
+            is_pending[at] = false;
+            let (head, bound) = (&clauses[at].0.head, self.variable_kinds(clauses[at].1, &columns));
             let mut grew = false;
-            for (argument, kinds) in
-                clause.head.arguments.iter().zip(&mut columns[clause.head.relation.index()])
-            {
-                grew |= kinds.add(match argument {
-                    Expr::Var(var) => bound[var.index()],
-                    Expr::Constant(value) => Kinds::of(value.as_text().is_some()),
-                    Expr::Apply(..) => Kinds::UNKNOWN,
-                });
+            let kinds = columns.of_mut(head.relation, head.arguments.len());
+            for (argument, kinds) in head.arguments.iter().zip(kinds) {
+                grew |= kinds.add(bound.marked(argument));
             }
             if grew {
-                pending.extend(&readers[clause.head.relation.index()]);
+                let readers = readers[head.relation.index()].iter();
+                pending
+                    .extend(readers.filter(|&&at| !std::mem::replace(&mut is_pending[at], true)));
             }
         }
+        columns
     }
-
-    fn empty_join(&self, clause: &Clause, columns: &[Vec<Kinds>]) -> Option<Diagnostic> {
-        let mut seen: Vec<Option<(&str, &str, usize)>> = vec![None; clause.body.variables.len()];
-        for Mention { atom, span, .. } in clause.body.mentions() {
-            let relation = &*self.relation(atom.relation).name;
-            for (at, argument) in atom.arguments.iter().enumerate() {
-                let noun = columns[atom.relation.index()][at].noun();
-                let (Some(noun), Some(Var(var))) = (noun, argument.as_var()) else { continue };
-                let (first_noun, first, first_at) =
-                    *seen[var as usize].get_or_insert((noun, relation, at));
-                if first_noun != noun {
-                    let message = format!(
-                        "`{}` can match nothing: column {} of `{first}` holds only {first_noun}, and column {} of `{relation}` only {noun}",
-                        clause.body.variables[var as usize],
-                        first_at + 1,
-                        at + 1,
-                    );
-                    let hint = "give both columns one type in `.input`, as in `id: text`";
-                    return Some(clause.body.source.warning(span, message).with_hint(hint));
-                }
-            }
-        }
-        None
-    }
-}
-
-/// What each variable of a clause may hold, going by its positive atoms.
-fn bound_kinds(clause: &Clause, columns: &[Vec<Kinds>]) -> Vec<Kinds> {
-    let mut bound = vec![Kinds::UNKNOWN; clause.body.variables.len()];
-    for atom in clause.body.atoms() {
-        for (argument, kinds) in atom.arguments.iter().zip(&columns[atom.relation.index()]) {
-            argument.as_var().into_iter().for_each(|var| bound[var.index()].0 &= kinds.0);
-        }
-    }
-    bound
-}
-
-/// Finds a lower bound, such as `Age >= 18`, that a stray `unknown` would meet.
-fn ordered_text(clause: &Clause, columns: &[Vec<Kinds>]) -> Option<Diagnostic> {
-    clause.body.parts.iter().find_map(|part| {
-        let Literal::Constraint(Constraint::Compare(comparison, left, right)) = &part.literal
-        else {
-            return None;
-        };
-        let (var, bound) = match (comparison, left, right) {
-            (Comparison::Greater | Comparison::AtLeast, Expr::Var(var), Expr::Constant(bound))
-            | (Comparison::Less | Comparison::AtMost, Expr::Constant(bound), Expr::Var(var)) => {
-                (var.index(), bound)
-            }
-            _ => return None,
-        };
-        let has_text = matches!(bound_kinds(clause, columns)[var], Kinds::TEXT | Kinds::BOTH);
-        (has_text && bound.as_text().is_none()).then(|| {
-            let name = &clause.body.variables[var];
-            let message = format!("`{name}` may be text, and all text is greater than {bound}");
-            let hint =
-                "to find such cells, give the column a type in `.input`, as in `age: number`";
-            clause.body.source.warning(part.span, message).with_hint(hint)
-        })
-    })
 }

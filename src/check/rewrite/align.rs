@@ -10,7 +10,7 @@ use crate::degree::Combination;
 use crate::check::program::{Checked, Clause, ClauseId, Literal, Part, Reading, RelationId};
 
 /// All that decides what a clause derives, but for its weight.
-type Meaning<'a> = (&'a str, Option<&'a str>, Combination, Vec<RelationId>);
+type Meaning<'a> = (&'a str, Option<&'a str>, Combination, u64, Vec<RelationId>);
 
 fn meaning<'a>(program: &Checked, clause: &'a Clause) -> Meaning<'a> {
     let relations = clause
@@ -20,7 +20,9 @@ fn meaning<'a>(program: &Checked, clause: &'a Clause) -> Meaning<'a> {
         .map(|mention| mention.atom.relation)
         .chain([clause.head.relation]);
     let factor = clause.factor.and_then(|factor| clause.body.name(factor));
-    (&clause.text, factor, program.combination_of(&clause.body), relations.collect())
+    // The threshold is part of the plan of a `not (...)`.
+    let threshold = if clause.body.has_negation() { program.threshold.to_bits() } else { 0 };
+    (&clause.text, factor, program.combination_of(&clause.body), threshold, relations.collect())
 }
 
 fn renumber(parts: &mut [Part], ids: &[RelationId]) {

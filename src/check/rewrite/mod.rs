@@ -2,3 +2,4 @@
 
 mod align;
 mod magic_sets;
+mod negation;

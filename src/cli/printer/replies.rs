@@ -133,7 +133,11 @@ impl Printer {
             );
         }
         let stated = why_not.stated.map_or("is not stated".to_owned(), |stated| {
-            format!("is stated at {}, below the threshold", self.degree(stated))
+            format!(
+                "is stated at {}, below the threshold {}",
+                self.degree(stated),
+                self.degree(why_not.threshold)
+            )
         });
         let no_clause =
             if why_not.obstacles.is_empty() { ", and no clause's head matches it" } else { "" };
@@ -150,6 +154,13 @@ impl Printer {
                     Blocker::FailedConstraint(constraint) => format!("{constraint} fails"),
                     Blocker::Threshold(threshold) => {
                         format!("its degree is below the threshold {}", printer.degree(*threshold))
+                    }
+                    Blocker::BelowThreshold { literal, cause, threshold, .. } => {
+                        crate::session::explain::below_threshold(
+                            literal,
+                            cause,
+                            &printer.degree(*threshold),
+                        )
                     }
                     Blocker::SwitchedOff => "its weight is 0".to_owned(),
                     _ => "its factor or its combination is 0".to_owned(),

@@ -160,7 +160,7 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn other(&mut self) {
+    pub fn other(&mut self) {
         let is_puzzle = self.generator.theme == Theme::Puzzles && self.percent(75);
         let (roll, kind) =
             (self.generator.rng.u32(..if is_puzzle { 26 } else { 100 }), self.kind());
@@ -177,6 +177,19 @@ impl<'a> Builder<'a> {
             20..23 => ("in as a test", Literal::In(self.expr(kind, 1), self.members(kind))),
             23..26 => ("not in", Literal::NotIn(self.expr(kind, 1), self.members(kind))),
             26..32 => return self.enumeration(),
+            // A failure within the brackets is an error even where the head would be below the threshold.
+            32..52 if self.depth < 2 && !self.generator.is_reckless && self.percent(45) => {
+                ("negated brackets", Literal::NotAll(self.aggregate("not", kind)))
+            }
+            52..55 if !self.generator.is_reckless => {
+                let comparisons = [self.pick(&COMPARISONS[1..]), self.pick(&COMPARISONS[3..])];
+                let sides = [self.expr(kind, 0), self.expr(kind, 1), self.expr(kind, 0)];
+                ("chain of comparisons", Literal::Chain(comparisons, sides))
+            }
+            55..58 => {
+                let (comparison, left) = (self.pick(&COMPARISONS[3..]), self.expr(kind, 0));
+                ("negated comparison", Literal::NotCompare(comparison, left, self.expr(kind, 1)))
+            }
             32..52 => ("negation", Literal::Not(self.lookup())),
             52..66 => {
                 let comparison = self.pick(&COMPARISONS);

@@ -143,7 +143,7 @@ impl Builder<'_> {
         Expr::call("/", [steps, Expr::int(16)])
     }
 
-    fn aggregate(&mut self, function: &'static str, kind: Kind) -> Expr {
+    pub fn aggregate(&mut self, function: &'static str, kind: Kind) -> Expr {
         self.note(function);
         if self.depth > 0 {
             self.note("nested aggregate");
@@ -160,8 +160,16 @@ impl Builder<'_> {
             let comparison = self.pick(&["<", ">=", "!=", "="]);
             self.literals.push(Literal::Compare(comparison, local, key));
         }
+        // Brackets around one atom give it no variables of its own.
+        while function == "not" && self.literals.len() < 2 {
+            self.other();
+        }
         let depth = self.pick(&[0, 0, 1]);
-        let value = if function == "count" { Expr::int(1) } else { self.expr(kind, depth) };
+        let value = if ["count", "not"].contains(&function) {
+            Expr::int(1)
+        } else {
+            self.expr(kind, depth)
+        };
         self.depth -= 1;
         self.scope.truncate(visible);
         let mut body = std::mem::replace(&mut self.literals, outer);

@@ -3,14 +3,14 @@
 //! A part that fails marks its assignment as faulty and drops out. Any other part may still bind the
 //! variable that it would have bound, or reject the assignment, so no order is preferred.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use crate::datum::Datum;
-use crate::tree::{Aggregate, Atom, DOMAINS, Degrees, Expr, Literal, Members};
+use crate::tree::{Aggregate, Atom, Combination, DOMAINS, Degrees, Expr, Literal, Members};
 
-use super::functions::{aggregate, apply, compare};
+use super::functions::{aggregate, apply, combine, compare};
 use super::kept;
 
 /// Why an expression has no value. A rejection outranks a fault.
@@ -27,6 +27,11 @@ pub struct Premise {
     pub is_negated: bool,
     pub relation: usize,
     pub tuple: Vec<Option<Datum>>,
+}
+
+impl Premise {
+    /// The relation of a `not (...)`, whose tuple is the values that it takes from outside.
+    pub const BRACKETS: usize = usize::MAX;
 }
 
 #[derive(Clone, Default)]
@@ -48,6 +53,8 @@ enum Task<'a> {
 pub struct Solver<'a> {
     pub degrees: &'a Degrees,
     pub threshold: f64,
+    /// How the atoms within `not (...)` combine.
+    pub combination: Combination,
     /// The steps that may still be taken. With none left, the results are incomplete.
     pub fuel: &'a Cell<u64>,
 }
@@ -173,6 +180,36 @@ impl<'a> Solver<'a> {
                 let sides = self.values(literal.exprs(), so_far)?;
                 Ok(compare(comparison, &sides[0], &sides[1]))
             }
+            Literal::NotCompare(comparison, ..) => {
+                let sides = self.values(literal.exprs(), so_far)?;
+                Ok(!compare(comparison, &sides[0], &sides[1]))
+            }
+            Literal::Chain([first, second], _) => {
+                let sides = self.values(literal.exprs(), so_far)?;
+                Ok(compare(first, &sides[0], &sides[1]) && compare(second, &sides[1], &sides[2]))
+            }
+            Literal::NotAll(expr @ Expr::Aggregate(brackets)) if is_ready(expr, so_far) => {
+                let mut best: f64 = 0.0;
+                for inner in self.assignments(&brackets.body, so_far) {
+                    if inner.is_faulty {
+                        return Err(Lack::Fault);
+                    }
+                    let degrees: Vec<f64> = inner.premises.values().map(|it| it.1).collect();
+                    best = best.max(kept(combine(&self.combination, &degrees), self.threshold));
+                }
+                let (degree, tuple) = (kept(1.0 - best, self.threshold), RefCell::new(Vec::new()));
+                expr.all_variables(&|var| {
+                    tuple.borrow_mut().push(so_far.values.get(&var).cloned());
+                    true
+                });
+                if literal.is_graded() {
+                    let (relation, tuple) = (Premise::BRACKETS, tuple.into_inner());
+                    let premise = Premise { is_negated: true, relation, tuple };
+                    so_far.premises.insert(at, Rc::new((premise, degree)));
+                }
+                Ok(degree > 0.0)
+            }
+            Literal::NotAll(_) => Err(Lack::Fault),
             Literal::In(_, members) | Literal::NotIn(_, members) => {
                 let element = &self.values(literal.exprs(), so_far)?[0];
                 let is_member = self.members(&Source::Members(members), so_far)?.contains(element);

@@ -29,7 +29,7 @@ fn on_reals(operator: &str, a: f64, b: f64) -> Option<Datum> {
         "-" => a - b,
         "*" => a * b,
         "/" => a / b,
-        "//" => (a / b).floor(),
+        "//" => ((a - on_reals("mod", a, b)?.as_number()?) / b).round(),
         "mod" if (a % b) * b.signum() < 0.0 => a % b + b,
         "mod" => a % b,
         "pow" => a.powf(b),

@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use crate::datum::Datum;
-use crate::tree::{Body, Clause, Degrees, Expr, Ground, Literal, Tree};
+use crate::tree::{Body, Clause, Combination, Degrees, Expr, Ground, Literal, Tree};
 
 pub use assignments::Premise;
 use assignments::{Assignment, Lack, Solver};
@@ -150,8 +150,12 @@ impl<'a> Reference<'a> {
         Ok(given)
     }
 
-    fn solver<'b>(&'b self, degrees: &'b Degrees) -> Solver<'b> {
-        Solver { degrees, threshold: self.tree.threshold, fuel: &self.fuel }
+    fn solver<'b>(&'b self, degrees: &'b Degrees, body: &Body) -> Solver<'b> {
+        let combination = match self.tree.combination_of(body) {
+            Combination::Mean(_) => Combination::Mean(Vec::new()),
+            other => other.clone(),
+        };
+        Solver { degrees, threshold: self.tree.threshold, combination, fuel: &self.fuel }
     }
 
     fn finished<T>(&self, result: T) -> Result<T, Stop> {
@@ -160,8 +164,9 @@ impl<'a> Reference<'a> {
 
     /// Every assignment whose atoms are all present, even if the clause then gives 0.
     pub fn instances(&self, clause: &Clause, degrees: &Degrees) -> Result<Vec<Instance>, Stop> {
-        let (solver, body) = (self.solver(degrees), &clause.body);
-        let exprs = body.literals.iter().flat_map(Literal::exprs).chain(&clause.head.arguments);
+        let (solver, body) = (self.solver(degrees, &clause.body), &clause.body);
+        let reading = body.literals.iter().filter(|it| !matches!(it, Literal::NotAll(_)));
+        let exprs = reading.flat_map(Literal::exprs).chain(&clause.head.arguments);
         let lookups: Vec<&Expr> = exprs.flat_map(Expr::lookups).collect();
         let mut instances = Vec::new();
         for assignment in solver.assignments(&body.literals, &Assignment::default()) {
@@ -198,7 +203,8 @@ impl<'a> Reference<'a> {
         degrees: &Degrees,
     ) -> Result<BTreeMap<Vec<Datum>, f64>, Stop> {
         let mut answers = BTreeMap::new();
-        let assignments = self.solver(degrees).assignments(&goal.literals, &Assignment::default());
+        let assignments =
+            self.solver(degrees, goal).assignments(&goal.literals, &Assignment::default());
         for assignment in self.finished(assignments)? {
             let premises: Vec<f64> =
                 assignment.premises.values().map(|premise| premise.1).collect();

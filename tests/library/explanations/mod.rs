@@ -1,5 +1,7 @@
 //! Proofs, the chain and consequence, on the paper's examples and others.
 
+mod why_not;
+
 use gradus::{Options, Program, Reason, Update};
 
 use crate::shorthand::{load, show, show_changes};

@@ -1,5 +1,7 @@
 //! Mistakes are reported together, each with its place and what would fix it.
 
+mod lints;
+
 use gradus::{Error, Options, Program, Update};
 
 use crate::shorthand::{load, load_listening, show_all, try_load};
@@ -101,7 +103,7 @@ fn a_habit_from_another_language_gets_a_hint_and_is_never_misread() {
         (".threshold 1%.", "a fraction"),
         ("p(X ** 2) :- q(X).", "`pow(X, 2)`"),
         ("p(log(X)) :- q(X).", "`ln`"),
-        ("p(X) :- q(X), 0 < X < 9.", "two comparisons"),
+        ("p(X) :- q(X), 0 != X != 9.", "all_different"),
         ("p(X) :- X in [1, 2].", "`X in {1, 2}`"),
         ("0.5 :: hop: p :- q(1).", "a label comes before"),
         ("born(ann, 2020-11-15).", "\"2020-11-15\""),
