@@ -61,30 +61,39 @@ impl Purpose {
 pub(crate) struct Facts {
     arity: usize,
     pub(crate) file: FileId,
-    /// Each fact's tuple and degree.
+    /// Each fact's tuple, line and degree.
     rows: Vec<Word>,
-    lines: Vec<u32>,
 }
 
 impl Facts {
     pub(crate) fn new(arity: usize, file: FileId) -> Facts {
-        Facts { arity, file, rows: Vec::new(), lines: Vec::new() }
+        Facts { arity, file, rows: Vec::new() }
+    }
+
+    /// Takes rows of a tuple, a line and a degree.
+    pub(crate) fn from_rows(arity: usize, file: FileId, rows: Vec<Word>) -> Facts {
+        Facts { arity, file, rows }
     }
 
     #[inline]
     pub(crate) fn push(&mut self, tuple: impl Iterator<Item = Word>, degree: Degree, line: u32) {
         self.rows.extend(tuple);
-        self.rows.extend_from_slice(&crate::word::split_degree(degree));
-        self.lines.push(line);
+        let [high, low] = crate::word::split_degree(degree);
+        self.rows.extend_from_slice(&[Word(line), high, low]);
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.lines.len()
+        self.rows.len() / (self.arity + 3)
+    }
+
+    /// Each fact as a tuple, a line and a degree.
+    pub(super) fn rows(&self) -> std::slice::ChunksExact<'_, Word> {
+        self.rows.chunks_exact(self.arity + 3)
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (&[Word], Statement)> {
-        let rows = self.rows.chunks_exact(self.arity + 2).zip(&self.lines);
-        rows.map(|(row, &line)| {
+        self.rows().map(|row| {
+            let line = row[self.arity].0;
             (&row[..self.arity], Statement { degree: degree_of(row), file: self.file, line })
         })
     }

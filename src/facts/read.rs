@@ -1,258 +1,177 @@
-//! Reads the facts of a file in one pass, without allocating for a row.
+//! Reads the rows of a file in chunks, on several threads, with the outcome of reading them in turn.
+//!
+//! Each chunk is read as if it began with a row and no error came before it. The chunks are then
+//! joined in order, and one for which that mattered and was untrue is read again.
 
-use super::cell::number::Numbers;
+use std::ops::ControlFlow;
+
 use super::cell::spellings::ColumnSpellings;
-use super::cell::{self, Argument};
 use super::dialect;
 use super::layout::columns::Columns;
-use super::layout::{self, Format, Layout, edge_list};
-use super::rows::Rows;
-use super::rows::row::{BLANKS, Row};
+use super::layout::{self, Format, Layout};
+use super::parallel::{Spares, map_in_order};
+use super::rows::row::Row;
+use super::rows::{Position, Rows};
+use super::table::Table;
 use super::text::Text;
+use super::text::chunk::{Chunk, Sequel};
 use super::text::origin::Origin;
-use crate::diagnostic::{Diagnostic, Error};
+use crate::diagnostic::{Diagnostic, Error, ErrorKind};
 use crate::limits;
 use crate::schema::Schema;
 use crate::value::ValueRef;
 
-/// Calls `sink(tuple, degree, line)` for each fact with a positive degree, in the file's order.
-/// After an error, which lists the first bad rows, what the sink got must be discarded.
-///
-/// Returns what each argument's numbers were spelled as, to be checked against the facts.
-pub(crate) fn read_facts(
-    origin: &Origin,
-    schema: &Schema,
-    warnings: &mut Vec<Diagnostic>,
-    mut sink: impl FnMut(&[ValueRef<'_>], f64, u32),
-) -> Result<Vec<ColumnSpellings>, Error> {
-    read_rows(origin, schema, warnings, |tuple, degree, row, _| {
-        if degree > 0.0 {
-            sink(tuple, degree, row.number());
-        }
-        Ok(())
-    })
+/// Small enough that a chunk and its words stay in a core's own cache.
+const CHUNK_BYTES: usize = 240 << 10;
+
+/// How the work on a file is divided, which has no bearing on what is read.
+#[derive(Clone, Copy)]
+pub(crate) struct Pace<'a> {
+    pub(super) threads: usize,
+    pub(super) chunk_bytes: usize,
+    is_cancelled: &'a (dyn Fn() -> bool + Sync),
 }
 
-/// Calls `visit` with each row's values, its degree, the row, and where its columns lie.
-pub(super) fn read_rows(
+impl Pace<'_> {
+    pub(crate) fn new(threads: usize, is_cancelled: &(dyn Fn() -> bool + Sync)) -> Pace<'_> {
+        Pace { threads, chunk_bytes: CHUNK_BYTES, is_cancelled }
+    }
+}
+
+/// Gathers the rows of one chunk.
+pub(super) trait Sink: Send {
+    fn add(
+        &mut self,
+        tuple: &[ValueRef<'_>],
+        degree: f64,
+        row: &Row,
+        columns: &Columns,
+    ) -> Result<(), Diagnostic>;
+
+    /// May take rows from `next` on by a quicker way, as long as there is nothing to say of them.
+    fn add_quickly(&mut self, _table: &mut Table<'_>, _text: &str, _next: &mut Position) {}
+
+    /// Follows the last row, on the same thread.
+    fn close(&mut self) {}
+}
+
+/// A chunk that has been read.
+struct Part<'a, S> {
+    chunk: Chunk,
+    table: Table<'a>,
+    sink: S,
+    errors: Vec<Diagnostic>,
+    /// Where a row begins that the chunk does not finish.
+    unfinished: Option<Position>,
+    /// The last line that was read, if a fault has ended the reading.
+    stopped_at: Option<usize>,
+}
+
+/// Reads a chunk until it has `most_errors`.
+fn read_chunk<'a, S: Sink>(
+    file: &str,
+    mut table: Table<'a>,
+    chunk: Chunk,
+    mut sink: S,
+    most_errors: usize,
+) -> Part<'a, S> {
+    let Layout { delimiter, quotes, .. } = *table.layout;
+    let mut rows = Rows::new(&chunk.text, file, delimiter, quotes, chunk.lines_above);
+    let (mut errors, mut unfinished) = (Vec::new(), None);
+    while errors.len() < most_errors && !rows.is_lost {
+        sink.add_quickly(&mut table, &chunk.text, &mut rows.next);
+        let outcome = match rows.next() {
+            Ok(Some(row)) => table.read_line(row, &mut |tuple, degree, row, columns| {
+                sink.add(tuple, degree, row, columns)
+            }),
+            Ok(None) => break,
+            Err(error) => Err(error),
+        };
+        if rows.is_cut_short && !matches!(chunk.sequel, Sequel::End) {
+            (unfinished, rows.is_lost) = (Some(rows.start), false);
+            break;
+        }
+        errors.extend(outcome.err());
+    }
+    let stopped_at = (errors.len() == most_errors || rows.is_lost).then_some(rows.next.lines_above);
+    if let (Sequel::Failure(failure), None) = (&chunk.sequel, stopped_at) {
+        errors.push(failure.clone());
+    }
+    sink.close();
+    Part { chunk, table, sink, errors, unfinished, stopped_at }
+}
+
+/// Gives each chunk's rows to a sink that `start` makes for about so many rows, and the sinks to
+/// `accept` in the file's order. After an error, which lists the first bad rows, what was accepted
+/// must be discarded.
+///
+/// Returns what each argument's numbers were spelled as, to be checked against the facts.
+pub(super) fn read_rows<S: Sink>(
     origin: &Origin,
     schema: &Schema,
+    pace: Pace<'_>,
     warnings: &mut Vec<Diagnostic>,
-    mut visit: impl FnMut(&[ValueRef<'_>], f64, &Row, &Columns) -> Result<(), Diagnostic>,
+    start: impl Fn(usize) -> S + Sync,
+    mut accept: impl FnMut(S) + Send,
 ) -> Result<Vec<ColumnSpellings>, Error> {
     let mut text = Text::open(origin, true)?;
     let schema = &*dialect::settle(origin, &mut text, schema, warnings)?;
     let layout = layout::detect(origin, &mut text, schema, warnings)?;
+    warnings.extend(text.warning.take());
     let file = origin.to_string();
-    let mut rows = Rows::new(&mut text, &file, layout.delimiter, layout.quotes, layout.lines_above);
-    let mut table = Table::new(schema, &layout);
-    let mut errors = Vec::new();
-    while errors.len() < limits::ERRORS {
-        let outcome = match rows.next() {
-            Ok(Some(row)) => table.read_line(row, &mut visit),
-            Ok(None) => break,
-            Err(error) => Err(error),
-        };
-        if let Err(error) = outcome {
-            errors.push(error);
+    let (mut lines_above, spares) = (Some(layout.lines_above), Spares::default());
+    let chunks = std::iter::from_fn(|| {
+        let chunk = text.take_chunk(pace.chunk_bytes, lines_above?, spares.take());
+        let has_more = matches!(chunk.sequel, Sequel::More);
+        lines_above = has_more.then_some(chunk.lines_above + chunk.lines);
+        Some(chunk)
+    });
+    let read = |chunk: Chunk, most_errors| {
+        let sink = start(chunk.lines.min(chunk.text.len() / layout.columns.width.max(1)));
+        read_chunk(&file, Table::new(schema, &layout), chunk, sink, most_errors)
+    };
+
+    let (mut table, mut errors) = (Table::new(schema, &layout), Vec::new());
+    let (mut unfinished, mut stopped_at, mut is_cancelled) = (None::<(String, usize)>, None, false);
+    let join = |mut part| {
+        let Part { chunk, errors: own, .. } = &mut part;
+        let most_errors = limits::ERRORS - errors.len();
+        let is_misread = unfinished.is_some() || (!errors.is_empty() && own.len() >= most_errors);
+        if let Some((text, lines_above)) = unfinished.take() {
+            chunk.text.insert_str(0, &text);
+            chunk.lines_above = lines_above;
         }
+        if is_misread {
+            part = read(part.chunk, most_errors);
+        }
+        unfinished =
+            part.unfinished.map(|row| (part.chunk.text[row.offset..].to_owned(), row.lines_above));
+        spares.give(part.chunk.text);
+        table.append(part.table);
+        errors.extend(part.errors);
+        if errors.is_empty() {
+            accept(part.sink);
+        }
+        (stopped_at, is_cancelled) = (part.stopped_at, (pace.is_cancelled)());
+        match stopped_at.is_some() || is_cancelled {
+            true => ControlFlow::Break(()),
+            false => ControlFlow::Continue(()),
+        }
+    };
+    map_in_order(pace.threads, chunks, |chunk| read(chunk, limits::ERRORS), join);
+
+    if is_cancelled {
+        return Err(Error::new(ErrorKind::Cancelled, Diagnostic::error("cancelled")));
     }
     if let Format::Matrix(matrix) = &layout.format
         && errors.is_empty()
     {
         errors.extend(matrix.check_count(table.entries).err());
     }
-    warnings.extend(text.warning);
-    warnings.extend(table.doubts.into_iter().flatten());
-    warnings.extend(table.arguments.iter_mut().filter_map(|argument| argument.warning.take()));
+    // How far the decoding has run ahead of a fault is a matter of chance.
+    let is_reached = stopped_at.is_none_or(|line| text.lines_before_warning < line);
+    warnings.extend(text.warning.filter(|_| is_reached));
+    warnings.extend(table.take_warnings());
     Error::if_any(errors)?;
     Ok(table.arguments.into_iter().map(|argument| argument.into_spellings(&file)).collect())
-}
-
-/// The ways in which a row may have been misjudged. Each is warned of once a file.
-#[derive(Clone, Copy)]
-enum Doubt {
-    TakenAsComment,
-    TakenAsFact,
-    RepeatedHeader,
-    HiddenRows,
-}
-
-struct Table<'a> {
-    schema: &'a Schema,
-    layout: &'a Layout,
-    arguments: Vec<Argument<'a>>,
-    numbers: Numbers,
-    /// Empty between rows; only its allocation is kept.
-    tuple: Vec<ValueRef<'static>>,
-    doubts: [Option<Diagnostic>; 4],
-    /// The entries of a matrix that have been read.
-    entries: u64,
-}
-
-impl<'a> Table<'a> {
-    fn new(schema: &'a Schema, layout: &'a Layout) -> Table<'a> {
-        let columns = schema.columns.iter().zip(&layout.columns.arguments);
-        Table {
-            schema,
-            layout,
-            arguments: columns.map(|(column, &index)| Argument::new(column, index)).collect(),
-            numbers: Numbers::new(layout.decimal),
-            tuple: Vec::new(),
-            doubts: Default::default(),
-            entries: 0,
-        }
-    }
-
-    #[inline]
-    fn read_line(
-        &mut self,
-        row: &mut Row,
-        visit: &mut impl FnMut(&[ValueRef<'_>], f64, &Row, &Columns) -> Result<(), Diagnostic>,
-    ) -> Result<(), Diagnostic> {
-        match &self.layout.format {
-            Format::Table if !self.is_fact(row)? => return Ok(()),
-            Format::Table => {}
-            Format::EdgeList(_) if edge_list::is_comment(&row.source) => return Ok(()),
-            Format::EdgeList(list) => list.split(row)?,
-            Format::Matrix(_) if row.is_marked() => return Ok(()),
-            Format::Matrix(matrix) => {
-                self.entries += 1;
-                if matrix.check_entry(row)? {
-                    self.read(row, visit)?;
-                    matrix.mirror(row);
-                }
-            }
-        }
-        self.read(row, visit)
-    }
-
-    /// Whether a row of a table is a fact. One that can be nothing else must have a fact's width.
-    #[inline]
-    fn is_fact(&mut self, row: &Row) -> Result<bool, Diagnostic> {
-        let columns = &self.layout.columns;
-        if row.filled() == 0 {
-            // Programs that quote every cell write a blank row in this way too.
-            let is_text = self.arguments.iter().all(|argument| argument.takes_empty(row));
-            return Ok(is_text && columns.degree.is_none() && !self.arguments.is_empty());
-        }
-        if row.is_marked() && self.is_comment(row) {
-            return Ok(false);
-        }
-        if row.last_line > row.line
-            && self.schema.dialect.quotes.is_none()
-            && row.may_hide_rows(columns.width)
-        {
-            let message = "a quoted cell here runs over lines that look like rows";
-            let hint = "look for a stray quote; if quotes are ordinary text in this file, add \
-                        `with quote = \"none\"`";
-            self.doubt(Doubt::HiddenRows, row, message, hint);
-        }
-        if self.repeats_header(row) {
-            let message = "this row repeats the header, so it is skipped";
-            let hint = "if it is a fact, add `with skip = 1, header = false`";
-            self.doubt(Doubt::RepeatedHeader, row, message, hint);
-            return Ok(false);
-        }
-        if row.width() != columns.width {
-            self.check_width(row)?;
-        }
-        Ok(true)
-    }
-
-    #[inline]
-    fn read(
-        &mut self,
-        row: &Row,
-        visit: &mut impl FnMut(&[ValueRef<'_>], f64, &Row, &Columns) -> Result<(), Diagnostic>,
-    ) -> Result<(), Diagnostic> {
-        let columns = &self.layout.columns;
-        let mut tuple: Vec<ValueRef<'_>> = std::mem::take(&mut self.tuple);
-        for argument in &mut self.arguments {
-            tuple.push(argument.read(row, &mut self.numbers)?);
-        }
-        let degree =
-            columns.degree.map_or(Ok(1.0), |at| cell::degree(row, at, &mut self.numbers))?;
-        visit(&tuple, degree, row, columns)?;
-        // Collecting in place frees the vector from the row's lifetime and keeps its allocation.
-        tuple.clear();
-        self.tuple = tuple.into_iter().map(|_| ValueRef::Int(0)).collect();
-        Ok(())
-    }
-
-    /// Decides for a row that begins with `#` or `%`, and warns if it could be either.
-    fn is_comment(&mut self, row: &Row) -> bool {
-        let width = self.layout.columns.width;
-        let has_shape = row.extent(width) == width;
-        let is_comment =
-            row.is_comment || (!has_shape && (row.filled() == 1 || row.delimiter == BLANKS));
-        let quotes = self.layout.quotes;
-        // Without quotes there is no other way to write the token `#` or `%`.
-        let is_token = !quotes && has_shape && row.cell(0).len() == 1;
-        if is_comment && has_shape {
-            let message = "this line is skipped as a comment, though it could be a fact";
-            let hint = match quotes {
-                true => "if it is one, quote its first cell",
-                false => "if it is one, move its first cell to another column",
-            };
-            self.doubt(Doubt::TakenAsComment, row, message, hint);
-        } else if !is_comment && !is_token {
-            let message = "this line is read as a fact, though it could be a comment";
-            let hint = match quotes {
-                true => "put a space after the mark of a comment, and a value in quotes",
-                false => "put a space after the mark of a comment",
-            };
-            self.doubt(Doubt::TakenAsFact, row, message, hint);
-        }
-        is_comment
-    }
-
-    /// Files that were joined end to end have their headers in the middle.
-    #[inline]
-    fn repeats_header(&self, row: &Row) -> bool {
-        self.layout.header.as_ref().is_some_and(|header| {
-            header.len() > 1 && header.iter().enumerate().all(|(at, name)| row.cell(at) == name)
-        })
-    }
-
-    /// A row may end early or in empty cells, as long as no argument is lost.
-    fn check_width(&self, row: &Row) -> Result<(), Diagnostic> {
-        let columns = &self.layout.columns;
-        let is_long = row.filled() > columns.width;
-        if !is_long && columns.arguments.iter().all(|&at| at < row.width()) {
-            return Ok(());
-        }
-        let (found, wanted) = (if is_long { row.filled() } else { row.width() }, columns.width);
-        let cells = if found == 1 { "cell" } else { "cells" };
-        let expected = match (&self.layout.header, columns.degree) {
-            (Some(_), _) => format!("the header has {wanted}"),
-            (None, None) => format!("`{}` takes {wanted}", self.schema.declaration()),
-            (None, Some(_)) => {
-                format!("`{}` and a degree take {wanted}", self.schema.declaration())
-            }
-        };
-        let encloses_delimiter = |at| row.is_quoted(at) && row.cell(at).contains(row.separator());
-        let hint = if row.cell(0).starts_with("```") {
-            "remove the Markdown fence around the table"
-        } else if !is_long && (0..row.width()).any(encloses_delimiter) {
-            "fill in the row; if quotes are ordinary text in this file, add `with quote = \"none\"`"
-        } else if !is_long {
-            "fill in the row; `with delimiter = \";\"` names a delimiter, `with skip = 1` skips a title"
-        } else if self.layout.header.is_some() {
-            "put a cell that holds the delimiter in quotes, or name another: `with delimiter = \";\"`"
-        } else {
-            "declare each further column as `_`, quote a cell that holds the delimiter, or name \
-             another: `with delimiter = \";\"`"
-        };
-        Err(Diagnostic::error(format!("this row has {found} {cells}, but {expected}"))
-            .at(row.place(found.min(wanted)))
-            .with_hint(hint))
-    }
-
-    #[cold]
-    fn doubt(&mut self, doubt: Doubt, row: &Row, message: &str, hint: &str) {
-        self.doubts[doubt as usize].get_or_insert_with(|| {
-            Diagnostic::warning(message).at(row.whole_place()).with_hint(hint)
-        });
-    }
 }

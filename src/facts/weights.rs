@@ -1,7 +1,9 @@
 //! Reads `clause,weight` files, which are tables like any other but have no options.
 
 use super::cell::excerpt;
-use super::read::read_rows;
+use super::layout::columns::Columns;
+use super::read::{Pace, Sink, read_rows};
+use super::rows::row::Row;
 use super::text::origin::Origin;
 use crate::degree::FLOOR;
 use crate::diagnostic::{Diagnostic, Error, Place};
@@ -22,19 +24,14 @@ pub(crate) struct WeightRow {
     pub(crate) place: Place,
 }
 
-/// Reads the rows in the file's order. The header is optional.
-pub(crate) fn read_weights(
-    origin: &Origin,
-    warnings: &mut Vec<Diagnostic>,
-) -> Result<Vec<WeightRow>, Error> {
-    let column = |name: &str, kind| Column { name: Some(name.to_owned()), kind };
-    let schema = Schema {
-        relation: "weights".to_owned(),
-        columns: vec![column("clause", ColumnType::Text), column("weight", ColumnType::Number)],
-        ..Schema::default()
-    };
-    let (mut weights, mut notes) = (Vec::new(), Vec::new());
-    let outcome = read_rows(origin, &schema, &mut notes, |tuple, _, row, columns| {
+impl Sink for Vec<WeightRow> {
+    fn add(
+        &mut self,
+        tuple: &[ValueRef<'_>],
+        _: f64,
+        row: &Row,
+        columns: &Columns,
+    ) -> Result<(), Diagnostic> {
         let fault = |at: usize, message: String| Diagnostic::error(message).at(row.place(at));
         if let Some(at) = columns.degree {
             let message = "a weights file has no column for a degree".to_owned();
@@ -51,9 +48,25 @@ pub(crate) fn read_weights(
             fault(columns[1], format!("the weight {cell} is outside [0, 1]"))
         })?;
         let weight = if weight > 0.0 { weight.max(FLOOR) } else { 0.0 };
-        weights.push(WeightRow { clause, weight, place: row.place(columns[0]) });
+        self.push(WeightRow { clause, weight, place: row.place(columns[0]) });
         Ok(())
-    });
+    }
+}
+
+/// Reads the rows in the file's order. The header is optional.
+pub(crate) fn read_weights(
+    origin: &Origin,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Vec<WeightRow>, Error> {
+    let column = |name: &str, kind| Column { name: Some(name.to_owned()), kind };
+    let schema = Schema {
+        relation: "weights".to_owned(),
+        columns: vec![column("clause", ColumnType::Text), column("weight", ColumnType::Number)],
+        ..Schema::default()
+    };
+    let (mut weights, mut notes) = (Vec::new(), Vec::new());
+    let (start, accept) = (|_| Vec::new(), |rows: Vec<WeightRow>| weights.extend(rows));
+    let outcome = read_rows(origin, &schema, Pace::new(1, &|| false), &mut notes, start, accept);
     warnings.extend(notes.into_iter().map(without_options));
     if let Err(error) = outcome {
         Error::if_any(error.diagnostics().iter().cloned().map(without_options).collect())?;

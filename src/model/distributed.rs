@@ -49,9 +49,11 @@ impl Draft<'_> {
         dictionary.entries().iter().for_each(|entry| _ = facts.value(entry.as_ref()));
         let turns = plan.schedule(checked, &self.analysis, Order::Components);
         facts.text(&plan.print(checked, dictionary, &turns));
-        for (relation, rows) in &self.facts {
-            facts.integer(relation.index() as u64).integer(rows.len() as u64);
-            for (tuple, stated) in rows.iter() {
+        // Where the facts are cut into runs depends on their spelling, so it must not count.
+        for runs in self.facts.chunk_by(|a, b| a.0 == b.0) {
+            let count: usize = runs.iter().map(|(_, rows)| rows.len()).sum();
+            facts.integer(runs[0].0.index() as u64).integer(count as u64);
+            for (tuple, stated) in runs.iter().flat_map(|(_, rows)| rows.iter()) {
                 tuple.iter().for_each(|word| _ = facts.integer(word.0.into()));
                 facts.real(stated.degree.get());
             }

@@ -1,5 +1,6 @@
 //! Runs a job, and puts into words why it halted or what it warns of.
 
+use crate::check::Kinds;
 use crate::check::program::{Body, Checked, ClauseId, RelationId};
 use crate::dataflow::{Halt, Job, Outcome};
 use crate::diagnostic::{Diagnostic, Error, ErrorKind};
@@ -70,7 +71,11 @@ impl Model {
             let Some(relation) = self.plan.table(*table).relation() else { continue };
             let own = &columns[columns.partition_point(|column| column.0 < relation)..];
             for &column in own.iter().take_while(|column| column.0 == relation) {
-                places.note(column, facts.iter(), self.engine.dictionary());
+                // The survey before a load has found which columns hold text.
+                let lacks_text = self.kinds.get(relation, column.1).add(Kinds::of(true));
+                if !(change.purpose.is_load() && lacks_text) {
+                    places.note(column, facts.iter(), self.engine.dictionary());
+                }
             }
         }
         places

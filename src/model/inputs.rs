@@ -8,12 +8,11 @@ use rustc_hash::FxHashMap;
 use crate::check::program::{Checked, ClauseId, RelationId};
 use crate::dataflow::{Facts, FileId};
 use crate::degree::Degree;
-use crate::diagnostic::{Diagnostic, Error};
+use crate::diagnostic::{Diagnostic, Error, ErrorKind};
 use crate::dictionary::Dictionary;
-use crate::facts::{Origin, candidates, locate, read_facts, read_weights};
+use crate::facts::{Origin, Pace, candidates, locate, read_facts, read_weights};
 use crate::schema::{Column, Schema};
 use crate::syntax::tree::InputFile;
-use crate::value::ValueRef;
 
 use super::Options;
 
@@ -50,6 +49,8 @@ pub(super) struct Reader<'a> {
     pub(super) options: &'a Options,
     pub(super) dictionary: &'a mut Dictionary,
     pub(super) files: &'a mut Files,
+    /// For some relations, which arguments of their files are only checked, and read as 0.
+    pub(super) skipped: &'a FxHashMap<RelationId, Vec<bool>>,
 }
 
 impl Reader<'_> {
@@ -81,39 +82,39 @@ impl Reader<'_> {
             {
                 self.files.inputs.push(path.clone());
             }
-            match found.2.map_err(Error::from).and_then(|origin| self.read(&origin, &found.1)) {
-                Ok(facts) => all.push((found.0, facts)),
+            let (relation, schema, origin) = found;
+            match origin.map_err(Error::from).and_then(|it| self.read(relation, &it, &schema)) {
+                Ok(runs) => all.extend(runs.into_iter().map(|facts| (relation, facts))),
+                Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
                 Err(error) => errors.extend_from_slice(error.diagnostics()),
             }
         }
         Error::if_any(errors).map(|_| all)
     }
 
-    pub(super) fn read(&mut self, origin: &Origin, schema: &Schema) -> Result<Facts, Error> {
-        let mut facts = Facts::new(schema.columns.len(), self.files.id(&origin.to_string()));
-        let (mut warnings, limit) = (Vec::new(), self.options.max_tuples);
+    /// The facts of a file, in one run or more.
+    pub(super) fn read(
+        &mut self,
+        relation: RelationId,
+        origin: &Origin,
+        schema: &Schema,
+    ) -> Result<Vec<Facts>, Error> {
+        let (file, options) = (self.files.id(&origin.to_string()), self.options);
         // Rows may repeat, so only a file far beyond the limit is given up before it is counted.
-        let is_beyond = |facts: &Facts| facts.len() as u64 / 4 > limit.max(1 << 20);
-        let result =
-            read_facts(origin, schema, &mut warnings, |tuple: &[ValueRef<'_>], degree, line| {
-                if !is_beyond(&facts) {
-                    facts.push(
-                        tuple.iter().map(|&value| self.dictionary.intern(value)),
-                        Degree::new(degree),
-                        line,
-                    );
-                }
-            });
-        self.options.warn(&warnings);
-        let spellings = result?;
-        if is_beyond(&facts) {
-            return Err(super::halt::too_many_tuples(limit));
+        let most = options.max_tuples.max(1 << 20).saturating_mul(4).saturating_add(3);
+        let skipped = self.skipped.get(&relation).map_or(&[][..], Vec::as_slice);
+        let is_cancelled = || options.cancel.is_cancelled();
+        let (pace, mut warnings) = (Pace::new(options.threads(), &is_cancelled), Vec::new());
+        let read = read_facts(origin, schema, skipped, most, pace, self.dictionary, &mut warnings);
+        options.warn(&warnings);
+        let mut read = read?;
+        if read.is_partial {
+            return Err(super::halt::too_many_tuples(options.max_tuples));
         }
-        for (at, column) in spellings.iter().enumerate() {
-            let words = || facts.iter().map(|(tuple, statement)| (statement.line, tuple[at]));
-            self.options.warn(column.misread_codes(words).as_slice());
-        }
-        Ok(facts)
+        options.warn(&read.misread_codes());
+        read.runs.resize_with(read.runs.len().max(1), Vec::new);
+        let facts = |rows| Facts::from_rows(schema.columns.len(), file, rows);
+        Ok(read.runs.into_iter().map(facts).collect())
     }
 }
 

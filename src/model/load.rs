@@ -22,7 +22,6 @@ use super::{Model, Options, Program};
 
 /// With fewer facts and clauses than this, a second worker costs more than it saves.
 const WORTH_SHARING: usize = 4000;
-const DEFAULT_WORKERS: usize = 8;
 const MAX_WORKERS: usize = 256;
 
 /// What a load is for.
@@ -97,7 +96,8 @@ impl<'a> Draft<'a> {
         if !std::mem::replace(&mut self.is_read, true) {
             let Draft { program, options, dictionary, files, .. } = self;
             self.facts =
-                Reader { program, options, dictionary, files }.read_all(&self.folder, is_wanted)?;
+                Reader { program, options, dictionary, files, skipped: &FxHashMap::default() }
+                    .read_all(&self.folder, is_wanted)?;
             self.sentences = Sentences::after(&self.program, &self.facts, &self.dictionary);
             let (program, goal) = (&self.program, self.goal.as_deref());
             (self.statistics, self.kinds) =
@@ -149,8 +149,7 @@ impl<'a> Draft<'a> {
         self.options.workers.unwrap_or_else(|| {
             let size = self.program.clauses.len()
                 + self.facts.iter().map(|(_, facts)| facts.len()).sum::<usize>();
-            let cores = std::thread::available_parallelism().map_or(1, usize::from);
-            if size < WORTH_SHARING { 1 } else { cores.min(DEFAULT_WORKERS) }
+            if size < WORTH_SHARING { 1 } else { self.options.threads() }
         })
     }
 

@@ -2,12 +2,14 @@
 
 use std::fmt;
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
 
 use crate::degree::Combination;
 use crate::diagnostic::Diagnostic;
 use crate::facts::Origin;
+
+const DEFAULT_WORKERS: usize = 8;
 
 type Listener<T> = Option<Arc<dyn Fn(&T) + Send + Sync>>;
 
@@ -178,6 +180,13 @@ impl Options {
     pub fn on_progress(mut self, listener: impl Fn(&Progress) + Send + Sync + 'static) -> Options {
         self.on_progress = Some(Arc::new(listener));
         self
+    }
+
+    /// How many threads may share a large task.
+    pub(super) fn threads(&self) -> usize {
+        static CORES: LazyLock<usize> =
+            LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+        self.workers.unwrap_or_else(|| DEFAULT_WORKERS.min(*CORES))
     }
 
     pub(super) fn warn<'a>(&self, warnings: impl IntoIterator<Item = &'a Diagnostic>) {

@@ -31,6 +31,7 @@ impl Model {
             options: &self.options,
             dictionary: self.engine.dictionary_mut(),
             files: &mut self.files,
+            skipped: &Default::default(),
         };
         let facts = reader.read_all(&program.folder(&self.options), |_| true)?;
         let (statistics, kinds) =

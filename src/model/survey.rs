@@ -1,17 +1,23 @@
 //! What the facts show before they are loaded: sizes for the planner, mistakes in clauses, and the
 //! lines that hold text where a clause will compute.
 
+use std::ops::ControlFlow;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::check::program::{Checked, Goal, RelationId};
 use crate::check::{Column, ColumnKinds, Kinds, Stated};
 use crate::dataflow::{Facts, Statement};
 use crate::dictionary::Dictionary;
+use crate::facts::map_in_order;
 use crate::plan::{Sketch, Statistics};
 use crate::value::{Value, ValueRef};
 use crate::word::Word;
 
 use super::Options;
+
+/// With fewer facts than this, a second thread costs more than it saves.
+const WORTH_SHARING: usize = 50_000;
 
 struct Surveyed<'a> {
     facts: &'a [(RelationId, Facts)],
@@ -43,6 +49,16 @@ impl Stated for Surveyed<'_> {
     }
 }
 
+/// The sketch of one column of some facts, and the kinds of its values.
+fn measure(facts: &Facts, column: usize, dictionary: &Dictionary) -> (Sketch, Kinds) {
+    let (mut sketch, mut kinds) = (Sketch::default(), Kinds::default());
+    for (tuple, _) in facts.iter() {
+        sketch.add(tuple[column]);
+        kinds.add(Kinds::of(dictionary.is_text(tuple[column])));
+    }
+    (sketch, kinds)
+}
+
 /// Measures the facts for the planner, and warns of the mistakes in clauses and goals that they show.
 pub(super) fn survey(
     program: &Checked,
@@ -53,18 +69,24 @@ pub(super) fn survey(
 ) -> (Statistics, ColumnKinds) {
     let mut kinds = ColumnKinds::default();
     let mut sketches: FxHashMap<RelationId, (usize, Vec<Sketch>)> = FxHashMap::default();
-    for (relation, facts) in facts {
-        let kinds = kinds.of_mut(*relation, program.relation(*relation).arity);
+    let count: usize = facts.iter().map(|(_, facts)| facts.len()).sum();
+    let threads = if count < WORTH_SHARING { 1 } else { options.threads() };
+    let measure_all = |(relation, facts): &(RelationId, Facts)| {
+        let columns =
+            (0..program.relation(*relation).arity).map(|at| measure(facts, at, dictionary));
+        (*relation, facts.len(), columns.collect::<Vec<_>>())
+    };
+    map_in_order(threads, facts.iter(), measure_all, |(relation, count, columns)| {
+        let kinds = kinds.of_mut(relation, columns.len());
         let (rows, sketches) =
-            sketches.entry(*relation).or_insert_with(|| (0, vec![Sketch::default(); kinds.len()]));
-        *rows += facts.len();
-        for (tuple, _) in facts.iter() {
-            for ((&word, kinds), sketch) in tuple.iter().zip(&mut *kinds).zip(&mut *sketches) {
-                kinds.add(Kinds::of(text(dictionary, word).is_some()));
-                sketch.add(word);
-            }
+            sketches.entry(relation).or_insert_with(|| (0, vec![Sketch::default(); kinds.len()]));
+        *rows += count;
+        for ((column, kinds), sketch) in columns.iter().zip(kinds).zip(sketches) {
+            sketch.merge(&column.0);
+            kinds.add(column.1);
         }
-    }
+        ControlFlow::Continue(())
+    });
     let own = || program.goals.iter().map(|goal| &**goal).collect();
     let goals: Vec<&Goal> = goal.map_or_else(own, |goal| vec![goal]);
     options.warn(&program.lint(&goals, &Surveyed { facts, dictionary, kinds: &kinds }));
@@ -86,7 +108,7 @@ pub(super) fn grown_kinds(
     for (relation, facts) in facts {
         for (tuple, _) in facts.iter().filter(|(_, statement)| statement.degree.is_positive()) {
             for (at, &word) in tuple.iter().enumerate() {
-                let kind = Kinds::of(text(dictionary, word).is_some());
+                let kind = Kinds::of(dictionary.is_text(word));
                 if grown.as_ref().unwrap_or(known).get(*relation, at).add(kind) {
                     let grown = grown.get_or_insert_with(|| known.clone());
                     grown.of_mut(*relation, tuple.len())[at].add(kind);
@@ -110,7 +132,7 @@ impl TextPlaces {
     ) {
         for (tuple, statement) in facts {
             let word = tuple[column.1];
-            if statement.degree.is_positive() && text(dictionary, word).is_some() {
+            if statement.degree.is_positive() && dictionary.is_text(word) {
                 self.0.entry((column, word)).or_insert(statement);
             }
         }

@@ -219,8 +219,10 @@ impl Model {
                         options: &self.options,
                         dictionary: staging.dictionary,
                         files: &mut self.files,
+                        skipped: &Default::default(),
                     };
-                    let facts = reader.read(origin, &inputs::schema(program, relation))?;
+                    let facts =
+                        reader.read(relation, origin, &inputs::schema(program, relation))?;
                     staging
                         .staged
                         .facts
@@ -266,10 +268,10 @@ fn may_be_clause(text: &str) -> bool {
 }
 
 /// Each tuple of a file once, with the greatest degree that the file gives it.
-fn greatest(facts: &Facts, arity: usize) -> Facts {
+fn greatest(runs: &[Facts], arity: usize) -> Facts {
     let mut table = Table::new(arity, 0);
-    table.gather_greatest(facts.iter());
-    let mut greatest = Facts::new(arity, facts.file);
+    table.gather_greatest(runs.iter().flat_map(Facts::iter));
+    let mut greatest = Facts::new(arity, runs[0].file);
     for row in table.rows() {
         greatest.push(
             table.tuple(row).iter().copied(),

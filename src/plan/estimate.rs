@@ -30,6 +30,11 @@ impl Sketch {
         *register = (*register).max(hash.leading_zeros() as u8 + 1);
     }
 
+    /// Adds the words that another sketch has measured.
+    pub(crate) fn merge(&mut self, Sketch(ranks): &Sketch) {
+        self.0.iter_mut().zip(ranks).for_each(|(own, &other)| *own = other.max(*own));
+    }
+
     fn distinct(&self) -> f64 {
         let registers = REGISTERS as f64;
         let empty = self.0.iter().filter(|&&rank| rank == 0).count();

@@ -8,6 +8,7 @@ mod fact_files;
 mod faults;
 mod grammar_files;
 mod grammars;
+mod large_files;
 mod limits;
 mod lookups;
 mod numerals;

@@ -8,7 +8,7 @@ pub(super) mod spellings;
 
 use rustc_hash::FxHashSet;
 
-use self::number::{Decimal, Numbers, Reading, is_formatted};
+use self::number::{Decimal, Numbers, Reading, is_formatted, is_surely_text};
 use self::spellings::{ColumnSpellings, Spellings};
 use super::rows::row::Row;
 use crate::diagnostic::{Diagnostic, Place};
@@ -27,7 +27,7 @@ pub(super) fn is_doubtful(text: &str) -> bool {
         "#N/A" | "#DIV/0!" | "#VALUE!" | "#REF!" | "#NAME?" | "#NUM!" => true,
         // The rule below the header of a Markdown table.
         "---" | ":---" | "---:" | ":---:" => true,
-        _ => !text.starts_with(|c: char| c.is_ascii_alphabetic()) && is_formatted(text),
+        _ => !is_surely_text(text) && is_formatted(text),
     }
 }
 
@@ -60,7 +60,7 @@ pub(super) struct Argument<'a> {
     members: FxHashSet<ValueRef<'a>>,
     /// About the first cell that may have been meant as something other than text.
     pub(super) warning: Option<Diagnostic>,
-    spellings: Spellings,
+    pub(super) spellings: Spellings,
 }
 
 impl<'a> Argument<'a> {
@@ -72,6 +72,16 @@ impl<'a> Argument<'a> {
             members.extend(values.iter().map(Value::view));
         }
         Argument { column, index, members, warning: None, spellings: Spellings::default() }
+    }
+
+    pub(super) fn kind(&self) -> &'a ColumnType {
+        &self.column.kind
+    }
+
+    /// Takes in what the cells that follow have shown.
+    pub(super) fn append(&mut self, next: Argument<'a>) {
+        self.warning = self.warning.take().or(next.warning);
+        self.spellings.append(next.spellings);
     }
 
     /// Whether a row of empty cells gives this argument a value.
@@ -99,36 +109,77 @@ impl<'a> Argument<'a> {
         row: &'r Row,
         numbers: &mut Numbers,
     ) -> Result<ValueRef<'r>, Diagnostic> {
-        let cell = row.cell(self.index);
-        if cell.is_empty() {
-            return self.empty(row);
+        let (cell, is_quoted) = (row.cell(self.index), row.is_quoted(self.index));
+        match self.read_quietly(cell, is_quoted, row.number(), numbers) {
+            Some(value) => Ok(value),
+            None => self.complain(row, numbers),
         }
-        let reading = match &self.column.kind {
+    }
+
+    /// The value of a cell, unless there is something new to say about it.
+    #[inline(always)]
+    pub(super) fn read_quietly<'r>(
+        &mut self,
+        cell: &'r str,
+        is_quoted: bool,
+        line: u32,
+        numbers: &mut Numbers,
+    ) -> Option<ValueRef<'r>> {
+        let is_excused = is_quoted || self.warning.is_some();
+        match &self.column.kind {
+            ColumnType::Text if is_excused || !cell.is_empty() => {}
+            _ if cell.is_empty() => return None,
+            ColumnType::Text => {}
             ColumnType::Any => {
-                if let Some(number) = numbers.plain(cell) {
-                    return Ok(number);
+                let mut reading = Reading::Text;
+                if !is_surely_text(cell) {
+                    if let Some((number, places)) = numbers.simple(cell) {
+                        self.spellings.add_simple(line, cell, places);
+                        return Some(number);
+                    }
+                    reading = numbers.untyped(cell);
                 }
-                let reading = numbers.untyped(cell);
                 match reading {
-                    Reading::Number(_) => self.spellings.add_number(row.number(), cell),
-                    _ if !is_doubtful(cell) => self.spellings.add_text(),
-                    Reading::Text if !row.is_quoted(self.index) => self.doubt_untyped(row),
-                    _ => {}
+                    Reading::Number(number) => {
+                        self.spellings.add_number(line, cell);
+                        return Some(number);
+                    }
+                    Reading::Text if !is_doubtful(cell) => self.spellings.add_text(line),
+                    Reading::Text if is_excused => {}
+                    _ => return None,
                 }
-                reading
             }
-            ColumnType::Text => Reading::Text,
-            ColumnType::Int | ColumnType::Number => numbers.typed(cell),
-            ColumnType::Domain(_, domain) => {
-                return self.member(domain, cell, numbers).ok_or_else(|| self.mistyped(row));
+            kind @ (ColumnType::Int | ColumnType::Number) => {
+                return match (numbers.typed(cell), kind) {
+                    (Reading::Number(ValueRef::Real(_)), ColumnType::Int) => None,
+                    (Reading::Number(number), _) => Some(number),
+                    _ => None,
+                };
             }
-        };
-        match (reading, &self.column.kind) {
-            (Reading::Number(ValueRef::Real(_)), ColumnType::Int) => Err(self.mistyped(row)),
-            (Reading::Number(number), _) => Ok(number),
-            (Reading::Ambiguous, _) => Err(self.ambiguous(row, numbers)),
-            (Reading::Text, ColumnType::Int | ColumnType::Number) => Err(self.mistyped(row)),
-            (Reading::Text, _) => Ok(ValueRef::Text(unguarded(cell))),
+            ColumnType::Domain(_, domain) => return self.member(domain, cell, numbers),
+        }
+        Some(ValueRef::Text(unguarded(cell)))
+    }
+
+    /// Refuses, or reads with a warning, a cell that cannot be read quietly.
+    #[cold]
+    fn complain<'r>(
+        &mut self,
+        row: &'r Row,
+        numbers: &mut Numbers,
+    ) -> Result<ValueRef<'r>, Diagnostic> {
+        let cell = row.cell(self.index);
+        match self.column.kind {
+            _ if cell.is_empty() => self.empty(row),
+            ColumnType::Any if numbers.untyped(cell) == Reading::Text => {
+                self.doubt_untyped(row);
+                Ok(ValueRef::Text(unguarded(cell)))
+            }
+            ColumnType::Any => Err(self.ambiguous(row, numbers)),
+            ColumnType::Int | ColumnType::Number if numbers.typed(cell) == Reading::Ambiguous => {
+                Err(self.ambiguous(row, numbers))
+            }
+            _ => Err(self.mistyped(row)),
         }
     }
 

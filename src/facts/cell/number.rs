@@ -25,24 +25,48 @@ pub(in crate::facts) enum Reading {
     Text,
 }
 
-/// The quick way for the commonest cells: up to 15 digits, with at most a minus and a point.
-/// Gives the digits and how many follow the point; an `f64` holds both the digits and that power
+/// The quick way for the commonest cells: up to 15 digits, with at most a minus and a mark.
+/// Gives the digits and how many follow the mark; an `f64` holds both the digits and that power
 /// of ten exactly, so their quotient is rounded correctly.
 #[inline]
-fn short(cell: &str) -> Option<(i64, usize)> {
+fn short(cell: &str, mark: u8) -> Option<(i64, usize)> {
     let digits = cell.as_bytes().strip_prefix(b"-").unwrap_or(cell.as_bytes());
-    if digits.len() > 15 || matches!(digits, [] | [b'0', b'0'..=b'9', ..] | [.., b'.']) {
+    if digits.len() > 15
+        || matches!(digits, [] | [b'0', b'0'..=b'9', ..] | [.., b'.' | b','] | [b',', ..])
+    {
         return None;
     }
     let (mut mantissa, mut places) = (0, 0);
     for (at, &byte) in digits.iter().enumerate() {
         match byte {
             b'0'..=b'9' => mantissa = mantissa * 10 + i64::from(byte - b'0'),
-            b'.' if places == 0 => places = digits.len() - at - 1,
+            _ if byte == mark && places == 0 => places = digits.len() - at - 1,
             _ => return None,
         }
     }
     Some((if digits.len() < cell.len() { -mantissa } else { mantissa }, places))
+}
+
+/// The digits after the point of a short number: `1.50` needs one, and is written with two.
+#[derive(Clone, Copy, Default)]
+pub(in crate::facts) struct Places {
+    pub(super) needed: usize,
+    pub(super) written: usize,
+    pub(super) has_comma: bool,
+}
+
+/// A quick look that tells most words, dates and times from anything like a number.
+#[inline]
+pub(super) fn is_surely_text(cell: &str) -> bool {
+    let bytes = cell.as_bytes();
+    let digits = bytes.iter().take_while(|byte| byte.is_ascii_digit()).count();
+    match bytes[digits..] {
+        [b'e' | b'E', ..] if digits > 0 => bytes[digits + 1..].iter().any(u8::is_ascii_alphabetic),
+        [b'-', b'0'..=b'9', ..] => digits > 0,
+        // The other first bytes of UTF-8 may begin a currency, a minus, a space or a wide digit.
+        [b'a'..=b'z' | b'A'..=b'Z' | b'/' | b':' | b'_' | 0xc3..=0xe1 | 0xe3..=0xee, ..] => true,
+        _ => false,
+    }
 }
 
 /// A number taken apart: `-1,234.50e3` has the whole part `1,234` and the fraction `50`.
@@ -148,16 +172,30 @@ impl Numbers {
         matches!(self.decimal, Decimal::Point | Decimal::Comma)
     }
 
-    /// Reads a cell that is the plain spelling of a short number. No number has two of those.
     #[inline]
-    pub(super) fn plain(&self, cell: &str) -> Option<ValueRef<'static>> {
-        match short(cell)? {
-            (0, _) if cell.len() > 1 => None,
-            (integer, 0) => Some(ValueRef::Int(integer)),
-            _ if matches!(cell.as_bytes(), [.., b'0'] | [b'.', ..] | [b'-', b'.', ..]) => None,
-            (mantissa, places) => matches!(self.decimal, Decimal::Unknown | Decimal::Point)
-                .then(|| ValueRef::Real((mantissa as f64 / POWERS[places]).into())),
+    fn mark(&self) -> u8 {
+        if matches!(self.decimal, Decimal::Unknown | Decimal::Point) { b'.' } else { b',' }
+    }
+
+    /// Reads a short number like `-12` or `1.50`. Also gives its decimal places, which tell it from
+    /// every other such spelling of the number.
+    #[inline]
+    pub(super) fn simple(&self, cell: &str) -> Option<(ValueRef<'static>, Places)> {
+        let (mut mantissa, written) = short(cell, self.mark())?;
+        let is_odd = matches!(cell.as_bytes(), [b'.', ..] | [b'-', b'.', ..])
+            || (mantissa == 0 && cell.starts_with('-'));
+        if is_odd {
+            return None;
         }
+        let mut needed = written;
+        while needed > 0 && mantissa % 10 == 0 {
+            (mantissa, needed) = (mantissa / 10, needed - 1);
+        }
+        let number = match needed {
+            0 => ValueRef::Int(mantissa),
+            _ => ValueRef::Real((mantissa as f64 / POWERS[needed]).into()),
+        };
+        Some((number, Places { needed, written, has_comma: written > 0 && self.mark() == b',' }))
     }
 
     /// Reads a cell of an untyped column, where `007`, `+49` and over-long integers are text.
@@ -182,13 +220,12 @@ impl Numbers {
 
     #[inline]
     fn quick(&self, cell: &str) -> Option<Reading> {
-        let Some(digits) = short(cell) else { return self.long(cell) };
-        match (digits, self.decimal) {
-            ((integer, 0), _) => Some(Reading::Number(ValueRef::Int(integer))),
-            ((mantissa, places), Decimal::Unknown | Decimal::Point) => {
+        match short(cell, self.mark()) {
+            Some((integer, 0)) => Some(Reading::Number(ValueRef::Int(integer))),
+            Some((mantissa, places)) => {
                 ValueRef::number(mantissa as f64 / POWERS[places]).map(Reading::Number)
             }
-            _ => None,
+            None => self.long(cell),
         }
     }
 
@@ -198,7 +235,7 @@ impl Numbers {
         if !matches!(digits, [b'1'..=b'9', ..] | [b'0', b'.', ..]) {
             return None;
         }
-        let has_points = matches!(self.decimal, Decimal::Unknown | Decimal::Point);
+        let has_points = self.mark() == b'.';
         let is_plain = match digits.iter().position(|&byte| byte == b'.') {
             Some(point) => has_points && digits.get(point + 1).is_some_and(u8::is_ascii_digit),
             None => true,
@@ -232,7 +269,7 @@ impl Numbers {
     /// has no thousands. A magnitude too small for a normal `f64` is held at the least one.
     #[inline]
     pub(in crate::facts) fn degree(&mut self, cell: &str) -> Option<f64> {
-        if let Some((mantissa, places)) = short(cell) {
+        if let Some((mantissa, places)) = short(cell, self.mark()) {
             return Some(mantissa as f64 / POWERS[places]);
         }
         if let Ok(degree @ FLOOR..=1.0) = cell.parse() {

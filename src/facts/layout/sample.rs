@@ -78,7 +78,7 @@ impl Sample {
         schema: &Schema,
     ) -> Sample {
         let quotes = schema.dialect.quotes != Some(false);
-        let mut rows = Rows::new(text.as_bytes(), file, delimiter, quotes, lines_above);
+        let mut rows = Rows::new(text, file, delimiter, quotes, lines_above);
         let (mut lines, mut faults, mut unmarked) = (Vec::<Line>::new(), Vec::new(), 0);
         while unmarked < SAMPLE_ROWS && lines.len() < SAMPLE_LINES && faults.len() < limits::ERRORS
         {

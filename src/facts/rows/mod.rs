@@ -1,57 +1,61 @@
 //! Splits text into rows of cells, and brings each cell to NFC.
 //!
-//! The `csv` crate splits the lines, but quotes are resolved here: the crate forgets which cells
-//! were quoted, and accepts an unclosed or stray quote, which would swallow rows in silence.
+//! The `csv` crate would forget which cells were quoted, and accept an unclosed or stray quote,
+//! which swallows rows in silence.
 
 pub(super) mod row;
 
-use std::io::Read;
-
-use csv::{ReaderBuilder, Terminator};
 use unicode_normalization::is_nfc;
 
-use self::row::{BLANKS, Row, Span, join, opens_comment};
-use crate::diagnostic::{Diagnostic, Error};
+use self::row::{BLANKS, Row, Span, opens_comment};
+use crate::diagnostic::Diagnostic;
 use crate::limits;
 
 const QUOTE_HINT: &str = "put the whole cell in quotes, and write each quote within it twice; if \
                           quotes are ordinary text in this file, add `with quote = \"none\"`";
 
 /// Reads the rows of a text in which every line ends in LF.
-pub(super) struct Rows<R> {
-    reader: csv::Reader<R>,
+pub(super) struct Rows<'a> {
+    text: &'a str,
+    /// Where the next line begins.
+    pub(super) next: Position,
+    /// Where the row that was read last begins.
+    pub(super) start: Position,
     /// Whether `"` encloses cells.
     quotes: bool,
-    lines_above: usize,
     /// Set by a fault after which the start of the next row is unknown.
-    is_lost: bool,
+    pub(super) is_lost: bool,
+    /// Whether that fault is the end of the text within quotes.
+    pub(super) is_cut_short: bool,
     row: Row,
 }
 
-impl<R: Read> Rows<R> {
+/// The start of a line.
+#[derive(Clone, Copy)]
+pub(super) struct Position {
+    pub(super) offset: usize,
+    pub(super) lines_above: usize,
+}
+
+impl<'a> Rows<'a> {
     pub(super) fn new(
-        text: R,
+        text: &'a str,
         file: &str,
         delimiter: u8,
         quotes: bool,
         lines_above: usize,
-    ) -> Rows<R> {
-        let reader = ReaderBuilder::new()
-            .has_headers(false)
-            .flexible(true)
-            .quoting(false)
-            .delimiter(delimiter)
-            .terminator(Terminator::Any(b'\n'))
-            .from_reader(text);
+    ) -> Rows<'a> {
         let row = Row { file: file.to_owned(), delimiter, ..Row::default() };
-        Rows { reader, quotes, lines_above, is_lost: false, row }
+        let start = Position { offset: 0, lines_above };
+        Rows { text, next: start, start, quotes, is_lost: false, is_cut_short: false, row }
     }
 
     /// The next row that holds anything, if only `""`. It may be called again after an error.
-    #[inline]
     pub(super) fn next(&mut self) -> Result<Option<&mut Row>, Diagnostic> {
-        while !self.is_lost && self.read_line()? {
-            self.split()?;
+        while !self.is_lost {
+            self.start = self.next;
+            let Some(line) = self.read_line() else { break };
+            self.split(line)?;
             if self.row.extent(usize::MAX) > 0 {
                 return Ok(Some(&mut self.row));
             }
@@ -59,30 +63,30 @@ impl<R: Read> Rows<R> {
         Ok(None)
     }
 
-    #[inline]
-    fn read_line(&mut self) -> Result<bool, Diagnostic> {
-        let found = self.reader.read_record(&mut self.row.record).map_err(|cause| {
-            self.is_lost = true;
-            failure(&self.row.file, &cause)
-        })?;
-        self.row.last_line = self.lines_above + self.reader.position().line() as usize - 1;
-        Ok(found)
+    /// The next line that is not empty.
+    fn read_line(&mut self) -> Option<&'a str> {
+        loop {
+            let rest = &self.text[self.next.offset..];
+            let length = memchr::memchr(b'\n', rest.as_bytes())?;
+            self.next.offset += length + 1;
+            self.next.lines_above += 1;
+            if length > 0 {
+                self.row.last_line = self.next.lines_above;
+                return Some(&rest[..length]);
+            }
+        }
     }
 
-    #[inline]
-    fn split(&mut self) -> Result<(), Diagnostic> {
+    fn split(&mut self, line: &str) -> Result<(), Diagnostic> {
         let row = &mut self.row;
         row.line = row.last_line;
         row.cells.clear();
-        row.source.clear();
-        let bytes = row.record.as_slice().as_bytes();
-        let has_specials = memchr::memchr3(b'"', b'\r', 0, bytes).is_some();
+        line.clone_into(&mut row.source);
         let is_plain = row.delimiter != BLANKS
-            && bytes.len() <= limits::ROW_CELLS
-            && row.record.len() <= limits::ROW_CELLS
-            && (!has_specials || memchr::memchr2(b'\r', 0, bytes).is_none())
-            && (bytes.is_ascii() || row.record.iter().all(is_nfc));
-        if is_plain && row.split_plainly(has_specials && self.quotes) {
+            && line.len() < limits::ROW_CELLS
+            && memchr::memchr2(b'\r', 0, line.as_bytes()).is_none()
+            && (line.is_ascii() || line.split(row.separator()).all(is_nfc));
+        if is_plain && row.split_plainly(self.quotes) {
             row.is_comment = row.is_marked() && opens_comment(row.cell(0), row.filled() == 1);
         } else {
             self.split_carefully()?;
@@ -94,7 +98,6 @@ impl<R: Read> Rows<R> {
         let row = &mut self.row;
         row.cells.clear();
         row.contents.clear();
-        join(&row.record, row.separator(), &mut row.source);
         row.is_comment = opens_comment(&row.source, true);
         let mut at = 0;
         loop {
@@ -162,9 +165,10 @@ impl<R: Read> Rows<R> {
     /// Adds the next line to a row whose last cell is still open.
     fn continue_cell(&mut self, open: usize, start: usize) -> Result<(), Diagnostic> {
         let previous = self.row.last_line;
-        if !self.read_line()? {
+        let Some(line) = self.read_line() else {
+            self.is_cut_short = true;
             return Err(self.unclosed(open, "this quote is never closed"));
-        }
+        };
         let row = &mut self.row;
         let breaks = row.last_line - previous;
         if row.contents.len() - start + breaks > limits::TEXT_BYTES {
@@ -179,7 +183,7 @@ impl<R: Read> Rows<R> {
             return Err(row.fault(open, message));
         }
         row.source.extend(std::iter::repeat_n('\n', breaks));
-        join(&row.record, row.separator(), &mut row.source);
+        row.source.push_str(line);
         Ok(())
     }
 
@@ -187,16 +191,4 @@ impl<R: Read> Rows<R> {
         self.is_lost = true;
         self.row.fault(open, message).with_hint(QUOTE_HINT)
     }
-}
-
-/// Recovers the diagnostic that the decoding layer passed through the `csv` crate.
-#[cold]
-fn failure(file: &str, cause: &csv::Error) -> Diagnostic {
-    if let csv::ErrorKind::Io(cause) = cause.kind()
-        && let Some(error) = cause.get_ref().and_then(|inner| inner.downcast_ref::<Error>())
-        && let Some(diagnostic) = error.diagnostics().first()
-    {
-        return diagnostic.clone();
-    }
-    Diagnostic::error(format!("cannot read `{file}`: {cause}"))
 }

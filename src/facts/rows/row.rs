@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use csv::StringRecord;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 use crate::diagnostic::{Diagnostic, Place};
@@ -40,8 +39,7 @@ pub(in crate::facts) struct Row {
     pub(in crate::facts) line: usize,
     pub(in crate::facts) last_line: usize,
     pub(in crate::facts) is_comment: bool,
-    pub(in crate::facts) record: StringRecord,
-    /// The row as it was written, and its cells' contents. Both are empty if `record` suffices.
+    /// The row as it was written, and its cells' contents.
     pub(in crate::facts) source: String,
     pub(in crate::facts) contents: String,
     pub(in crate::facts) cells: Vec<Span>,
@@ -61,8 +59,7 @@ impl Row {
     /// A cell past the end of the row is empty.
     #[inline]
     pub(in crate::facts) fn cell(&self, index: usize) -> &str {
-        let contents = if self.source.is_empty() { self.record.as_slice() } else { &self.contents };
-        self.cells.get(index).map_or("", |span| &contents[span.content.clone()])
+        self.cells.get(index).map_or("", |span| &self.contents[span.content.clone()])
     }
 
     pub(in crate::facts) fn is_quoted(&self, index: usize) -> bool {
@@ -117,10 +114,7 @@ impl Row {
     }
 
     fn place_of(&self, index: usize, marked: Option<Range<usize>>) -> Place {
-        let mut source = self.source.clone();
-        if source.is_empty() {
-            join(&self.record, self.separator(), &mut source);
-        }
+        let source = &self.source;
         let marked = marked.unwrap_or(source.len()..source.len());
         let before = &source[..marked.start];
         let start = before.rfind('\n').map_or(0, |at| at + 1);
@@ -138,11 +132,13 @@ impl Row {
         Diagnostic::error(message).at(self.place_of(self.cells.len(), Some(at..at)))
     }
 
-    /// Takes the cells as the `csv` crate split them, unless a quote does more than enclose one.
+    /// Takes the cells between the delimiters, unless a quote does more than enclose one.
     #[inline]
     pub(in crate::facts) fn split_plainly(&mut self, has_quotes: bool) -> bool {
         let mut start = 0;
-        for (index, cell) in self.record.iter().enumerate() {
+        self.contents.clone_from(&self.source);
+        for cell in self.source.as_bytes().split(|&byte| byte == self.delimiter) {
+            let cell = &self.source[start..start + cell.len()];
             let Range { start: from, end: to } = trimmed(cell);
             let quoted = match &cell.as_bytes()[from..to] {
                 _ if !has_quotes => false,
@@ -151,9 +147,9 @@ impl Row {
                 _ => false,
             };
             let content = start + from + usize::from(quoted)..start + to - usize::from(quoted);
-            let source = start + from + index..start + to + index;
+            let source = start + from..start + to;
             self.cells.push(Span { content, source, quoted });
-            start += cell.len();
+            start += cell.len() + 1;
         }
         true
     }
@@ -204,8 +200,9 @@ impl Row {
     }
 }
 
+/// Where a cell lies within its padding.
 #[inline]
-fn trimmed(cell: &str) -> Range<usize> {
+pub(in crate::facts) fn trimmed(cell: &str) -> Range<usize> {
     let bytes = cell.as_bytes();
     if bytes.first().is_some_and(u8::is_ascii_graphic)
         && bytes.last().is_some_and(u8::is_ascii_graphic)
@@ -215,12 +212,4 @@ fn trimmed(cell: &str) -> Range<usize> {
     let rest = cell.trim_start_matches(is_padding);
     let start = cell.len() - rest.len();
     start..start + rest.trim_end_matches(is_padding).len()
-}
-
-pub(in crate::facts) fn join(record: &StringRecord, separator: char, line: &mut String) {
-    for cell in record {
-        line.push_str(cell);
-        line.push(separator);
-    }
-    line.pop();
 }

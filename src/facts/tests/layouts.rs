@@ -157,8 +157,7 @@ fn tabs_need_no_quotes() {
 
 #[test]
 fn each_fact_comes_with_its_line() {
-    let mut lines = Vec::new();
     let file = memory("# c\r\na,b\r\n\r\nx,\"1\r\n\r\n2\"\r\ny,2");
-    read_facts(&file, &schema("a, b"), &mut Vec::new(), |_, _, line| lines.push(line)).unwrap();
-    assert_eq!(lines, [4, 7]);
+    let facts = load_lines(&schema("a, b"), &file, &mut Vec::new()).unwrap();
+    assert_eq!(facts.iter().map(|(_, line)| *line).collect::<Vec<u32>>(), [4, 7]);
 }

@@ -1,5 +1,6 @@
 //! Tests of the file layer through its interface, with relations declared as in a program.
 
+mod chunks;
 mod decoding;
 mod folders;
 mod layouts;
@@ -10,10 +11,12 @@ mod written;
 
 use std::sync::Arc;
 
-use super::{Origin, read_facts};
+use super::{Origin, Pace, read_facts};
 use crate::diagnostic::{Diagnostic, Error};
+use crate::dictionary::Dictionary;
 use crate::schema::{Column, ColumnType, Dialect, Domain, Schema};
 use crate::value::Value;
+use crate::word::degree_of;
 
 type Fact = (Vec<Value>, f64);
 
@@ -48,12 +51,25 @@ fn memory(bytes: impl AsRef<[u8]>) -> Origin {
     Origin::Memory { name: "r.csv".to_owned(), bytes: bytes.as_ref().into() }
 }
 
+/// Each fact with its line.
+fn load_lines(
+    schema: &Schema,
+    origin: &Origin,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Vec<(Fact, u32)>, Error> {
+    let (mut dictionary, arity) = (Dictionary::default(), schema.columns.len());
+    let pace = Pace::new(2, &|| false);
+    let read = read_facts(origin, schema, &[], u64::MAX, pace, &mut dictionary, warnings)?;
+    let rows = read.runs.iter().flat_map(|run| run.chunks(arity + 3));
+    Ok(rows
+        .map(|row| ((dictionary.values(&row[..arity]), degree_of(row).get()), row[arity].0))
+        .collect())
+}
+
 fn load(schema: &Schema, origin: &Origin) -> Result<(Vec<Fact>, Vec<Diagnostic>), Error> {
-    let (mut facts, mut warnings) = (Vec::new(), Vec::new());
-    read_facts(origin, schema, &mut warnings, |tuple, degree, _| {
-        facts.push((tuple.iter().map(|value| value.to_value()).collect(), degree));
-    })?;
-    Ok((facts, warnings))
+    let mut warnings = Vec::new();
+    let facts = load_lines(schema, origin, &mut warnings)?;
+    Ok((facts.into_iter().map(|(fact, _)| fact).collect(), warnings))
 }
 
 /// Spells facts as `a b 0.5; b c 1`.

@@ -2,6 +2,7 @@
 //!
 //! No byte is ever replaced or dropped: what cannot be decoded is an error at its line.
 
+pub(super) mod chunk;
 mod encoding;
 mod guess;
 pub(super) mod origin;
@@ -44,7 +45,7 @@ pub(crate) fn read_text(origin: &Origin, warnings: &mut Vec<Diagnostic>) -> Resu
 /// A stream of decoded lines.
 pub(super) struct Text {
     file: String,
-    source: Box<dyn Read>,
+    source: Box<dyn Read + Send>,
     is_table: bool,
     /// The block that is decoded next; empty at the end of the file.
     bytes: Vec<u8>,
@@ -63,6 +64,8 @@ pub(super) struct Text {
     /// In a table whose first line ends in a bare LF, a CR within quotes is data.
     keeps_returns: Option<bool>,
     pub(super) warning: Option<Diagnostic>,
+    /// The lines that had been cleaned when the warning arose.
+    pub(super) lines_before_warning: usize,
 }
 
 impl Text {
@@ -82,6 +85,7 @@ impl Text {
             lines: 0,
             keeps_returns: None,
             warning: None,
+            lines_before_warning: 0,
         };
         text.fetch()?;
         Ok(text)
@@ -242,6 +246,7 @@ impl Text {
             }
         };
         let warning = self.at_end(Diagnostic::warning(message));
+        self.lines_before_warning = self.lines;
         self.warning = Some(match encoding == UTF_8 && !self.is_table {
             true => warning.with_hint("save the file as UTF-8 with a byte-order mark"),
             false => warning,
@@ -288,14 +293,4 @@ fn unify_line_breaks(text: &str) -> Cow<'_, str> {
         }
     }
     if from == 0 { Cow::Borrowed(text) } else { Cow::Owned(unified + &text[from..]) }
-}
-
-/// A failure is an [`Error`] inside the `io::Error`.
-impl Read for Text {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.has_more().map_err(|fault| io::Error::other(Error::from(fault)))?;
-        let length = (&self.ready.as_bytes()[self.taken..]).read(buffer)?;
-        self.taken += length;
-        Ok(length)
-    }
 }

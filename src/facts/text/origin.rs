@@ -33,9 +33,9 @@ impl fmt::Display for Origin {
 }
 
 impl Origin {
-    pub(in crate::facts) fn open(&self) -> Result<Box<dyn Read>, Diagnostic> {
+    pub(in crate::facts) fn open(&self) -> Result<Box<dyn Read + Send>, Diagnostic> {
         let failed = |cause| unreadable(self, &cause);
-        let mut source: Box<dyn Read> = match self {
+        let mut source: Box<dyn Read + Send> = match self {
             Origin::File(path) => Box::new(File::open(path).map_err(failed)?),
             Origin::Stdin => Box::new(io::stdin()),
             Origin::Memory { bytes, .. } => Box::new(Cursor::new(Arc::clone(bytes))),

@@ -3,21 +3,26 @@
 //! Workers share it while they run. They read the settled entries without a lock, and what they
 //! invent waits behind one until the model next has the dictionary to itself.
 
+mod pending;
+mod slots;
+
 use std::cmp::Ordering;
-use std::hash::BuildHasher;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use hashbrown::HashTable;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 
+use self::slots::{Key, Slots};
 use crate::value::{Value, ValueRef};
 use crate::word::Word;
+
+pub(crate) use pending::Pending;
 
 #[derive(Default)]
 pub(crate) struct Dictionary {
     entries: Vec<Option<Value>>,
-    /// Each settled entry's word, and half of its value's hash.
-    words: HashTable<(Word, u32)>,
+    /// Whether each entry is a text. Unlike the entries, this fits the processor's cache.
+    is_text: Vec<bool>,
+    words: Slots,
     unsettled: Mutex<Unsettled>,
 }
 
@@ -25,6 +30,7 @@ impl Clone for Dictionary {
     fn clone(&self) -> Dictionary {
         Dictionary {
             entries: self.entries.clone(),
+            is_text: self.is_text.clone(),
             words: self.words.clone(),
             unsettled: Mutex::new(self.lock().clone()),
         }
@@ -49,15 +55,6 @@ impl Unsettled {
     }
 }
 
-fn half_hash(value: ValueRef<'_>) -> u32 {
-    let hash = FxBuildHasher.hash_one(value);
-    (hash ^ hash >> 32) as u32
-}
-
-fn widen(half: u32) -> u64 {
-    u64::from(half).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(32)
-}
-
 #[inline]
 fn inline(value: ValueRef<'_>) -> Option<Word> {
     if let ValueRef::Int(int) = value { Word::from_int(int) } else { None }
@@ -75,31 +72,35 @@ impl Dictionary {
     /// The word of a small integer or of a settled value.
     #[inline]
     pub(crate) fn find(&self, value: ValueRef<'_>) -> Option<Word> {
-        inline(value).or_else(|| {
-            let half = half_hash(value);
-            let found = self.words.find(widen(half), |&(word, other)| {
-                other == half && self.view(word) == Some(value)
-            });
-            found.map(|&(word, _)| word)
-        })
+        inline(value).or_else(|| self.find_by(&Key::of(value), || value))
+    }
+
+    #[inline]
+    fn find_by<'a>(&self, key: &Key, value: impl Fn() -> ValueRef<'a>) -> Option<Word> {
+        self.words.find(key, |word| key.is_exact() || self.view(word) == Some(value()))
     }
 
     #[inline]
     pub(crate) fn intern(&mut self, value: ValueRef<'_>) -> Word {
-        self.find(value).unwrap_or_else(|| {
-            let word = self.unsettled().allocate();
-            self.insert(word, value.to_value());
-            word
-        })
+        self.find(value).unwrap_or_else(|| self.add(Key::of(value), value))
     }
 
-    fn insert(&mut self, word: Word, value: Value) {
-        let (entry, half) = (word.as_entry().unwrap_or(0), half_hash(value.view()));
-        if self.entries.len() <= entry {
-            self.entries.resize(entry + 1, None);
+    fn add(&mut self, key: Key, value: ValueRef<'_>) -> Word {
+        let word = self.unsettled().allocate();
+        self.insert(key, word, value.to_value());
+        word
+    }
+
+    #[inline]
+    fn insert(&mut self, key: Key, word: Word, value: Value) {
+        let entry = word.as_entry().unwrap_or(0);
+        while self.entries.len() <= entry {
+            self.entries.push(None);
+            self.is_text.push(false);
         }
+        self.is_text[entry] = value.as_text().is_some();
         self.entries[entry] = Some(value);
-        self.words.insert_unique(widen(half), (word, half), |&(_, half)| widen(half));
+        self.words.insert(key, word);
     }
 
     /// Interns a value while the dictionary is shared.
@@ -125,7 +126,7 @@ impl Dictionary {
     pub(crate) fn settle(&mut self) {
         self.unsettled().values = FxHashMap::default();
         for (value, word) in std::mem::take(&mut self.unsettled().words) {
-            self.insert(word, value);
+            self.insert(Key::of(value.view()), word, value);
         }
     }
 
@@ -136,6 +137,12 @@ impl Dictionary {
             None => word.as_int().map(ValueRef::Int),
             Some(entry) => self.entries.get(entry)?.as_ref().map(Value::view),
         }
+    }
+
+    /// Whether a word is that of a settled text.
+    #[inline]
+    pub(crate) fn is_text(&self, word: Word) -> bool {
+        word.as_entry().is_some_and(|entry| self.is_text.get(entry) == Some(&true))
     }
 
     pub(crate) fn value(&self, word: Word) -> Value {
@@ -186,13 +193,13 @@ impl Dictionary {
     pub(crate) fn sweep(&mut self, used: impl Iterator<Item = Word>) {
         let mut is_used = vec![false; self.entries.len()];
         used.filter_map(Word::as_entry).for_each(|entry| is_used[entry] = true);
-        let is_unused = |word: Word| word.as_entry().is_some_and(|entry| !is_used[entry]);
-        let freed: Vec<Word> =
-            self.words.extract_if(|&mut (word, _)| is_unused(word)).map(|(word, _)| word).collect();
-        freed
-            .iter()
-            .filter_map(|word| word.as_entry())
-            .for_each(|entry| self.entries[entry] = None);
+        let mut freed = Vec::new();
+        self.words.retain(|word| {
+            let Some(entry) = word.as_entry().filter(|&entry| !is_used[entry]) else { return true };
+            (self.entries[entry], self.is_text[entry]) = (None, false);
+            freed.push(word);
+            false
+        });
         self.unsettled().free.extend(freed);
     }
 }

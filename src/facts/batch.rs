@@ -1,0 +1,136 @@
+//! The facts of one chunk as words, made without the dictionary.
+//!
+//! A value that needs an entry is set aside. The batches are interned in the file's
+//! order, so words do not depend on which thread read what.
+
+use crate::degree::Degree;
+use crate::dictionary::{Dictionary, Pending};
+use crate::schema::{Column, ColumnType};
+use crate::value::ValueRef;
+use crate::word::{Word, split_degree};
+
+/// The words of a row after its tuple: the line and the degree.
+pub(super) const TRAILER: usize = 3;
+
+pub(super) struct Batch<'a> {
+    columns: &'a [Column],
+    /// For each argument, whether its values are dropped.
+    skipped: &'a [bool],
+    rows: Vec<Word>,
+    /// Where the row that is being written begins.
+    start: usize,
+    pending: Pending,
+    dropped: Dropped,
+}
+
+/// The numbers of the skipped arguments that are untyped, kept until their spellings are checked.
+#[derive(Default)]
+pub(super) struct Dropped {
+    /// For each argument that has any, and each row: a small integer, an entry of `numbers`, or a
+    /// fault for a text.
+    words: Vec<Vec<Word>>,
+    numbers: Vec<ValueRef<'static>>,
+}
+
+impl Dropped {
+    /// The argument's value in a row, if it is a number.
+    pub(super) fn number(&self, argument: usize, row: usize) -> Option<ValueRef<'static>> {
+        let word = self.words[argument].get(row)?;
+        match word.as_entry() {
+            _ if word.is_fault() => None,
+            Some(entry) => Some(self.numbers[entry]),
+            None => word.as_int().map(ValueRef::Int),
+        }
+    }
+}
+
+impl<'a> Batch<'a> {
+    pub(super) fn new(
+        columns: &'a [Column],
+        skipped: &'a [bool],
+        rows: usize,
+        pending: Pending,
+    ) -> Batch<'a> {
+        Batch {
+            columns,
+            skipped,
+            rows: vec![Word(0); (rows + 1) * (columns.len() + TRAILER)],
+            start: 0,
+            pending,
+            dropped: Dropped::default(),
+        }
+    }
+
+    /// Gives an argument of the current row its value.
+    #[inline(always)]
+    pub(super) fn set(&mut self, argument: usize, value: ValueRef<'_>) {
+        match value {
+            ValueRef::Int(int) if let Some(word) = Word::from_int(int) => {
+                self.rows[self.start + argument] = word;
+            }
+            _ if self.skipped[argument] => self.set_skipped(argument, value),
+            _ => self.pending.push(self.start + argument, value),
+        }
+    }
+
+    #[inline]
+    fn set_skipped(&mut self, argument: usize, value: ValueRef<'_>) {
+        let entry = Word::from_entry(self.dropped.numbers.len());
+        let number = match value {
+            ValueRef::Int(int) => Some(ValueRef::Int(int)),
+            ValueRef::Real(real) => Some(ValueRef::Real(real)),
+            ValueRef::Text(_) => None,
+        };
+        let number = number.filter(|_| matches!(self.columns[argument].kind, ColumnType::Any));
+        self.rows[self.start + argument] = number.map_or(entry.into_fault(), |_| entry);
+        self.dropped.numbers.extend(number);
+    }
+
+    /// Ends the current row, which is a fact if its degree is positive.
+    #[inline(always)]
+    pub(super) fn end_row(&mut self, degree: f64, line: u32) {
+        if degree <= 0.0 {
+            return self.abandon_row();
+        }
+        let (arity, [high, low]) = (self.columns.len(), split_degree(Degree::new(degree)));
+        self.rows[self.start + arity..][..TRAILER].copy_from_slice(&[Word(line), high, low]);
+        self.start += arity + TRAILER;
+        if self.start == self.rows.len() {
+            self.rows.resize(2 * self.start, Word(0));
+        }
+    }
+
+    pub(super) fn abandon_row(&mut self) {
+        self.pending.truncate(self.start);
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.start / (self.columns.len() + TRAILER)
+    }
+
+    /// Follows the last row. Each skipped argument becomes 0.
+    pub(super) fn seal(&mut self) {
+        self.rows.truncate(self.start);
+        if self.rows.capacity() > self.start + self.start / 8 {
+            self.rows.shrink_to_fit();
+        }
+        // The file's columns may be in another order than the arguments.
+        self.pending.sort_by_position();
+        let zero = Word::from_int(0).unwrap_or_default();
+        for (at, (column, &is_skipped)) in self.columns.iter().zip(self.skipped).enumerate() {
+            let rows = self.rows.chunks_exact_mut(self.columns.len() + TRAILER);
+            let taken = rows.map(|row| std::mem::replace(&mut row[at], zero));
+            let mut words: Vec<Word> = if is_skipped { taken.collect() } else { Vec::new() };
+            if column.kind != ColumnType::Any || words.iter().all(|word| word.is_fault()) {
+                words = Vec::new();
+            }
+            self.dropped.words.push(words);
+        }
+    }
+
+    /// Gives the rows of a sealed batch, and its emptied list of values.
+    pub(super) fn intern(mut self, dictionary: &mut Dictionary) -> (Vec<Word>, Dropped, Pending) {
+        dictionary.intern_all(&mut self.pending, &mut self.rows);
+        (self.rows, self.dropped, self.pending)
+    }
+}
