@@ -10,8 +10,15 @@ use serde::{Deserialize, Serialize};
 
 use crate::diagnostic::Error;
 
-/// The least positive degree. A product that would fall below it is held here.
+/// The least normal float. A degree below it is *tiny*, and is held here when given as a number.
 pub(crate) const FLOOR: f64 = f64::MIN_POSITIVE;
+
+/// The cost of the greatest tiny degree: the next float after the cost of [`FLOOR`].
+const TINY_COST: f64 = 708.3964185322642;
+/// What is added to the bits of a normal degree, to leave room for the tiny ones beneath.
+const NORMAL: u64 = 1 << 62;
+/// The bits of a tiny degree and those of its cost add up to this.
+const TINY: u64 = f64::INFINITY.to_bits();
 
 /// A Łukasiewicz result this small is what rounding leaves of 0, as in `0.1 + 0.9 - 1`.
 const ROUNDING_RESIDUE: f64 = 1e-14;
@@ -65,8 +72,10 @@ impl fmt::Display for Combination {
     }
 }
 
-/// A degree in [0, 1], in 63 bits that order as the degrees do. The top bit of its eight bytes is
-/// always clear, for the types that store a degree with a flag.
+/// A degree in [0, 1] that never underflows, in 63 bits that order as the degrees do.
+///
+/// A normal float is kept as it is. Anything less is kept as its *cost*, `-ln(degree)`, in reverse
+/// order. The top bit is always clear, for the types that store a degree with a flag.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Degree(u64);
 
@@ -74,24 +83,61 @@ impl Degree {
     /// The degree of what is absent.
     pub(crate) const ZERO: Degree = Degree(0);
     pub(crate) const ONE: Degree = Degree::normal(1.0);
-    /// The least positive degree.
-    pub(crate) const LEAST: Degree = Degree::normal(FLOOR);
 
     #[inline(always)]
     const fn normal(number: f64) -> Degree {
-        Degree(number.to_bits())
+        Degree(number.to_bits() + NORMAL)
+    }
+
+    fn tiny(cost: f64) -> Degree {
+        Degree(TINY - cost.clamp(TINY_COST, f64::MAX).to_bits())
     }
 
     /// The degree of a number in [0, 1].
     #[inline]
     pub(crate) fn new(number: f64) -> Degree {
-        if number > 0.0 { Degree::normal(number.max(FLOOR)) } else { Degree::ZERO }
+        match number {
+            FLOOR.. => Degree::normal(number),
+            _ if number > 0.0 => Degree::tiny(-number.ln()),
+            _ => Degree::ZERO,
+        }
+    }
+
+    /// The degree `exp(-cost)`, for a cost of 0 or more. Only an infinite cost gives 0.
+    pub(crate) fn from_cost(cost: f64) -> Degree {
+        match cost {
+            f64::INFINITY => Degree::ZERO,
+            TINY_COST.. => Degree::tiny(cost),
+            _ => Degree::normal((-cost).exp().max(FLOOR)),
+        }
+    }
+
+    /// `-ln(degree)`, which is infinite for 0.
+    #[inline]
+    pub(crate) fn cost(self) -> f64 {
+        match self {
+            Degree::ONE => 0.0,
+            _ if self.0 > NORMAL => -self.or_zero().ln(),
+            _ => f64::from_bits(TINY - self.0),
+        }
+    }
+
+    /// Whether the degree is positive, but less than any normal float.
+    #[inline]
+    pub(crate) fn is_tiny(self) -> bool {
+        (1..NORMAL).contains(&self.0)
+    }
+
+    /// The degree as a number, or 0 if it is tiny.
+    #[inline(always)]
+    fn or_zero(self) -> f64 {
+        f64::from_bits(self.0.saturating_sub(NORMAL))
     }
 
     /// The degree as a number, which is positive if the degree is.
     #[inline(always)]
     pub(crate) fn get(self) -> f64 {
-        f64::from_bits(self.0)
+        if self.is_tiny() { FLOOR } else { self.or_zero() }
     }
 
     #[inline(always)]
@@ -117,10 +163,15 @@ impl Degree {
     /// The product, which is 0 only if an input is.
     #[inline(always)]
     pub(crate) fn times(self, other: Degree) -> Degree {
-        match self.get() * other.get() {
+        match self.or_zero() * other.or_zero() {
             product if product >= FLOOR => Degree::normal(product),
-            _ => self.min(other).min(Degree::LEAST),
+            _ => self.times_by_costs(other),
         }
+    }
+
+    #[inline(never)]
+    fn times_by_costs(self, other: Degree) -> Degree {
+        Degree::tiny(self.cost() + other.cost()).min(self).min(other)
     }
 
     /// `max(0, a + b - 1)`, in an order of operations that cannot round up past the lesser input.
@@ -137,7 +188,13 @@ impl Degree {
     /// The mean that gives this the share `share`, and `other` the rest. That of 1 and 1 is 1.
     #[inline]
     pub(crate) fn mean(self, share: f64, other: Degree) -> Degree {
-        Degree::normal((share * self.get() + (1.0 - share) * other.get()).clamp(FLOOR, 1.0))
+        let mean = share * self.or_zero() + (1.0 - share) * other.or_zero();
+        if mean >= FLOOR && (mean * f64::EPSILON >= FLOOR || !self.min(other).is_tiny()) {
+            return Degree::normal(mean.min(1.0));
+        }
+        let least = self.max(other).cost();
+        let scaled = |degree: Degree| (least - degree.cost()).exp();
+        Degree::from_cost(least - (share * scaled(self) + (1.0 - share) * scaled(other)).ln())
     }
 
     /// 1 less the degree.
@@ -147,19 +204,28 @@ impl Degree {
 
     /// The least degree that this keeps, as a threshold.
     pub(crate) fn cutoff(self) -> Degree {
-        Degree::new(self.get() * (1.0 - 1e-12)).max(Degree::LEAST)
+        match self.0 > NORMAL {
+            true => Degree::new(self.get() * (1.0 - 1e-12)),
+            false => Degree::tiny(self.cost() * (1.0 + 1e-12)),
+        }
     }
 
-    /// Numbers bands of like degrees, from 0 for the best: 32 for each halving.
+    /// Numbers bands of like degrees, from 0 for the best: 32 for each halving of a normal degree.
+    /// Below those there are 2,048 for each doubling of the cost, and after 32 doublings 32.
     #[inline(always)]
     pub(crate) fn band(self) -> usize {
-        ((Degree::ONE.0 - self.0) >> 47) as usize
+        const GREATEST_TINY: u64 = TINY - TINY_COST.to_bits();
+        if self.0 > NORMAL {
+            return ((Degree::ONE.0 - self.0) >> 47) as usize;
+        }
+        let below = GREATEST_TINY - self.0;
+        ((1 << 15) + (below.min(32 << 52) >> 41) + (below.saturating_sub(32 << 52) >> 47)) as usize
     }
 }
 
 impl fmt::Debug for Degree {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.get().fmt(f)
+        if self.is_tiny() { write!(f, "cost({})", self.cost()) } else { self.get().fmt(f) }
     }
 }
 
@@ -223,6 +289,57 @@ mod tests {
         for degree in edges.chain(ties).chain(spread).chain([0.0, 12.5, FLOOR]) {
             assert_eq!(format_degree(degree, false), spell(degree, false));
         }
+    }
+
+    /// Runs of neighbours at each place where the representation or the arithmetic changes, in order.
+    fn ladder() -> Vec<Degree> {
+        let costs =
+            [0.0, 1e-9, 0.5, TINY_COST / 2.0, 700.0, TINY_COST, 1024.0, 1e6, 1e300, f64::MAX];
+        let places = costs.map(Degree::from_cost).into_iter().chain([Degree::new(FLOOR)]);
+        let near = places.flat_map(|it| it.0.saturating_sub(8)..it.0 + 8).map(Degree);
+        let is_valid = |it: &Degree| {
+            *it <= Degree::tiny(0.0) || (Degree::new(FLOOR)..=Degree::ONE).contains(it)
+        };
+        let mut random = fastrand::Rng::with_seed(1);
+        let spread = (0..200).map(|_| Degree::from_cost(random.f64() * 1500.0));
+        let mut ladder: Vec<Degree> = near.filter(is_valid).chain(spread).collect();
+        ladder.sort_unstable();
+        ladder
+    }
+
+    #[test]
+    fn a_product_never_exceeds_its_least_input_and_never_falls_when_an_input_rises() {
+        let ladder = ladder();
+        for &a in &ladder {
+            assert_eq!(a.times(Degree::ONE), a);
+            assert!(ladder.iter().map(|&b| a.times(b)).is_sorted(), "{a:?}");
+            for &b in &ladder {
+                let (product, cost) = (a.times(b), a.cost() + b.cost());
+                assert!(product <= a.min(b) && product == b.times(a));
+                assert_eq!(product.is_zero(), a.min(b).is_zero());
+                assert!(
+                    cost == f64::INFINITY || (product.cost() - cost).abs() <= 1e-15 * (1.0 + cost)
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn costs_and_bands_follow_the_order_of_the_degrees() {
+        assert_eq!(Degree::new(FLOOR).cost().next_up(), TINY_COST);
+        let positive = || ladder().into_iter().rev().filter(|degree| degree.is_positive());
+        assert!(
+            positive().map(Degree::cost).is_sorted() && positive().map(Degree::band).is_sorted()
+        );
+        assert!(Degree::from_cost(1e6).band() < Degree::from_cost(1e6 + 1000.0).band());
+        assert_eq!(Degree::from_cost(5000.0).times(Degree::from_cost(2500.5)).cost(), 7500.5);
+    }
+
+    #[test]
+    fn a_mean_of_tiny_degrees_is_tiny() {
+        let (a, b) = (Degree::from_cost(1000.0), Degree::from_cost(1000.0 + 3f64.ln()));
+        assert!((a.mean(0.5, b).cost() - (1000.0 + 1.5f64.ln())).abs() < 1e-12);
+        assert_eq!(a.mean(0.5, Degree::ONE), Degree::new(0.5));
     }
 
     #[test]

@@ -124,8 +124,7 @@ pub struct Effort {
 #[derive(Default)]
 pub(crate) struct Outcome {
     pub(crate) halt: Option<Halt>,
-    /// The tables in which a degree was held at the floor.
-    pub(crate) floored: Vec<TableId>,
+
     pub(crate) effort: Effort,
     pub(crate) rises: Vec<Rise>,
     /// Tuples, each followed by its degree.
@@ -140,7 +139,7 @@ impl Outcome {
             .into_iter()
             .flatten()
             .min_by_key(|halt| matches!(halt, Halt::Elsewhere));
-        self.floored.extend(other.floored);
+
         self.effort.retracted += other.effort.retracted;
         self.effort.cleared += other.effort.cleared;
         self.effort.index_rows += other.effort.index_rows;

@@ -138,7 +138,7 @@ impl Model {
         });
         self.engine.commit();
         self.options.warn(&warnings);
-        self.warn_of_underflow(&outcome);
+
         for id in dropped {
             self.weights.remove(&id);
             self.plan.remove_clause(id);

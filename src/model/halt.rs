@@ -1,7 +1,7 @@
-//! Runs a job, and puts into words why it halted or what it warns of.
+//! Runs a job, and puts into words why it halted.
 
 use crate::check::Kinds;
-use crate::check::program::{Body, Checked, ClauseId, RelationId};
+use crate::check::program::{Body, Checked, ClauseId};
 use crate::dataflow::{Halt, Job, Outcome};
 use crate::diagnostic::{Diagnostic, Error, ErrorKind};
 use crate::function::{ARITHMETIC_ON, abridged};
@@ -163,23 +163,5 @@ impl Model {
             .source
             .error(clause.span, message)
             .with_hint("bound the value with a comparison, or raise --max-rounds")
-    }
-
-    pub(super) fn warn_of_underflow(&mut self, outcome: &Outcome) {
-        let mut floored: Vec<RelationId> =
-            outcome.floored.iter().filter_map(|&table| self.plan.table(table).relation()).collect();
-        floored.sort_unstable();
-        floored.retain(|&relation| self.warned.insert(relation));
-        let names: Vec<&str> =
-            floored.iter().map(|&relation| &*self.program.relation(relation).name).collect();
-        if !names.is_empty() {
-            let message = format!(
-                "underflow: some degrees of `{}` are too small for a 64-bit float, and are held at {:e}",
-                names.join("`, `"),
-                f64::MIN_POSITIVE
-            );
-            let hint = "they no longer rank the tuples; a threshold would leave them out";
-            self.options.warn([&Diagnostic::warning(message).with_hint(hint)]);
-        }
     }
 }

@@ -226,7 +226,7 @@ impl<'a> Draft<'a> {
             is_live,
         };
         let engine = Engine::start(workers, cluster, settings, &options.cancel.0, dictionary)?;
-        let (options, warned) = (options.clone(), Default::default());
+
         let mut model = Model {
             program,
             analysis,
@@ -234,20 +234,20 @@ impl<'a> Draft<'a> {
             engine,
             statistics,
             kinds,
-            options,
+            options: options.clone(),
             weights,
             columns,
             outputs,
             former_files: Default::default(),
             files,
             sentences,
-            warned,
+
             swept_at: 0,
         };
         let outcome = model.run(Job::Change(change), None)?;
         model.engine.commit();
         model.swept_at = model.engine.dictionary().len();
-        model.warn_of_underflow(&outcome);
+
         Ok((model, answers, outcome))
     }
 }

@@ -31,7 +31,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::path::Path;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use crate::check::program::{Checked, ClauseId, RelationId};
 use crate::check::{Analysis, ColumnKinds};
@@ -86,8 +86,7 @@ pub struct Model {
     former_files: BTreeSet<String>,
     files: Files,
     sentences: Sentences,
-    /// The relations whose underflow has been reported.
-    warned: FxHashSet<RelationId>,
+
     /// The size of the dictionary after it was last swept.
     swept_at: usize,
 }

@@ -20,14 +20,13 @@ fn the_end_of_a_long_chain_is_reached_and_proved() {
 }
 
 #[test]
-fn underflow_removes_no_atom_and_is_reported_once() {
+fn underflow_removes_no_atom_and_tiny_degrees_keep_their_order() {
     let (mut model, warnings) = load_listening(&chain(0.9));
     assert_eq!(model.relation("reach").unwrap().len(), 70_001);
     assert_eq!(model.degree("reach", &[Value::from(70_000)]), Ok(f64::MIN_POSITIVE));
-    assert_eq!(model.update(&Update::new().add("edge(70000, 70001).")).unwrap().appeared, 1);
-    let warnings = warnings.lock().unwrap();
-    assert_eq!(warnings.len(), 1);
-    assert!(warnings[0].message().starts_with("underflow: some degrees of `reach`"));
+    let shortcut = model.update(&Update::new().add("edge(69000, 69991).")).unwrap();
+    assert_eq!(shortcut.raised, 10);
+    assert!(warnings.lock().unwrap().is_empty());
 }
 
 #[test]

@@ -93,7 +93,7 @@ impl State {
         let State { context, catalog, store, outboxes, failure, registers, .. } = self;
         let (listed, table) = (catalog.table(id), store.shard.edit(id));
         let mut publisher = Publisher { context, catalog, outboxes, failure, registers };
-        let (mut published, mut is_floored) = (Published::default(), false);
+        let mut published = Published::default();
         let (mut raised, is_cleared) = (0, store.counts.cleared.contains(&id));
         for (at, &(_, row)) in entries.iter().enumerate() {
             entries
@@ -114,13 +114,10 @@ impl State {
                         &mut published.again
                     } += 1;
                 }
-                is_floored |= new == Degree::LEAST;
             }
         }
         store.counts.disturb(id, raised);
-        if is_floored && !store.counts.floored.contains(&id) {
-            store.counts.floored.push(id);
-        }
+
         if !listed.folds.is_empty() && context.phase != Phase::Mute {
             self.outdate_folds(id, entries.iter().map(|&(_, row)| row));
         }

@@ -69,8 +69,6 @@ pub(crate) struct Counts {
     /// The tables that this job has cleared.
     pub(crate) cleared: FxHashSet<TableId>,
     pub(crate) effort: Effort,
-    /// The tables in which a degree was held at the floor.
-    pub(crate) floored: Vec<TableId>,
 }
 
 impl Counts {

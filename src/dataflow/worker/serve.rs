@@ -34,7 +34,7 @@ impl Driver {
         state.context.dictionary = idle;
         self.outcome.halt = std::mem::take(&mut state.failure).halt;
         let counts = std::mem::take(&mut state.store.counts);
-        self.outcome.floored = counts.floored;
+
         self.outcome.effort = Effort { index_rows: self.graph.indexes.rows(), ..counts.effort };
         (std::mem::take(&mut state.store.shard), std::mem::take(&mut self.outcome))
     }
