@@ -35,40 +35,27 @@ impl Aggregate {
         }
     }
 
-    /// The aggregate of one value per assignment; `None` if there is none of nothing.
-    pub(crate) fn apply(self, mut values: Vec<Value>) -> Result<Option<Value>, String> {
-        let count = Value::from(values.len() as i64);
-        Ok(match self {
-            Aggregate::Count => Some(count),
-            Aggregate::Min => values.into_iter().min(),
-            Aggregate::Max => values.into_iter().max(),
-            Aggregate::Complement(_) => {
-                let best = values.iter().filter_map(Value::as_number).fold(0.0, f64::max);
-                Value::number(1.0 - best).filter(|_| best < 1.0)
-            }
-            Aggregate::Avg if values.is_empty() => None,
-            Aggregate::Sum | Aggregate::Avg => {
-                // Rounding depends on the order, which must not depend on how the values arrived.
-                values.sort_unstable();
-                let fail = |cause: &str| format!("{cause} in `{}`", self.name());
-                if let Some(text) = values.last().filter(|value| value.as_text().is_some()) {
-                    return Err(fail(&format!("arithmetic on the text {}", abridged(text))));
-                }
-                let whole: i128 = values.iter().filter_map(Value::as_int).map(i128::from).sum();
-                let reals = values.iter().filter(|value| value.as_int().is_none());
-                let rest = reals.filter_map(Value::as_number).reduce(|a, b| a + b);
-                let sum = match (rest, i64::try_from(whole)) {
-                    (None, Ok(whole)) => Ok(Value::from(whole)),
-                    (None, Err(_)) if self == Aggregate::Sum => Err(OVERFLOW),
-                    (rest, _) => finite(whole as f64 + rest.unwrap_or(0.0)),
-                };
-                let sum = sum.map_err(fail)?;
-                Some(if self == Aggregate::Sum {
-                    sum
-                } else {
-                    Function::Divide.apply(&[sum, count])?
-                })
-            }
-        })
+    /// Why there is no sum of values of which this text is the greatest.
+    pub(crate) fn refusal_of(self, text: &Value) -> String {
+        format!("arithmetic on the text {} in `{}`", abridged(text), self.name())
+    }
+
+    /// The sum or the average of `count` numbers, from the sums of the integers and of any others.
+    pub(crate) fn total(
+        self,
+        whole: i128,
+        reals: Option<f64>,
+        count: u32,
+    ) -> Result<Value, String> {
+        let sum = match (reals, i64::try_from(whole)) {
+            (None, Ok(whole)) => Ok(Value::from(whole)),
+            (None, Err(_)) if self == Aggregate::Sum => Err(OVERFLOW),
+            (reals, _) => finite(whole as f64 + reals.unwrap_or(0.0)),
+        };
+        let sum = sum.map_err(|cause| format!("{cause} in `{}`", self.name()))?;
+        match self {
+            Aggregate::Avg => Function::Divide.apply(&[sum, Value::from(i64::from(count))]),
+            _ => Ok(sum),
+        }
     }
 }

@@ -18,8 +18,10 @@ pub(crate) struct Settings {
     pub(crate) max_rounds: u64,
     /// Whether the model keeps what updates and proofs need: witnesses, statements, every index.
     pub(crate) is_live: bool,
-    /// Whether an update that disturbs much may clear tables instead of rederiving their tuples.
-    pub(crate) may_clear: bool,
+    /// Whether to work as on large data however small it is, so that small tests reach those ways.
+    pub(crate) acts_large: bool,
+    /// Whether steps and tables are timed.
+    pub(crate) is_profiled: bool,
 }
 
 /// What the workers of one process and their caller share.
@@ -42,7 +44,8 @@ pub(crate) enum Halt {
         registers: Vec<Word>,
         fault: Word,
     },
-    Tuples,
+    /// There are too many tuples; through this step, if they are still its offers.
+    Tuples(Option<StepId>),
     Rounds(ClauseId),
     Cancelled,
     /// A worker of another process has halted.
@@ -72,6 +75,8 @@ pub(crate) struct Context {
     pub(crate) phase: Phase,
     /// Whether every match is part of the final model, so that its fault is an error at once.
     pub(crate) is_strict: bool,
+    /// How many changes have begun.
+    pub(crate) changes: u64,
 }
 
 /// What has gone wrong in the current job.

@@ -1,13 +1,14 @@
 //! What the model asks of the workers, and what each of them answers.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use crate::dataflow::context::Halt;
 use crate::dataflow::table::{FileId, Shard, Statement};
 use crate::degree::Degree;
 use crate::plan::step::{StepId, TableId};
 use crate::plan::{Additions, Removals, Turn};
-use crate::word::{Word, degree_of};
+use crate::word::{Word, degree_of, split_degree};
 
 pub(crate) enum Job {
     /// Applies a change and settles the model; if it halts, the tables are left as they were.
@@ -20,6 +21,8 @@ pub(crate) enum Job {
     Select { table: TableId, columns: Vec<usize>, key: Vec<Word> },
     /// Copies the tuples of these tables to the first process.
     Collect(Vec<TableId>),
+    /// Reports what each step and table has cost.
+    Measure,
     /// Finds every derivation of one tuple.
     Derive { table: TableId, tuple: Vec<Word> },
 }
@@ -78,7 +81,7 @@ impl Facts {
     #[inline]
     pub(crate) fn push(&mut self, tuple: impl Iterator<Item = Word>, degree: Degree, line: u32) {
         self.rows.extend(tuple);
-        let [high, low] = crate::word::split_degree(degree);
+        let [high, low] = split_degree(degree);
         self.rows.extend_from_slice(&[Word(line), high, low]);
     }
 
@@ -120,12 +123,23 @@ pub struct Effort {
     pub index_rows: usize,
 }
 
+/// What a step or a table has cost one worker in the last change.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Cost {
+    /// If the model is profiled.
+    pub(crate) time: Duration,
+    /// The tuples that a step was the first to derive.
+    pub(crate) tuples: u64,
+}
+
 /// The results of a job.
 #[derive(Default)]
 pub(crate) struct Outcome {
     pub(crate) halt: Option<Halt>,
 
     pub(crate) effort: Effort,
+    pub(crate) step_costs: Vec<(StepId, Cost)>,
+    pub(crate) table_costs: Vec<(TableId, Cost)>,
     pub(crate) rises: Vec<Rise>,
     /// Tuples, each followed by its degree.
     pub(crate) selected: Vec<Word>,
@@ -143,6 +157,8 @@ impl Outcome {
         self.effort.retracted += other.effort.retracted;
         self.effort.cleared += other.effort.cleared;
         self.effort.index_rows += other.effort.index_rows;
+        self.step_costs.extend(other.step_costs);
+        self.table_costs.extend(other.table_costs);
         self.rises.extend(other.rises);
         self.selected.extend(other.selected);
         self.derivations.extend(other.derivations);
@@ -152,6 +168,8 @@ impl Outcome {
 /// A job on its way to one worker, with all that the worker borrows for it.
 pub(crate) struct Order {
     pub(crate) job: Arc<Job>,
+    /// Those of a change, apart from it, so that they are freed once they are in the tables.
+    pub(crate) facts: Arc<Vec<(TableId, Facts)>>,
     pub(crate) shard: Shard,
     pub(crate) dictionary: Arc<crate::dictionary::Dictionary>,
 }

@@ -7,13 +7,14 @@
 //! The plan is data that the operators consult, so steps can come and go while the dataflow runs.
 //!
 //! Each module imports only those before it in this order: `context`, `exchange`, `table`, `job`,
-//! `catalog`, `index`, `eval`, `state`, `join`, `fixpoint`, `round`, `maintain`, `worker`.
+//! `catalog`, `index`, `eval`, `groups`, `state`, `join`, `fixpoint`, `round`, `maintain`, `worker`.
 
 mod catalog;
 mod context;
 mod eval;
 mod exchange;
 mod fixpoint;
+mod groups;
 mod index;
 mod job;
 mod join;
@@ -25,6 +26,6 @@ mod worker;
 
 pub(crate) use context::{Halt, Settings};
 pub use job::Effort;
-pub(crate) use job::{Change, Facts, Job, Outcome, Purpose};
+pub(crate) use job::{Change, Cost, Facts, Job, Outcome, Purpose};
 pub(crate) use table::{FileId, STATED, Statement, Table};
 pub(crate) use worker::Engine;

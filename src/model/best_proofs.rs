@@ -41,10 +41,10 @@ pub(super) struct Edge {
 }
 
 /// An edge, and the rank of the derivation taken for each of its atoms.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Choice {
     pub(super) edge: usize,
-    pub(super) ranks: [usize; 2],
+    pub(super) ranks: Vec<usize>,
 }
 
 pub(super) struct Derivation {
@@ -133,32 +133,32 @@ impl<'a> Search<'a> {
         } else if !item.found.is_empty() && !item.has_all_edges {
             self.add_other_edges(id)?;
         }
-        while let Some(&choice) = self.items[id.index()].unscored.last() {
-            let atoms =
-                self.items[id.index()].edges[choice.edge].atoms.iter().copied().zip(choice.ranks);
+        while let Some(choice) = self.items[id.index()].unscored.last() {
+            let atoms = self.items[id.index()].edges[choice.edge]
+                .atoms
+                .iter()
+                .copied()
+                .zip(choice.ranks.iter().copied());
             if let Some(needed) = atoms.clone().find(|&(atom, rank)| !self.is_known(atom, rank)) {
                 return Ok(Some(needed));
             }
             let degree = self.score(id, choice);
-            self.items[id.index()].unscored.pop();
-            self.items[id.index()]
-                .scored
-                .extend(degree.map(|degree| (degree, std::cmp::Reverse(choice))));
+            let item = &mut self.items[id.index()];
+            item.scored.extend(degree.zip(item.unscored.pop().map(std::cmp::Reverse)));
         }
         let item = &mut self.items[id.index()];
         let Some((degree, std::cmp::Reverse(choice))) = item.scored.pop() else {
             item.is_exhausted = true;
             return Ok(None);
         };
-        self.alternatives += u64::from(!item.found.is_empty());
-        // Each pair of ranks is reached one way: along the first atom, then along the second.
-        let ([first, second], atoms) = (choice.ranks, item.edges[choice.edge].atoms.len());
-        item.unscored
-            .extend((atoms == 2).then_some(Choice { ranks: [first, second + 1], ..choice }));
-        item.unscored.extend(
-            (atoms > 0 && second == 0).then_some(Choice { ranks: [first + 1, 0], ..choice }),
-        );
-        match self.tree(id, choice, degree) {
+        // Each list of ranks is reached one way: along the first atom, then along the second, and so on.
+        let last_moved = choice.ranks.iter().rposition(|&rank| rank > 0).unwrap_or(0);
+        for atom in (last_moved..choice.ranks.len()).rev() {
+            let mut next = choice.clone();
+            next.ranks[atom] += 1;
+            item.unscored.push(next);
+        }
+        match self.tree(id, &choice, degree) {
             // Derivations that differ only in what no proof shows are one proof.
             Some((_, false)) => {}
             tree => self.items[id.index()].found.push(Derivation {
@@ -171,7 +171,7 @@ impl<'a> Search<'a> {
     }
 
     /// The degree of a choice, by the same arithmetic as the dataflow's; `None` if it counts as 0.
-    fn score(&self, id: ItemId, choice: Choice) -> Option<Degree> {
+    fn score(&self, id: ItemId, choice: &Choice) -> Option<Degree> {
         let edge = &self.items[id.index()].edges[choice.edge];
         let degree = |at: usize| {
             self.items[edge.atoms[at].index()].found.get(choice.ranks[at]).map(|found| found.degree)
@@ -181,11 +181,8 @@ impl<'a> Search<'a> {
             return Some(edge.factor).filter(|&stated| stated >= cutoff);
         }
         let step = self.model.plan.step(edge.step);
-        let body = match edge.atoms.len() {
-            0 => Degree::ONE,
-            1 => degree(0)?,
-            _ => step.combine.apply(degree(0)?, degree(1)?),
-        };
+        let body =
+            step.body_degree((0..edge.atoms.len()).map(degree).collect::<Option<Vec<Degree>>>()?);
         step.head_degree(edge.factor, body, cutoff)
     }
 
@@ -200,7 +197,7 @@ impl<'a> Search<'a> {
     fn add_edge(&mut self, id: ItemId, edge: Edge) {
         let item = &mut self.items[id.index()];
         if item.edges.first() != Some(&edge) {
-            item.unscored.push(Choice { edge: item.edges.len(), ranks: [0, 0] });
+            item.unscored.push(Choice { edge: item.edges.len(), ranks: vec![0; edge.atoms.len()] });
             item.edges.push(edge);
         }
     }

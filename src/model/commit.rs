@@ -76,7 +76,7 @@ impl Model {
         let (mut added, mut dropped) = (Vec::new(), Vec::new());
         if let Some((program, analysis)) = &program {
             (added, dropped) = (only_in(program, &self.program), only_in(&self.program, program));
-            self.extend_plan(program, &added);
+            self.extend_plan(program, analysis, &added);
             weights.extend(
                 added
                     .iter()
@@ -175,6 +175,7 @@ impl Model {
             let head = self.plan.table_for(program, program.clauses[&id].head.relation);
             let context = Context {
                 program,
+                analysis,
                 statistics: &self.statistics,
                 dictionary: self.engine.dictionary_mut(),
                 is_question: false,

@@ -36,7 +36,7 @@ impl Model {
             Some(Halt::Fault { step, registers, fault }) => {
                 self.fault(program, step, &registers, fault, places).into()
             }
-            Some(Halt::Tuples) => too_many_tuples(self.options.max_tuples),
+            Some(Halt::Tuples(_)) => too_many_tuples(self.options.max_tuples),
             Some(Halt::Rounds(clause)) => {
                 Error::new(ErrorKind::Limit, self.runaway(program, clause))
             }

@@ -126,6 +126,7 @@ impl<'a> Draft<'a> {
                 .unwrap_or_else(|| plan.table_for(&self.program, clause.head.relation));
             let context = Context {
                 program: &self.program,
+                analysis: &self.analysis,
                 statistics: &self.statistics,
                 dictionary: &mut self.dictionary,
                 is_question: false,
@@ -222,7 +223,8 @@ impl<'a> Draft<'a> {
             cutoff: Degree::new(program.threshold).cutoff(),
             max_tuples: options.max_tuples,
             max_rounds: options.max_rounds,
-            may_clear: !options.never_clears,
+            acts_large: options.acts_large,
+            is_profiled: false,
             is_live,
         };
         let engine = Engine::start(workers, cluster, settings, &options.cancel.0, dictionary)?;

@@ -31,7 +31,7 @@ pub struct Options {
     pub(super) hosts: Option<(PathBuf, usize)>,
     pub(super) max_tuples: u64,
     pub(super) max_rounds: u64,
-    pub(super) never_clears: bool,
+    pub(super) acts_large: bool,
     pub(super) cancel: Cancel,
     on_warning: Listener<Diagnostic>,
     on_progress: Listener<Progress>,
@@ -50,7 +50,7 @@ impl Default for Options {
             hosts: None,
             max_tuples: 50_000_000,
             max_rounds: 1_000_000,
-            never_clears: false,
+            acts_large: false,
             cancel: Cancel::new(),
             on_warning: None,
             on_progress: None,
@@ -157,10 +157,10 @@ impl Options {
         self
     }
 
-    /// Has every update retract and rederive, however much it disturbs, so that small tests reach that.
+    /// For tests: works as on large data, where updates rederive and runs stream their tables.
     #[doc(hidden)]
-    pub fn never_clear(mut self) -> Options {
-        self.never_clears = true;
+    pub fn act_large(mut self) -> Options {
+        self.acts_large = true;
         self
     }
 

@@ -80,6 +80,7 @@ impl Model {
         let table = self.plan.add_table(TableSpec::helper(clause.head.arguments.len()));
         let context = Context {
             program: &self.program,
+            analysis: &self.analysis,
             statistics: &self.statistics,
             dictionary: self.engine.dictionary_mut(),
             is_question: true,

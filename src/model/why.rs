@@ -132,7 +132,7 @@ impl Search<'_> {
     pub(super) fn tree(
         &mut self,
         id: ItemId,
-        choice: Choice,
+        choice: &Choice,
         degree: Degree,
     ) -> Option<(ProofId, bool)> {
         let item = &self.items[id.index()];
@@ -196,16 +196,22 @@ impl Search<'_> {
     }
 
     /// Goes down through the helper tables to the parts of the clause's body.
-    fn collect_leaves(&self, id: ItemId, choice: Choice, shapes: &[Shape], leaves: &mut Vec<Leaf>) {
-        for ((shape, &atom), rank) in
-            shapes.iter().zip(&self.items[id.index()].edges[choice.edge].atoms).zip(choice.ranks)
+    fn collect_leaves(
+        &self,
+        id: ItemId,
+        choice: &Choice,
+        shapes: &[Shape],
+        leaves: &mut Vec<Leaf>,
+    ) {
+        for ((shape, &atom), &rank) in
+            shapes.iter().zip(&self.items[id.index()].edges[choice.edge].atoms).zip(&choice.ranks)
         {
             match shape {
                 Shape::Atom(part) => leaves.push((*part, Vec::new(), atom, rank)),
                 Shape::Lookup(part, keys) => leaves.push((*part, keys.clone(), atom, rank)),
                 Shape::Helper(shapes) => self.collect_leaves(
                     atom,
-                    self.items[atom.index()].found[rank].choice,
+                    &self.items[atom.index()].found[rank].choice,
                     shapes,
                     leaves,
                 ),

@@ -1,4 +1,4 @@
-//! Guesses at sizes, for choosing the order of joins.
+//! Guesses at sizes, for planning joins.
 
 use rustc_hash::FxHashMap;
 
@@ -12,13 +12,17 @@ use super::step::{Pattern, Term};
 const DEFAULT_VALUES: f64 = 1000.0;
 const REGISTERS: usize = 64;
 
-/// Counts the distinct words of a column to within about 15%: a small HyperLogLog.
+/// Measures a column to within about 20%: its distinct words by HyperLogLog, and its pairs of equal
+/// words by the sketch of Alon, Matias and Szegedy.
 #[derive(Clone, Debug)]
-pub(crate) struct Sketch([u8; REGISTERS]);
+pub(crate) struct Sketch {
+    ranks: [u8; REGISTERS],
+    sums: [i64; REGISTERS],
+}
 
 impl Default for Sketch {
     fn default() -> Sketch {
-        Sketch([0; REGISTERS])
+        Sketch { ranks: [0; REGISTERS], sums: [0; REGISTERS] }
     }
 }
 
@@ -26,8 +30,9 @@ impl Sketch {
     #[inline]
     pub(crate) fn add(&mut self, word: Word) {
         let hash = hash([word]);
-        let register = &mut self.0[hash as usize % REGISTERS];
-        *register = (*register).max(hash.leading_zeros() as u8 + 1);
+        let at = hash as usize % REGISTERS;
+        self.ranks[at] = self.ranks[at].max(hash.leading_zeros() as u8 + 1);
+        self.sums[at] += (hash >> 7 & 2) as i64 - 1;
     }
 
     /// Adds the words that another sketch has measured.
@@ -37,85 +42,104 @@ impl Sketch {
 
     fn distinct(&self) -> f64 {
         let registers = REGISTERS as f64;
-        let empty = self.0.iter().filter(|&&rank| rank == 0).count();
+        let empty = self.ranks.iter().filter(|&&rank| rank == 0).count();
         if empty > REGISTERS / 8 {
             return registers * (registers / empty as f64).ln();
         }
         0.709 * registers * registers
-            / self.0.iter().map(|&rank| 0.5f64.powi(rank.into())).sum::<f64>()
+            / self.ranks.iter().map(|&rank| 0.5f64.powi(rank.into())).sum::<f64>()
+    }
+
+    fn values(&self, rows: f64) -> Values {
+        let distinct = self.distinct().clamp(1.0, rows);
+        let pairs: f64 = self.sums.iter().map(|&sum| (sum as f64).powi(2)).sum();
+        Values { distinct, spread: (rows * rows / pairs).clamp(1.0, distinct) }
     }
 }
 
-/// The sizes of the relations that have facts and no clauses, as they were loaded.
+#[derive(Clone, Copy, Debug)]
+struct Values {
+    distinct: f64,
+    /// How many values, if equally common, would join as these do. Hubs make it small.
+    spread: f64,
+}
+
+/// The sizes of the relations that have facts and no clauses, when they were last measured.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Statistics {
-    /// The rows, and the distinct values of each column.
-    stated: FxHashMap<RelationId, (f64, Vec<f64>)>,
+    stated: FxHashMap<RelationId, (f64, Vec<Values>)>,
     most_values: f64,
 }
 
 impl Statistics {
     pub(crate) fn record(&mut self, relation: RelationId, rows: usize, columns: &[Sketch]) {
         let rows = rows.max(1) as f64;
-        let distinct: Vec<f64> =
-            columns.iter().map(|column| column.distinct().clamp(1.0, rows)).collect();
-        self.most_values = distinct.iter().copied().fold(self.most_values, f64::max);
-        self.stated.insert(relation, (rows, distinct));
+        let values: Vec<Values> = columns.iter().map(|column| column.values(rows)).collect();
+        self.most_values =
+            values.iter().map(|values| values.distinct).fold(self.most_values, f64::max);
+        self.stated.insert(relation, (rows, values));
+    }
+
+    /// The rows that a relation had; 0 if it was not measured.
+    pub(crate) fn rows(&self, relation: RelationId) -> usize {
+        self.stated.get(&relation).map_or(0, |&(rows, _)| rows as usize)
     }
 
     /// The size of a relation. Unless `reads_data`, the guess depends on the program alone.
     pub(super) fn estimate(
         &self,
         relation: RelationId,
+        is_derived: bool,
         pattern: &Pattern,
         reads_data: bool,
     ) -> Estimate {
         let values = if reads_data { self.most_values.max(DEFAULT_VALUES) } else { DEFAULT_VALUES };
+        let even = |_| Values { distinct: values, spread: values };
         match self.stated.get(&relation) {
-            Some((rows, distinct)) if reads_data => {
-                Estimate::of(pattern, *rows, |column| distinct[column])
+            _ if is_derived => {
+                Estimate::of(pattern, values.powf(0.5 + 0.5 * pattern.terms.len() as f64), even)
             }
-            Some(_) => Estimate::of(pattern, 2.0 * values, |_| values),
-            None => {
-                Estimate::of(pattern, values.powf(0.5 + 0.5 * pattern.terms.len() as f64), |_| {
-                    values
-                })
+            Some((rows, columns)) if reads_data => {
+                Estimate::of(pattern, *rows, |column| columns[column])
             }
+            _ => Estimate::of(pattern, 2.0 * values, even),
         }
     }
 }
 
-/// The expected rows of part of a body, and the distinct values of each of its variables.
+/// The expected rows of part of a body, and the values of each of its variables.
 #[derive(Clone, Debug)]
 pub(super) struct Estimate {
     pub(super) rows: f64,
-    distinct: Vec<(Var, f64)>,
+    vars: Vec<(Var, Values)>,
 }
 
 impl Estimate {
-    pub(super) const ONE: Estimate = Estimate { rows: 1.0, distinct: Vec::new() };
+    pub(super) const ONE: Estimate = Estimate { rows: 1.0, vars: Vec::new() };
 
-    fn of(pattern: &Pattern, mut rows: f64, values: impl Fn(usize) -> f64) -> Estimate {
-        let mut distinct: Vec<(Var, f64)> = Vec::new();
+    fn of(pattern: &Pattern, mut rows: f64, values: impl Fn(usize) -> Values) -> Estimate {
+        let mut vars = Vec::new();
         for (column, term) in pattern.terms.iter().enumerate() {
             match *term {
                 Term::Var(var) if pattern.column(var) == Some(column) => {
-                    distinct.push((var, values(column)))
+                    vars.push((var, values(column)))
                 }
-                _ => rows /= values(column),
+                _ => rows /= values(column).distinct,
             }
         }
-        Estimate { rows: rows.max(1.0), distinct }
+        Estimate { rows: rows.max(1.0), vars }
     }
 
-    fn values(&self, var: Var) -> Option<f64> {
-        self.distinct.iter().find(|(other, _)| *other == var).map(|&(_, values)| values)
+    fn values(&self, var: Var) -> Option<Values> {
+        self.vars.iter().find(|(other, _)| *other == var).map(|&(_, values)| values)
     }
 
     /// The rows of a join on the shared variables and on `equations` more keys.
     pub(super) fn joined_rows(&self, other: &Estimate, equations: usize) -> f64 {
-        let shared =
-            self.distinct.iter().filter_map(|&(var, values)| Some(values.max(other.values(var)?)));
+        let shared = self
+            .vars
+            .iter()
+            .filter_map(|&(var, values)| Some(values.spread.max(other.values(var)?.spread)));
         let keys = shared.chain(std::iter::repeat_n(self.rows.min(other.rows).sqrt(), equations));
         // Columns are seldom independent, so each further key counts for less.
         let mut selective: Vec<f64> = keys.collect();
@@ -130,18 +154,27 @@ impl Estimate {
 
     pub(super) fn join(mut self, other: Estimate, equations: usize) -> Estimate {
         self.rows = self.joined_rows(&other, equations);
-        for (var, values) in other.distinct {
-            match self.distinct.iter_mut().find(|(known, _)| *known == var) {
-                Some((_, known)) => *known = known.min(values),
-                None => self.distinct.push((var, values)),
+        for (var, values) in other.vars {
+            match self.vars.iter_mut().find(|(known, _)| *known == var) {
+                Some((_, known)) => {
+                    *known = Values {
+                        distinct: known.distinct.min(values.distinct),
+                        spread: known.spread.min(values.spread),
+                    }
+                }
+                None => self.vars.push((var, values)),
             }
         }
         self
     }
 
     pub(super) fn project(&mut self, kept: &[Var]) {
-        self.rows =
-            self.rows.min(kept.iter().map(|&var| self.values(var).unwrap_or(self.rows)).product());
-        self.distinct.retain(|(var, _)| kept.contains(var));
+        let distinct = |&var: &Var| self.values(var).map_or(self.rows, |values| values.distinct);
+        self.rows = self.rows.min(kept.iter().map(distinct).product());
+        let is_narrowed = kept.len() == 1 && self.vars.len() > 1;
+        self.vars.retain(|(var, _)| kept.contains(var));
+        for (_, values) in self.vars.iter_mut().filter(|_| is_narrowed) {
+            values.spread = values.distinct;
+        }
     }
 }

@@ -1,11 +1,13 @@
-//! Checked program to plan: tables, and steps of at most two atoms between them.
+//! Checked program to plan: tables, and steps of one join between them.
 //!
 //! A plan is plain data and knows nothing of the dataflow. A long body becomes a tree of steps
 //! whose helper tables drop dead variables and keep the maximum too. Helpers that are alike are
 //! shared between clauses and counted, so a clause can be added to a plan or taken from it alone.
 
 mod body;
+pub(crate) mod bound;
 mod estimate;
+pub(crate) mod fold;
 pub(crate) mod linear;
 mod node;
 mod print;
@@ -19,11 +21,13 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use slab::Slab;
 
+use crate::check::Analysis;
 use crate::check::program::{Checked, Clause, ClauseId, RelationId};
 use crate::dictionary::Dictionary;
 use crate::word::Word;
 
-use step::{Fold, Shape, Step, StepId, TableId, TableSpec};
+use fold::Fold;
+use step::{Shape, Step, StepId, TableId, TableSpec, Term};
 
 pub(crate) use estimate::{Sketch, Statistics};
 pub(crate) use schedule::{Order, Turn};
@@ -84,6 +88,7 @@ pub(crate) struct Plan {
 /// What planning a clause reads, besides the plan.
 pub(crate) struct Context<'a> {
     pub(crate) program: &'a Checked,
+    pub(crate) analysis: &'a Analysis,
     pub(crate) statistics: &'a Statistics,
     pub(crate) dictionary: &'a mut Dictionary,
     /// Whether the clause is asked once of full tables, so that its constants should find their
@@ -140,8 +145,46 @@ impl Plan {
         clause: &Clause,
         head: TableId,
     ) {
-        let planned = body::plan_clause(self, context, id, clause, head);
+        let (steps, mut planned) = body::plan_clause(self, context, id, clause, head);
+        planned.last = steps.into_iter().map(|step| self.add_step(step)).collect();
         self.clauses.insert(id, planned);
+    }
+
+    /// Plans a clause again, and tells whether that gave other steps. The old ones then stay in the
+    /// plan, as the clause `former`.
+    pub(crate) fn replan(&mut self, context: Context<'_>, id: ClauseId, former: ClauseId) -> bool {
+        let (clause, head) =
+            (&context.program.clauses[&id], self.step(self.planned(id).last[0]).head.table);
+        let (steps, mut planned) = body::plan_clause(self, context, id, clause, head);
+        let is_new = !steps.iter().eq(self.planned(id).last.iter().map(|&step| self.step(step)));
+        if is_new {
+            planned.last = steps.into_iter().map(|step| self.add_step(step)).collect();
+        }
+        self.clauses.insert(former, planned);
+        if is_new {
+            self.swap(id, former)
+        } else {
+            self.remove_clause(former)
+        }
+        is_new
+    }
+
+    /// Exchanges the plans of two clauses.
+    pub(crate) fn swap(&mut self, a: ClauseId, b: ClauseId) {
+        for (id, planned) in [(b, self.clauses.remove(&a)), (a, self.clauses.remove(&b))] {
+            self.clauses.extend(planned.map(|planned| (id, planned)));
+        }
+    }
+
+    /// The helper tables of a clause, each with the steps that derive it and its number of users.
+    pub(crate) fn helpers_of(
+        &self,
+        clause: ClauseId,
+    ) -> impl Iterator<Item = (TableId, &[StepId], usize)> {
+        self.planned(clause)
+            .helpers
+            .iter()
+            .map(|table| (*table, &self.helpers[table].steps[..], self.helpers[table].users))
     }
 
     fn add_step(&mut self, step: Step) -> StepId {
@@ -168,7 +211,7 @@ impl Plan {
                     steps.push(self.add_step(step));
                 }
             }
-            Definition::Fold(_, fold) => self.additions.folds.push((table, *fold)),
+            Definition::Fold(_, fold) => self.additions.folds.push((table, fold.clone())),
         }
         let definition = Arc::new(definition);
         self.defined.insert(definition.clone(), table);
@@ -220,9 +263,11 @@ impl Plan {
 
     /// Every word that the plan holds.
     pub(crate) fn words(&self) -> impl Iterator<Item = Word> {
-        let patterns =
-            self.steps.iter().flat_map(|(_, step)| step.atoms.iter().chain([&step.head]));
-        patterns.flat_map(|pattern| pattern.constants().map(|(_, word)| word))
+        let groupings = self.folds().filter_map(|(_, fold)| fold.grouping());
+        let folded =
+            groupings.flat_map(|grouping| grouping.atom.terms.iter().chain(&grouping.member));
+        let terms = self.steps().flat_map(Step::terms).chain(folded.copied());
+        terms.filter_map(|term| if let Term::Constant(word) = term { Some(word) } else { None })
     }
 
     fn folds(&self) -> impl Iterator<Item = (TableId, &Fold)> {

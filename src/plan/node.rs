@@ -3,13 +3,14 @@
 use crate::constraint::{Constraint, Expr, Members, Var};
 
 use super::estimate::Estimate;
-use super::step::{Combine, Enumeration, Last, Op, Pattern, Shape, Step, Term};
+use super::step::{Access, Combine, Enumeration, Last, Op, Pattern, Shape, Step, Term};
 
 /// One way for assignments to enter a step: its atoms, and the actions that only they need.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Entry {
     pub(super) atoms: Vec<Pattern>,
     pub(super) ops: Vec<Op>,
+    pub(super) access: Access,
 }
 
 /// An open step. Its variables are still those of the clause.
@@ -18,7 +19,7 @@ pub(super) struct Node {
     /// The usual entry, then any that serve only assignments with a fault in a join key.
     pub(super) entries: Vec<Entry>,
     pub(super) shapes: Vec<Shape>,
-    pub(super) combine: Combine,
+    pub(super) combine: Vec<Combine>,
     pub(super) inherits: Vec<Var>,
     pub(super) ops: Vec<Op>,
     /// The variables that are bound.
@@ -27,7 +28,12 @@ pub(super) struct Node {
     pub(super) fallible: Vec<Var>,
     /// The total share, in a mean, of the atoms within.
     pub(super) share: f64,
+    /// The guess that orders the joins, which for some combinations must not follow the data.
     pub(super) estimate: Estimate,
+    /// The best guess, for all that has no bearing on a degree's last bits.
+    pub(super) size: Estimate,
+    /// Whether it reads a relation that is part of a recursion.
+    pub(super) is_recursive: bool,
 }
 
 impl Node {
@@ -36,20 +42,22 @@ impl Node {
         Node {
             entries: vec![Entry::default()],
             shapes: Vec::new(),
-            combine: Combine::Min,
+            combine: Vec::new(),
             inherits: Vec::new(),
             ops: Vec::new(),
             vars: Vec::new(),
             fallible: Vec::new(),
             share: 0.0,
             estimate: Estimate::ONE,
+            size: Estimate::ONE,
+            is_recursive: false,
         }
     }
 
     pub(super) fn reading(atom: Pattern, shape: Shape) -> Node {
         let vars = atom.vars();
         Node {
-            entries: vec![Entry { atoms: vec![atom], ops: Vec::new() }],
+            entries: vec![Entry { atoms: vec![atom], ..Entry::default() }],
             shapes: vec![shape],
             vars,
             ..Node::empty()
@@ -58,6 +66,18 @@ impl Node {
 
     pub(super) fn atoms(&self) -> &[Pattern] {
         &self.entries[0].atoms
+    }
+
+    /// Whether it only reads one atom.
+    pub(super) fn is_bare(&self) -> bool {
+        self.atoms().len() == 1 && self.ops.is_empty()
+    }
+
+    /// The variables that both nodes bind, or `None` if one of those may hold a fault.
+    pub(super) fn sound_key(&self, other: &Node) -> Option<Vec<Var>> {
+        let key: Vec<Var> = self.vars.iter().copied().filter(|&var| other.binds(var)).collect();
+        let is_fallible = |var: &Var| self.fallible.contains(var) || other.fallible.contains(var);
+        (!key.iter().any(is_fallible)).then_some(key)
     }
 
     pub(super) fn binds(&self, var: Var) -> bool {
@@ -116,6 +136,12 @@ impl Node {
             let atoms: Vec<Pattern> =
                 entry.atoms.iter().map(|atom| registers.pattern(atom)).collect();
             let matched = registers.0.len();
+            let bounds = entry.access.bounds.each_ref().map(|bounds| {
+                bounds
+                    .iter()
+                    .map(|bound| bound.substitute(&mut |var| Expr::Var(registers.of(var))))
+                    .collect()
+            });
             let all: Vec<&Op> = entry.ops.iter().chain(&self.ops).collect();
             let ops = (0..all.len())
                 .map(|at| registers.op(all[at], is_idle(&all[at..], &outputs)))
@@ -141,7 +167,8 @@ impl Node {
                     .collect(),
                 head,
                 atoms,
-                combine: self.combine,
+                combine: self.combine.clone(),
+                access: Access { bounds, ..entry.access },
                 inherits: self.inherits.iter().filter_map(|&var| registers.find(var)).collect(),
                 ops,
                 fault: fault.and_then(|fault| registers.find(fault)),
@@ -159,7 +186,7 @@ fn can_fail(op: &Op) -> bool {
         Op::Test(constraint) => constraint.can_fail(),
         Op::Bind(_, expr) => expr.can_fail(),
         Op::Enumerate(enumeration) => enumeration.members.can_fail(),
-        Op::Recover(..) | Op::RequireFault(_) => false,
+        Op::Differ(..) | Op::Recover(..) | Op::RequireFault(_) => false,
     }
 }
 
@@ -189,11 +216,12 @@ impl Registers {
         })
     }
 
+    fn term(&mut self, term: Term) -> Term {
+        term.as_var().map_or(term, |var| Term::Var(self.of(var)))
+    }
+
     fn pattern(&mut self, pattern: &Pattern) -> Pattern {
-        let terms = pattern
-            .terms
-            .iter()
-            .map(|&term| term.as_var().map_or(term, |var| Term::Var(self.of(var))));
+        let terms = pattern.terms.iter().map(|&term| self.term(term));
         Pattern { table: pattern.table, terms: terms.collect() }
     }
 
@@ -205,6 +233,7 @@ impl Registers {
             Op::Bind(var, expr) => {
                 Op::Bind(self.of(*var), expr.substitute(&mut |var| Expr::Var(self.of(var))))
             }
+            Op::Differ(a, b) => Op::Differ(self.term(*a), self.term(*b)),
             Op::Recover(var, sources) => {
                 let sources = sources
                     .iter()

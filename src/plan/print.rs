@@ -8,7 +8,8 @@ use crate::constraint::Var;
 use crate::dictionary::Dictionary;
 use crate::value::spell_atom;
 
-use super::step::{Combine, Fold, Folding, Op, Pattern, Role, Step, TableId, Term};
+use super::fold::{Fold, Folding};
+use super::step::{Combine, Op, Pattern, Role, Step, TableId, Term};
 use super::{Plan, Turn};
 
 struct Printer<'a> {
@@ -49,19 +50,22 @@ impl Printer<'_> {
         match self.plan.table(table).role {
             Role::Relation(relation) => self.program.relation(relation).name.to_string(),
             Role::Helper => format!("$helper{}", table.0),
+            Role::Filter => format!("$semijoin{}", table.0),
             Role::Keys => format!("$keys{}", table.0),
             Role::Folded => format!("$fold{}", table.0),
         }
     }
 
     fn fold(&self, table: TableId, fold: &Fold) -> String {
-        let function = match fold.function {
+        let function = match &fold.function {
             Folding::Complement => "not",
             Folding::Degree => "degree",
-            Folding::Aggregate { function, .. } => function.name(),
+            Folding::Aggregate(grouping) => grouping.function.name(),
         };
+        let window =
+            if fold.grouping().is_some_and(|it| it.window.is_some()) { " by window" } else { "" };
         format!(
-            "{} = {function} {} for each of {}",
+            "{} = {function} {} for each of {}{window}",
             self.table(table),
             self.table(fold.source),
             self.table(fold.keys)
@@ -76,11 +80,11 @@ impl Printer<'_> {
             });
             own.map_or_else(|| format!("_{}", register.0), str::to_owned)
         };
+        let term = |term: &Term| match *term {
+            Term::Var(var) => name(var),
+            Term::Constant(word) => self.dictionary.value(word).to_string(),
+        };
         let atom = |pattern: &Pattern| {
-            let term = |term: &Term| match *term {
-                Term::Var(var) => name(var),
-                Term::Constant(word) => self.dictionary.value(word).to_string(),
-            };
             spell_atom(
                 &self.table(pattern.table),
                 &pattern.terms.iter().map(term).collect::<Vec<String>>(),
@@ -88,6 +92,7 @@ impl Printer<'_> {
         };
         let ops = step.ops.iter().map(|op| match op {
             Op::Test(constraint) => constraint.spell(&name),
+            Op::Differ(a, b) => format!("{} != {}", term(a), term(b)),
             Op::Bind(var, expr) => format!("{} := {}", name(*var), expr.spell(&name)),
             Op::Enumerate(each) if each.narrowing.ranges.is_empty() => {
                 format!("each {} in {}", name(each.var), each.members.spell(&name))
@@ -117,7 +122,13 @@ impl Printer<'_> {
         if !body.is_empty() {
             line += &format!(" :- {}", body.join(", "));
         }
-        match step.combine {
+        let ways = [
+            (step.atoms.len() > 2, " (multiway)"),
+            (!step.access.bounds[0].is_empty(), " (by range)"),
+            (step.access.broadcast.is_some(), " (broadcast)"),
+        ];
+        line.extend(ways.into_iter().filter(|way| way.0).map(|way| way.1));
+        match step.combine.last().copied().unwrap_or(Combine::Min) {
             _ if step.is_crisp => line + " (crisp)",
             Combine::Min => line,
             Combine::Product => line + " using product",

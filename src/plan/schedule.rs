@@ -121,7 +121,9 @@ impl Plan {
 
     /// Whether no step gives a degree above that of an atom which is not crisp.
     pub(crate) fn only_descends(&self) -> bool {
-        self.steps.iter().all(|(_, step)| !matches!(step.combine, Combine::Mean(_)))
+        self.steps
+            .iter()
+            .all(|(_, step)| !step.combine.iter().any(|it| matches!(it, Combine::Mean(_))))
     }
 
     fn merge_towards(&self, goal: TableId, graph: &Graph, turns: &mut [Turn]) {

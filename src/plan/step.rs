@@ -2,13 +2,13 @@
 
 use ordered_float::OrderedFloat;
 
-use crate::aggregate::Aggregate;
 use crate::check::program::{ClauseId, RelationId};
 use crate::constraint::{Constraint, Expr, Members, Var};
 use crate::degree::Degree;
 use crate::id::id;
 use crate::word::Word;
 
+use super::bound::Bound;
 use super::linear::Narrowing;
 
 id! {
@@ -38,6 +38,8 @@ pub(crate) struct TableSpec {
 pub(crate) enum Role {
     Relation(RelationId),
     Helper,
+    /// The keys that a semijoin lets through.
+    Filter,
     /// The keys for which a fold is wanted.
     Keys,
     /// The results of a fold.
@@ -120,6 +122,19 @@ impl Pattern {
             .filter_map(move |(at, term)| Some((first(term).filter(|&first| first < at)?, at)))
     }
 
+    /// The same pattern, with each variable numbered by its first column.
+    pub(crate) fn by_columns(&self) -> Pattern {
+        Pattern {
+            table: self.table,
+            terms: self.terms.iter().map(|&term| self.in_columns(term)).collect(),
+        }
+    }
+
+    /// A term over this pattern's variables, as one that reads a tuple directly.
+    pub(crate) fn in_columns(&self, term: Term) -> Term {
+        term.as_var().and_then(|var| self.column(var)).map_or(term, |at| Term::Var(Var::at(at)))
+    }
+
     pub(crate) fn tuple(&self, registers: &[Word]) -> Vec<Word> {
         self.terms.iter().map(|term| term.read(registers)).collect()
     }
@@ -135,13 +150,13 @@ impl Pattern {
     }
 }
 
-/// How a step combines the degrees of its two atoms.
+/// How a step combines two degrees.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Combine {
     Min,
     Product,
     Lukasiewicz,
-    /// The share of the first atom.
+    /// The share of the first.
     Mean(OrderedFloat<f64>),
 }
 
@@ -157,7 +172,30 @@ impl Combine {
     }
 }
 
+/// How the two atoms of a join find each other, beyond the variables that they share.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Access {
+    /// For each atom, its half of up to two inequalities between them. They only skip pairs that
+    /// the step's tests would reject.
+    pub(crate) bounds: [Vec<Bound>; 2],
+    /// If they share no variable, the atom of which every worker gets a copy.
+    pub(crate) broadcast: Option<usize>,
+}
+
 impl Step {
+    /// The degree of the body, from those of its atoms.
+    #[inline]
+    pub(crate) fn body_degree(&self, atoms: impl IntoIterator<Item = Degree>) -> Degree {
+        let mut atoms = atoms.into_iter();
+        let first = atoms.next().unwrap_or(Degree::ONE);
+        atoms.zip(&self.combine).fold(first, |before, (atom, combine)| combine.apply(before, atom))
+    }
+
+    pub(super) fn terms(&self) -> impl Iterator<Item = Term> {
+        let tested = self.ops.iter().filter_map(Op::differing).flatten();
+        self.atoms.iter().chain([&self.head]).flat_map(|atom| &atom.terms).copied().chain(tested)
+    }
+
     /// The head's degree for a factor and the degree of the body; `None` if that counts as 0.
     #[inline(always)]
     pub(crate) fn head_degree(
@@ -178,6 +216,8 @@ impl Step {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Op {
     Test(Constraint),
+    /// The test `!=` on words that cannot be faults.
+    Differ(Term, Term),
     Bind(Var, Expr),
     Enumerate(Box<Enumeration>),
     /// If the register holds a fault, goes on with the members of the first of these other sources
@@ -185,6 +225,12 @@ pub(crate) enum Op {
     Recover(Var, Vec<Members>),
     /// Keeps the assignment only if one of these registers holds a fault.
     RequireFault(Vec<Var>),
+}
+
+impl Op {
+    pub(crate) fn differing(&self) -> Option<[Term; 2]> {
+        if let Op::Differ(a, b) = *self { Some([a, b]) } else { None }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -196,12 +242,15 @@ pub(crate) struct Enumeration {
     pub(crate) stops_at_first: bool,
 }
 
-/// A clause of at most two atoms, whose variables are registers numbered from 0.
+/// A clause of one join, whose variables are registers numbered from 0. It has more than two atoms
+/// only if they form a cycle.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Step {
     pub(crate) head: Pattern,
     pub(crate) atoms: Vec<Pattern>,
-    pub(crate) combine: Combine,
+    /// How each atom after the first combines with those before it.
+    pub(crate) combine: Vec<Combine>,
+    pub(crate) access: Access,
     /// The registers in which the atoms bring an earlier fault, if there was one.
     pub(crate) inherits: Vec<Var>,
     pub(crate) ops: Vec<Op>,
@@ -221,24 +270,6 @@ pub(crate) struct Last {
     pub(crate) factor: Option<Var>,
     /// The clause's own variables that this step holds, each with its register.
     pub(crate) variables: Vec<(Var, Var)>,
-}
-
-/// For each tuple of `keys`, one reading of the tuples of `source` that start with it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Fold {
-    pub(crate) keys: TableId,
-    pub(crate) source: TableId,
-    pub(crate) function: Folding,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Folding {
-    /// The key alone, with 1 less its degree.
-    Complement,
-    /// The key and its degree as a number.
-    Degree,
-    /// The key and an aggregate of one column. A fault in the column `fault` is the result.
-    Aggregate { function: Aggregate, value: Option<usize>, fault: Option<usize> },
 }
 
 /// What an atom of a step stands for, so that a proof can show the clause that was written.

@@ -58,7 +58,7 @@ fn flipping_a_weight_leaves_nothing_behind() {
     let text = ".input never(x) from none.  edge(a, b).  edge(b, c).  edge(c, a).  reach(a).
          hop: 0.9 :: reach(Y) :- reach(X), edge(X, Y), not never(Y).
          idle(X) :- reach(X), never(X), edge(X, _).";
-    for options in [Options::new(), Options::new().never_clear()] {
+    for options in [Options::new(), Options::new().act_large()] {
         let mut model = try_load(text, &options).unwrap();
         let before = format!("{:?}", model.stats());
         for weight in [0.5, 0.9].into_iter().cycle().take(5000) {

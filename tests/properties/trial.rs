@@ -97,7 +97,7 @@ impl Trial {
                     // Left to itself, a model this small would mostly be cleared and settled afresh.
                     let load = |(program, options): (Program, Options)| {
                         let options =
-                            if generator.rng.bool() { options.never_clear() } else { options };
+                            if generator.rng.bool() { options.act_large() } else { options };
                         Model::load(&program, &options).unwrap()
                     };
                     let models = Vec::from(programs.map(load));

@@ -71,9 +71,23 @@ impl<T: Copy + PartialEq> Dispatch<T> {
         self.always.iter().copied().chain(selective.map(|&(_, item)| item))
     }
 
+    /// The items that every tuple fits.
+    pub(crate) fn always(&self) -> &[T] {
+        &self.always
+    }
+
+    pub(crate) fn has_selective(&self) -> bool {
+        !self.selective.is_empty()
+    }
+
     #[inline]
     pub(crate) fn for_each(&self, tuple: &[Word], mut visit: impl FnMut(T)) {
         self.always.iter().for_each(|&item| visit(item));
+        self.for_each_selective(tuple, visit);
+    }
+
+    #[inline]
+    pub(crate) fn for_each_selective(&self, tuple: &[Word], mut visit: impl FnMut(T)) {
         for (columns, buckets) in &self.selective {
             for (constants, item) in buckets
                 .get(&hash(columns.iter().map(|&column| tuple[column])))

@@ -3,52 +3,33 @@
 //! Every worker makes the same changes in the same order, so all agree on every number.
 
 mod dispatch;
+mod indexes;
+mod meter;
+mod once;
 mod probe;
+mod route;
+mod search;
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use slab::Slab;
 
 use crate::constraint::Var;
 use crate::degree::Degree;
 
-use crate::dataflow::exchange::{IndexId, Side, Tag};
+use crate::dataflow::exchange::{Feed, IndexId, Side};
 use crate::plan::Turn;
-use crate::plan::step::{Fold, Folding, Pattern, Step, StepId, TableId, TableSpec, Term};
+use crate::plan::fold::Fold;
+use crate::plan::step::{Step, StepId, TableId, TableSpec, Term};
+
+use indexes::Index;
+use meter::Meter;
 
 pub(crate) use dispatch::{Constants, Dispatch};
-pub(crate) use probe::{Probe, Rederivation};
-
-/// The tuples of a table that fit a pattern, sorted by a key.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct IndexSpec {
-    pub(crate) table: TableId,
-    pub(crate) constants: Constants,
-    pub(crate) repeats: Vec<(usize, usize)>,
-    /// The table's columns that a row holds, the key's first.
-    pub(crate) columns: Vec<usize>,
-    pub(crate) key: usize,
-}
-
-impl IndexSpec {
-    /// Every tuple of a table, by the given columns.
-    pub(crate) fn whole(table: TableId, arity: usize, key: &[usize]) -> IndexSpec {
-        let columns =
-            key.iter().copied().chain((0..arity).filter(|column| !key.contains(column))).collect();
-        IndexSpec { table, constants: Vec::new(), repeats: Vec::new(), columns, key: key.len() }
-    }
-}
-
-pub(crate) struct Index {
-    pub(crate) spec: IndexSpec,
-    pub(crate) joins: Vec<(StepId, Side)>,
-    /// Whether a query or a repair asked for it. It then stays until its table is cleared.
-    pub(crate) is_cached: bool,
-    pub(crate) is_folded: bool,
-    /// Whether its rows stay in the arrangement after their round.
-    pub(crate) is_kept: bool,
-}
+pub(crate) use indexes::IndexSpec;
+pub(crate) use probe::{Next, Probe, Rederivation};
+pub(crate) use search::Search;
 
 /// What must hear of a table's tuples.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -56,6 +37,8 @@ pub(crate) enum Reader {
     Index(IndexId),
     /// A step of one atom.
     Step(StepId),
+    /// The groups of a fold.
+    Groups(TableId, Feed),
     /// One atom of a step that is fired again.
     Refire(StepId, Side),
 }
@@ -68,6 +51,7 @@ pub(crate) struct TableEntry {
     pub(crate) writers: Dispatch<StepId>,
     /// The folds that take their keys or their source from it.
     pub(crate) folds: Vec<TableId>,
+    pub(crate) meter: Meter,
 }
 
 pub(crate) struct StepEntry {
@@ -76,30 +60,31 @@ pub(crate) struct StepEntry {
     pub(crate) weight: Degree,
     /// An offer's columns: the head, then the witness if witnesses are kept.
     pub(crate) output: Vec<Term>,
-    /// How many of those choose the worker.
+    /// If it has one atom and that repeats no variable, the same as they read a tuple of it.
+    pub(crate) projection: Vec<Term>,
+    /// How many columns of an offer choose the worker.
     pub(crate) partition: usize,
     /// For a join, each atom's index and the registers of that index's columns.
     pub(crate) sides: Vec<(IndexId, Vec<Var>)>,
+    /// For a multiway join, the search from each atom and then, once it is needed, from the head.
+    pub(crate) searches: Vec<Search>,
+    pub(crate) meter: Meter,
     /// How to find its derivations of a given head; planned when first needed.
     pub(crate) rederivation: Option<Rederivation>,
-}
-
-pub(crate) struct FoldEntry {
-    pub(crate) fold: Fold,
-    /// The source by key, for an aggregate.
-    pub(crate) index: Option<IndexId>,
 }
 
 #[derive(Default)]
 pub(crate) struct Catalog {
     tables: Vec<Option<TableEntry>>,
     steps: Vec<Option<StepEntry>>,
-    pub(crate) folds: FxHashMap<TableId, FoldEntry>,
+    pub(crate) folds: FxHashMap<TableId, Fold>,
     indexes: Slab<Index>,
     index_ids: FxHashMap<IndexSpec, IndexId>,
     pub(crate) probes: Slab<Probe>,
-    /// The indexes that are yet to be filled from their tables.
-    pub(crate) unfilled: Vec<IndexId>,
+    /// The indexes and groups that are yet to be filled from their tables.
+    pub(crate) unfilled: Vec<Reader>,
+    /// For a model that is never updated, the levels that have a table with a kept index.
+    pub(crate) indexed_levels: Option<FxHashSet<u32>>,
     /// The indexes whose rows are yet to be dropped from the arrangement.
     pub(crate) dropped: Vec<IndexId>,
 }
@@ -111,6 +96,15 @@ fn put<T>(slots: &mut Vec<Option<T>>, at: usize, item: T) {
     slots[at] = Some(item);
 }
 
+/// The tables that a fold's groups follow, each with the constants that select its tuples.
+pub(crate) fn feeds(fold: &Fold) -> impl Iterator<Item = (Feed, TableId, Constants)> {
+    fold.grouping().into_iter().flat_map(|grouping| {
+        let keys = grouping.window.as_ref().map(|_| (Feed::Keys, fold.keys, Vec::new()));
+        std::iter::once((Feed::Members, fold.source, grouping.atom.constants().collect()))
+            .chain(keys)
+    })
+}
+
 impl Catalog {
     #[inline]
     pub(crate) fn table(&self, table: TableId) -> &TableEntry {
@@ -119,6 +113,10 @@ impl Catalog {
 
     pub(crate) fn table_ids(&self) -> impl Iterator<Item = TableId> {
         (0..self.tables.len()).filter(|&at| self.tables[at].is_some()).map(TableId::at)
+    }
+
+    pub(crate) fn step_ids(&self) -> impl Iterator<Item = StepId> {
+        (0..self.steps.len()).filter(|&at| self.steps[at].is_some()).map(StepId::at)
     }
 
     pub(crate) fn table_mut(&mut self, table: TableId) -> &mut TableEntry {
@@ -134,24 +132,13 @@ impl Catalog {
         self.steps[step.index()].as_mut().expect("the step is in the plan")
     }
 
-    #[inline]
-    pub(crate) fn index(&self, index: IndexId) -> &Index {
-        &self.indexes[index.index()]
-    }
-
-    /// The length of the key of rows that go to the arrangement.
-    pub(crate) fn key_of(&self, tag: Tag) -> usize {
-        match tag {
-            Tag::Kept(index) | Tag::Passing(index) => self.index(index).spec.key,
-            Tag::Refire(step, side) => self.index(self.step(step).sides[side as usize].0).spec.key,
-            Tag::Probe(probe) => self.probes[probe.index()].key,
-            Tag::Offer(_) | Tag::Withdrawal(_) | Tag::Collected(_) => 0,
-        }
-    }
-
     pub(crate) fn add_table(&mut self, table: TableId, spec: TableSpec) {
-        let (turn, readers, writers, folds) = Default::default();
-        put(&mut self.tables, table.index(), TableEntry { spec, turn, readers, writers, folds });
+        let (turn, readers, writers, folds, meter) = Default::default();
+        put(
+            &mut self.tables,
+            table.index(),
+            TableEntry { spec, turn, readers, writers, folds, meter },
+        );
     }
 
     pub(crate) fn schedule(&mut self, turns: &[(TableId, Turn)]) {
@@ -159,7 +146,12 @@ impl Catalog {
     }
 
     pub(crate) fn remove_table(&mut self, table: TableId) {
-        if let Some(FoldEntry { fold, .. }) = self.folds.remove(&table) {
+        if let Some(fold) = self.folds.remove(&table) {
+            for (feed, input, constants) in feeds(&fold) {
+                if let Some(input) = &mut self.tables[input.index()] {
+                    input.readers.remove(&constants, Reader::Groups(table, feed));
+                }
+            }
             for input in [fold.keys, fold.source] {
                 if let Some(input) = &mut self.tables[input.index()] {
                     input.folds.retain(|&other| other != table);
@@ -171,171 +163,85 @@ impl Catalog {
     }
 
     pub(crate) fn add_fold(&mut self, table: TableId, fold: Fold) {
-        let source = self.table(fold.source).spec;
-        let index = matches!(fold.function, Folding::Aggregate { .. }).then(|| {
-            let key: Vec<usize> = (0..source.partition).collect();
-            let (id, index) = self.index_for(IndexSpec::whole(fold.source, source.arity, &key));
-            index.is_folded = true;
-            id
-        });
+        for (feed, input, constants) in feeds(&fold) {
+            self.table_mut(input).readers.insert(constants, Reader::Groups(table, feed));
+            self.unfilled.push(Reader::Groups(table, feed));
+        }
         self.table_mut(fold.keys).folds.push(table);
         self.table_mut(fold.source).folds.push(table);
-        self.folds.insert(table, FoldEntry { fold, index });
+        self.folds.insert(table, fold);
     }
 
     pub(crate) fn add_step(&mut self, id: StepId, step: Arc<Step>, has_witnesses: bool) {
-        let mut sides = Vec::new();
+        let (mut sides, mut searches) = (Vec::new(), Vec::new());
         match step.atoms.as_slice() {
             [atom] => self
                 .table_mut(atom.table)
                 .readers
                 .insert(atom.constants().collect(), Reader::Step(id)),
-            [left, right] => {
-                let mut key = left.vars();
-                key.retain(|&var| right.column(var).is_some());
-                sides.extend(
-                    [(left, Side::Left), (right, Side::Right)]
-                        .map(|(atom, side)| self.join_index(atom, &key, id, side)),
-                );
+            [] => {}
+            [_, _] => sides.extend(Side::BOTH.map(|side| self.join_index(id, &step, side))),
+            _ => {
+                for (index, search) in self.plan_searches(id, &step) {
+                    sides.push((index, search.start.clone()));
+                    searches.push(search);
+                }
             }
-            _ => {}
         }
         let head = self.table_mut(step.head.table);
         head.writers.insert(step.head.constants().collect(), id);
         let witness = step.witness.iter().filter(|_| has_witnesses).map(|&var| Term::Var(var));
-        let output = step.head.terms.iter().copied().chain(witness).collect();
+        let output: Vec<Term> = step.head.terms.iter().copied().chain(witness).collect();
+        let projection = match step.atoms.as_slice() {
+            [atom] if atom.repeats().next().is_none() => {
+                output.iter().map(|&term| atom.in_columns(term)).collect()
+            }
+            _ => Vec::new(),
+        };
         let listed = StepEntry {
+            projection,
             weight: Degree::ONE,
             output,
             partition: head.spec.partition,
             sides,
+            searches,
+            meter: Meter::default(),
             rederivation: None,
             step,
         };
         put(&mut self.steps, id.index(), listed);
     }
 
-    fn join_index(
-        &mut self,
-        atom: &Pattern,
-        key: &[Var],
-        step: StepId,
-        side: Side,
-    ) -> (IndexId, Vec<Var>) {
-        let vars: Vec<Var> = key
-            .iter()
-            .copied()
-            .chain(atom.vars().into_iter().filter(|var| !key.contains(var)))
-            .collect();
-        let (id, index) = self.index_for(IndexSpec {
-            table: atom.table,
-            constants: atom.constants().collect(),
-            repeats: atom.repeats().collect(),
-            columns: vars.iter().filter_map(|&var| atom.column(var)).collect(),
-            key: key.len(),
-        });
-        index.joins.push((step, side));
-        (id, vars)
-    }
-
     /// Removes a step. If `caches`, its unselective indexes stay for the next question.
     pub(crate) fn remove_step(&mut self, id: StepId, caches: bool) {
         self.forget_rederivation(id);
-        let Some(StepEntry { step, sides, .. }) = self.steps[id.index()].take() else { return };
+        let Some(StepEntry { step, sides, searches, .. }) = self.steps[id.index()].take() else {
+            return;
+        };
         self.table_mut(step.head.table).writers.remove(&step.head.constants().collect(), id);
         if let [atom] = step.atoms.as_slice() {
             self.table_mut(atom.table)
                 .readers
                 .remove(&atom.constants().collect(), Reader::Step(id));
         }
-        for (index_id, _) in sides {
-            let Some(index) = self.indexes.get_mut(index_id.index()) else { continue };
-            index.joins.retain(|&(other, _)| other != id);
-            index.is_cached |= caches && index.spec.constants.is_empty();
-            self.drop_if_unused(index_id);
-        }
-    }
-
-    fn index_for(&mut self, spec: IndexSpec) -> (IndexId, &mut Index) {
-        let id = self.index_ids.get(&spec).copied().unwrap_or_else(|| {
-            let index = Index {
-                spec: spec.clone(),
-                joins: Vec::new(),
-                is_cached: false,
-                is_folded: false,
-                is_kept: true,
-            };
-            let id = IndexId::at(self.indexes.insert(index));
-            self.table_mut(spec.table).readers.insert(spec.constants.clone(), Reader::Index(id));
-            self.index_ids.insert(spec, id);
-            self.unfilled.push(id);
-            id
-        });
-        (id, &mut self.indexes[id.index()])
-    }
-
-    /// An index of a whole table by the given columns, which stays for later use.
-    pub(crate) fn cached_index(&mut self, table: TableId, key: &[usize]) -> IndexId {
-        let (id, index) =
-            self.index_for(IndexSpec::whole(table, self.table(table).spec.arity, key));
-        index.is_cached = true;
-        id
-    }
-
-    /// Drops the indexes of a table that only the cache holds.
-    pub(crate) fn uncache(&mut self, table: TableId) {
-        for index in self.indexes_of(table) {
-            self.indexes[index.index()].is_cached = false;
-            self.drop_if_unused(index);
-        }
-    }
-
-    fn drop_if_unused(&mut self, id: IndexId) {
-        let index = self.index(id);
-        if index.joins.is_empty() && !index.is_cached && !index.is_folded {
-            self.drop_index(id);
-        }
-    }
-
-    fn drop_index(&mut self, id: IndexId) {
-        let Index { spec, .. } = self.indexes.remove(id.index());
-        self.table_mut(spec.table).readers.remove(&spec.constants, Reader::Index(id));
-        self.index_ids.remove(&spec);
-        self.dropped.push(id);
-    }
-
-    pub(crate) fn indexes_of(&self, table: TableId) -> Vec<IndexId> {
-        let readers = self.table(table).readers.items();
-        readers
-            .filter_map(|reader| if let Reader::Index(index) = reader { Some(index) } else { None })
-            .collect()
+        let tries = searches.iter().flat_map(|search| &search.tries).map(|trie| trie.index);
+        sides
+            .iter()
+            .map(|side| side.0)
+            .chain(tries)
+            .for_each(|index| self.release(index, id, caches));
     }
 
     /// The tables that a step derives from this one.
     pub(crate) fn derived_from(&self, table: TableId) -> Vec<TableId> {
         let steps = self.table(table).readers.items().flat_map(|reader| match reader {
-            Reader::Index(index) => self.index(index).joins.iter().map(|&(step, _)| step).collect(),
+            Reader::Index(index) => {
+                let Index { joins, multiway, .. } = self.index(index);
+                joins.iter().map(|&(step, _)| step).chain(multiway.iter().copied()).collect()
+            }
+            Reader::Groups(..) => Vec::new(),
             Reader::Step(step) | Reader::Refire(step, _) => vec![step],
         });
         steps.map(|step| self.step(step).step.head.table).collect()
-    }
-
-    /// For a model that is never updated: keeps an index only if something that it is joined with
-    /// can still gain tuples when its own arrive.
-    pub(crate) fn keep_only_needed(&mut self) {
-        let ids: Vec<IndexId> = self.indexes.iter().map(|(at, _)| IndexId::at(at)).collect();
-        for id in ids {
-            let index = self.index(id);
-            let level = self.table(index.spec.table).turn.level;
-            let mut partners = index
-                .joins
-                .iter()
-                .map(|&(step, side)| self.step(step).step.atoms[side.other() as usize].table);
-            let is_kept = index.is_folded
-                || partners.any(|table| {
-                    self.table(table).turn.is_late || self.table(table).turn.level >= level
-                });
-            self.indexes[id.index()].is_kept = is_kept;
-        }
     }
 }

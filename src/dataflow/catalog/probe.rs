@@ -12,6 +12,8 @@ use super::Catalog;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Rederivation {
     Probe(ProbeId),
+    /// The last search of a multiway step.
+    Search,
     /// The head says nothing about the atoms, so the whole step is fired again.
     Refire,
 }
@@ -28,7 +30,16 @@ pub(crate) struct Probe {
     pub(crate) index: Option<IndexId>,
     /// The atom, in the order of that index's columns.
     pub(crate) atom: Pattern,
-    pub(crate) next: Option<ProbeId>,
+    pub(crate) next: Next,
+}
+
+/// What follows a match of a probe's atom.
+#[derive(Clone, Copy)]
+pub(crate) enum Next {
+    Fire,
+    Probe(ProbeId),
+    /// The match is joined forwards again, since only the step's bounds narrow the other atom.
+    Refire,
 }
 
 impl Catalog {
@@ -37,6 +48,13 @@ impl Catalog {
         let step = self.step(id).step.clone();
         let mut known = step.head.vars();
         known.retain(|&var| step.atoms.iter().any(|atom| atom.column(var).is_some()));
+        if step.atoms.len() > 2 && !known.is_empty() {
+            if self.step(id).searches.len() == step.atoms.len() {
+                let search = self.plan_search(id, &step, known, None);
+                self.step_mut(id).searches.push(search);
+            }
+            return self.step_mut(id).rederivation = Some(Rederivation::Search);
+        }
         let cost = |side: &Side| {
             let atom = &step.atoms[*side as usize];
             let bound = atom.vars().iter().filter(|var| known.contains(var)).count();
@@ -48,25 +66,22 @@ impl Catalog {
             .min_by_key(cost)
             .filter(|_| !known.is_empty());
         let repair = first.map_or(Rederivation::Refire, |first| {
-            let next = (step.atoms.len() == 2).then(|| {
-                let mut then_known = step.atoms[first as usize].vars();
-                then_known.extend(
-                    known.iter().filter(|&&var| step.atoms[first as usize].column(var).is_none()),
-                );
-                self.add_probe(id, first.other(), &then_known, None)
-            });
+            let mut then_known = step.atoms[first as usize].vars();
+            let own = then_known.len();
+            then_known.extend(
+                known.iter().filter(|&&var| step.atoms[first as usize].column(var).is_none()),
+            );
+            let next = match step.atoms.len() {
+                1 => Next::Fire,
+                _ if then_known.len() == own && !step.access.bounds[0].is_empty() => Next::Refire,
+                _ => Next::Probe(self.add_probe(id, first.other(), &then_known, Next::Fire)),
+            };
             Rederivation::Probe(self.add_probe(id, first, &known, next))
         });
         self.step_mut(id).rederivation = Some(repair);
     }
 
-    fn add_probe(
-        &mut self,
-        step: StepId,
-        side: Side,
-        known: &[Var],
-        next: Option<ProbeId>,
-    ) -> ProbeId {
+    fn add_probe(&mut self, step: StepId, side: Side, known: &[Var], next: Next) -> ProbeId {
         let mut atom = self.step(step).step.atoms[side as usize].clone();
         let is_known =
             |column: &usize| atom.terms[*column].as_var().is_none_or(|var| known.contains(&var));
@@ -100,7 +115,7 @@ impl Catalog {
         let Some(Rederivation::Probe(first)) = self.step_mut(step).rederivation.take() else {
             return;
         };
-        if let Some(second) = self.probes.remove(first.index()).next {
+        if let Next::Probe(second) = self.probes.remove(first.index()).next {
             self.probes.remove(second.index());
         }
     }

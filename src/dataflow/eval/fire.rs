@@ -55,9 +55,17 @@ impl StepEntry {
         self.step.head_degree(self.weight, degree, cutoff)
     }
 
-    /// Whether every match of the atoms is a derivation.
+    /// Whether it has one atom, every tuple of which with the right constants is a derivation.
+    pub(crate) fn is_projection(&self) -> bool {
+        self.is_plain()
+            && self.step.ops.is_empty()
+            && !self.projection.is_empty()
+            && self.weight.is_positive()
+    }
+
+    /// Whether every match of the atoms is a derivation, but for tests of `!=`.
     pub(crate) fn is_plain(&self) -> bool {
-        self.step.ops.is_empty()
+        self.step.ops.iter().all(|op| op.differing().is_some())
             && self.step.inherits.is_empty()
             && self.step.last.as_ref().is_none_or(|last| last.factor.is_none())
     }
@@ -119,6 +127,10 @@ impl<'a> Firing<'a> {
                     Ok(false) => return Outcome::Rejected,
                     Err(new) => fault = fault.or(Some(new)),
                 },
+                Op::Differ(a, b) if a.read(registers) == b.read(registers) => {
+                    return Outcome::Rejected;
+                }
+                Op::Differ(..) => {}
                 Op::Bind(var, expr) => {
                     let word = assignment.word(expr);
                     fault = fault.or(word.is_fault().then_some(word));
@@ -200,13 +212,13 @@ impl<'a> Firing<'a> {
         outcome
     }
 
-    /// An enumeration cannot pause for its offers to be counted as tuples, so it counts them here.
-    fn is_lost(&mut self) -> bool {
+    /// An enumeration or a search cannot pause for its offers to be counted as tuples, so it counts them here.
+    pub(crate) fn is_lost(&mut self) -> bool {
         let waiting = self.outbox.backlog() / (self.listed.output.len() + 2);
         if self.context.phase == Phase::Settle
             && waiting as u64 > self.context.settings.max_tuples.max(1 << 20)
         {
-            self.context.halt(self.failure, Halt::Tuples);
+            self.context.halt(self.failure, Halt::Tuples(Some(self.id)));
         }
         self.context.should_stop(self.failure)
     }

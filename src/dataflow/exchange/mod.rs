@@ -9,4 +9,4 @@ mod tag;
 pub(crate) use delta::Delta;
 pub(crate) use outbox::{Outbox, Outboxes};
 pub(crate) use packet::{ByAddress, Packet, Segment};
-pub(crate) use tag::{IndexId, ProbeId, Side, Tag};
+pub(crate) use tag::{Feed, IndexId, ProbeId, Side, Tag};

@@ -28,6 +28,14 @@ impl Side {
     }
 }
 
+/// What an aggregate's groups are told of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Feed {
+    Members,
+    /// The keys that read windows.
+    Keys,
+}
+
 /// What the rows of a segment are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Tag {
@@ -39,6 +47,10 @@ pub(crate) enum Tag {
     Refire(StepId, Side),
     /// Partial derivations, to be extended by an index or a table.
     Probe(ProbeId),
+    /// What lost heads bind, to be extended by all the atoms of a multiway step.
+    Head(StepId),
+    /// Changes to the groups of a fold, each ending in a [`Delta`](super::Delta).
+    Group(TableId, Feed),
     /// Derivations: a head, a witness and a degree.
     Offer(StepId),
     /// Derivations that no longer hold.
@@ -57,7 +69,10 @@ impl Tag {
             Tag::Probe(probe) => [4, probe.0],
             Tag::Offer(step) => [5, step.0],
             Tag::Withdrawal(step) => [6, step.0],
-            Tag::Collected(table) => [7, table.0],
+            Tag::Head(step) => [7, step.0],
+            Tag::Group(fold, Feed::Members) => [8, fold.0],
+            Tag::Group(fold, Feed::Keys) => [9, fold.0],
+            Tag::Collected(table) => [10, table.0],
         }
     }
 
@@ -70,6 +85,9 @@ impl Tag {
             4 => Tag::Probe(ProbeId(number)),
             5 => Tag::Offer(StepId(number)),
             6 => Tag::Withdrawal(StepId(number)),
+            7 => Tag::Head(StepId(number)),
+            8 => Tag::Group(TableId(number), Feed::Members),
+            9 => Tag::Group(TableId(number), Feed::Keys),
             _ => Tag::Collected(TableId(number)),
         }
     }

@@ -1,135 +1,158 @@
 //! Negation, `degree` and aggregates. When a fold's level is reached, all that it reads is settled;
 //! each key that changed is then read again, and the result is stated like a fact.
 //!
-//! A fold's keys, its source and its results are all placed by the key, so this is local work.
+//! A fold's keys, its groups and its results are all placed by the key, so this is local work.
 
-use std::rc::Rc;
-
-use crate::aggregate::Aggregate;
-use crate::dataflow::index::{self, Indexes, Section};
 use crate::dataflow::state::State;
 use crate::dataflow::table::{RowId, STATED, Statement};
 use crate::degree::Degree;
-use crate::plan::step::{Folding, TableId};
+use crate::plan::fold::{Fold, Folding};
+use crate::plan::step::TableId;
 use crate::value::Value;
-use crate::word::Word;
+use crate::word::{Word, degree_of, split_degree};
 
-/// A fold's result for one key: its value, if it has one, and its degree.
-type Folded = (Option<Word>, Degree);
-
-const ABSENT: Folded = (None, Degree::ZERO);
+/// How many keys are read before their results are stated.
+const RUN: usize = 4096;
 
 impl State {
-    /// Marks the folds over these rows as out of date.
-    pub(crate) fn outdate_folds(&mut self, id: TableId, rows: impl Iterator<Item = RowId>) {
-        let mut key = Vec::new();
-        for row in rows {
-            for &out in &self.catalog.table(id).folds {
-                let (keys, listed) = (self.catalog.folds[&out].fold.keys, self.catalog.table(out));
-                key.clear();
-                key.extend(&self.store.shard.table(id).tuple(row)[..listed.spec.partition]);
-                if id == keys || self.store.shard.table(keys).find(&key).is_some() {
-                    let entry = (out, self.store.shard.memo(out, key.len()).entry(&key));
-                    let stale = self.store.stale.entry(listed.turn.level).or_default();
-                    stale.extend((stale.last() != Some(&entry)).then_some(entry));
+    /// Marks the folds over these rows as out of date. An aggregate's groups know their own changes.
+    pub(crate) fn outdate_folds(&mut self, id: TableId, rows: impl Iterator<Item = RowId> + Clone) {
+        for &out in &self.catalog.table(id).folds {
+            let (fold, shard) = (&self.catalog.folds[&out], &self.store.shard);
+            let keys = shard.table(fold.keys);
+            let stale: Vec<RowId> = match fold.grouping() {
+                _ if id == fold.keys => rows.clone().collect(),
+                None if keys.occupied() > 0 => {
+                    rows.clone().filter_map(|row| keys.find(shard.table(id).tuple(row))).collect()
                 }
+                _ => continue,
+            };
+            if !stale.is_empty() {
+                self.store.outdate(self.catalog.table(out).turn.level, out).extend(stale);
             }
         }
     }
 
-    /// Marks the folds over a table as out of date for all their keys.
-    pub(crate) fn outdate_all_folds(&mut self, id: TableId) {
-        for out in self.catalog.table(id).folds.clone() {
-            self.outdate_fold(out);
-        }
-    }
-
+    /// Marks a fold as out of date for all its keys.
     pub(crate) fn outdate_fold(&mut self, out: TableId) {
-        let (keys, listed) =
-            (self.store.shard.table(self.catalog.folds[&out].fold.keys), self.catalog.table(out));
-        let present: Vec<Vec<Word>> = keys.tuples().map(|(key, _)| key.to_vec()).collect();
-        for key in present {
-            let row = self.store.shard.memo(out, key.len()).entry(&key);
-            self.store.stale.entry(listed.turn.level).or_default().push((out, row));
-        }
+        let keys = self.store.shard.table(self.catalog.folds[&out].keys);
+        let present: Vec<RowId> = keys.rows().filter(|&row| keys.best(row).is_positive()).collect();
+        self.store.outdate(self.catalog.table(out).turn.level, out).extend(present);
     }
 
     /// Brings the folds of one level up to date.
-    pub(crate) fn fold(&mut self, level: u32, indexes: &Indexes) {
-        let mut stale = self.store.stale.remove(&level).unwrap_or_default();
-        stale.sort_unstable();
-        stale.dedup();
-        for entries in stale.chunk_by(|a, b| a.0 == b.0) {
-            let out = entries[0].0;
-            let (spec, index) = (self.catalog.table(out).spec, self.catalog.folds[&out].index);
-            let sections = index.map_or(Vec::new(), |index| indexes.sections(index));
-            for &(_, row) in entries {
-                let memo = self.store.shard.memo(out, spec.partition);
-                let key = memo.tuple(row).to_vec();
-                let value = (spec.arity > spec.partition && memo.best(row).is_positive())
-                    .then(|| memo.witness(row).1[0]);
-                let (old, new) = ((value, memo.best(row)), self.read_key(out, &key, &sections));
-                if old == new {
-                    continue;
-                }
-                self.store.shard.memo(out, spec.partition).set_best(
-                    row,
-                    new.1,
-                    STATED,
-                    new.0.as_slice(),
-                );
-                if old.1.is_positive() && (old.0 != new.0 || new.1.is_zero()) {
-                    self.restate(out, &[&key, old.0.as_slice()].concat(), Statement::NONE);
-                }
-                if new.1.is_positive() {
-                    let (tuple, statement) = (
-                        [&key, new.0.as_slice()].concat(),
-                        Statement { degree: new.1, ..Statement::NONE },
-                    );
-                    if self.context.settings.is_live {
-                        self.restate(out, &tuple, statement)
-                    } else {
-                        self.load(out, &tuple, statement)
+    pub(crate) fn fold(&mut self, level: u32) {
+        for (out, mut stale) in self.store.stale.remove(&level).unwrap_or_default() {
+            let started = self.context.settings.is_profiled.then(std::time::Instant::now);
+            let fold = self.catalog.folds[&out].clone();
+            let keys = self.store.shard.table(fold.keys);
+            if let Some(groups) = self.groups.get_mut(&out) {
+                groups.settle(&self.context.dictionary, |key| stale.extend(keys.find(key)));
+            }
+            stale.sort_unstable();
+            stale.dedup();
+            // The windows of a group are read together.
+            let window = fold.grouping().filter(|grouping| grouping.window.is_some());
+            if let Some(grouping) = window {
+                stale.sort_by_key(|&row| &keys.tuple(row)[..grouping.key]);
+            }
+            for rows in stale.chunks(if window.is_some() { usize::MAX } else { RUN }) {
+                match fold.function {
+                    Folding::Complement => self.state_results(out, &self.complements(&fold, rows)),
+                    _ => {
+                        let values = self.values(out, &fold, rows);
+                        let results = self.replace_values(out, &fold, rows, values);
+                        self.state_results(out, &results);
                     }
                 }
             }
+            started
+                .into_iter()
+                .for_each(|it| self.catalog.table(out).meter.spend(&self.context, it.elapsed()));
         }
     }
 
-    fn read_key(&self, out: TableId, key: &[Word], sections: &[Rc<Section>]) -> Folded {
-        let (fold, dictionary) = (self.catalog.folds[&out].fold, &self.context.dictionary);
-        let keys = self.store.shard.table(fold.keys);
-        if keys.find(key).is_none_or(|row| keys.published(row).is_zero()) {
-            return ABSENT;
+    /// Each row is a tuple, a spare word and a degree, which is 0 to withdraw it.
+    fn state_results(&mut self, out: TableId, rows: &[Word]) {
+        if !self.context.settings.is_live {
+            return self.load(out, rows, Statement::NONE.file);
         }
-        let degree = || self.store.shard.table(fold.source).degree(key);
-        match (fold.function, key.iter().find(|word| word.is_fault())) {
-            (Folding::Complement, _) => (None, degree().complement()),
-            (_, Some(&fault)) => (Some(fault), Degree::ONE),
-            (Folding::Degree, None) => (
-                Value::number(degree().get()).map(|degree| dictionary.invent(&degree)),
-                Degree::ONE,
-            ),
-            (Folding::Aggregate { function, value, fault }, None) => {
-                let rows = index::read(sections, key);
-                let rows = rows.chunks_exact(self.catalog.table(fold.source).spec.arity + 2);
-                if let Some(fault) = fault.and_then(|column| {
-                    rows.clone().map(|row| row[column]).find(|word| word.is_fault())
-                }) {
-                    return (Some(fault), Degree::ONE);
-                }
-                let result = match value {
-                    Some(column) if function != Aggregate::Count => {
-                        function.apply(rows.map(|row| dictionary.value(row[column])).collect())
-                    }
-                    _ => Ok(Some(Value::from(rows.len() as i64))),
-                };
-                match result {
-                    Ok(None) => ABSENT,
-                    Ok(Some(value)) => (Some(dictionary.invent(&value)), Degree::ONE),
-                    Err(message) => (Some(dictionary.fault(message)), Degree::ONE),
+        let arity = self.catalog.table(out).spec.arity;
+        for row in rows.chunks_exact(arity + 3) {
+            self.restate(
+                out,
+                &row[..arity],
+                Statement { degree: degree_of(row), ..Statement::NONE },
+            );
+        }
+    }
+
+    fn complements(&self, fold: &Fold, rows: &[RowId]) -> Vec<Word> {
+        let (keys, source) =
+            (self.store.shard.table(fold.keys), self.store.shard.table(fold.source));
+        let width = self.catalog.table(fold.keys).spec.arity + 3;
+        let mut asked = Vec::with_capacity(rows.len() * width);
+        for &row in rows {
+            asked.extend_from_slice(keys.tuple(row));
+            asked.extend([Word(0)].into_iter().chain(split_degree(keys.published(row))));
+        }
+        let mut results = Vec::with_capacity(asked.len());
+        source.find_all(&asked, width, |row, held| {
+            let complement = held.map_or(Degree::ONE, |held| source.best(held).complement());
+            let degree = if degree_of(row).is_zero() { Degree::ZERO } else { complement };
+            results.extend(row[..width - 2].iter().copied().chain(split_degree(degree)));
+        });
+        results
+    }
+
+    /// The value for each key, whether or not the key is still wanted.
+    fn values(&mut self, out: TableId, fold: &Fold, rows: &[RowId]) -> Vec<Option<Word>> {
+        let (shard, dictionary) = (&self.store.shard, &self.context.dictionary);
+        let keys: Vec<&[Word]> =
+            rows.iter().map(|&row| shard.table(fold.keys).tuple(row)).collect();
+        let Some((groups, grouping)) = self.groups.get_mut(&out).zip(fold.grouping()) else {
+            let degrees = keys.iter().map(|key| shard.table(fold.source).degree(key));
+            return degrees
+                .map(|it| Value::number(it.get()).map(|it| dictionary.invent(&it)))
+                .collect();
+        };
+        let mut values = Vec::with_capacity(keys.len());
+        for keys in keys.chunk_by(|a, b| a[..grouping.key] == b[..grouping.key]) {
+            groups.read(keys, dictionary, &mut values);
+        }
+        values
+    }
+
+    /// Notes each key's new value, and returns the results to withdraw and to state.
+    fn replace_values(
+        &mut self,
+        out: TableId,
+        fold: &Fold,
+        rows: &[RowId],
+        values: Vec<Option<Word>>,
+    ) -> Vec<Word> {
+        let (mut results, mut key) = (Vec::new(), Vec::new());
+        for (&row, value) in rows.iter().zip(values) {
+            let keys = self.store.shard.table(fold.keys);
+            keys.tuple(row).clone_into(&mut key);
+            let fault = key.iter().copied().find(|word| word.is_fault());
+            let (mut old, new) =
+                (None, fault.or(value).filter(|_| keys.published(row).is_positive()));
+            if self.context.settings.is_live {
+                let memo = self.store.shard.memo(out, key.len());
+                let row = memo.entry(&key);
+                old = memo.best(row).is_positive().then(|| memo.witness(row).1[0]);
+                let degree = if new.is_some() { Degree::ONE } else { Degree::ZERO };
+                memo.set_best(row, degree, STATED, new.as_slice());
+            }
+            for (value, degree) in [(old, Degree::ZERO), (new, Degree::ONE)] {
+                if let Some(value) = value.filter(|_| old != new) {
+                    results.extend(
+                        key.iter().copied().chain([value, Word(0)]).chain(split_degree(degree)),
+                    );
                 }
             }
         }
+        results
     }
 }

@@ -3,22 +3,17 @@
 //! A witness is replaced only by a strictly better offer, and a head is never better than its worst
 //! atom, so witnesses never form a cycle. A tuple whose witness is withdrawn is an *orphan*.
 
-use std::borrow::Borrow;
-
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::degree::Degree;
 
-use crate::dataflow::context::Halt;
-use crate::dataflow::exchange::{Packet, ProbeId, Segment, Tag};
+use crate::dataflow::context::{Halt, Phase, Settings};
+use crate::dataflow::exchange::{Feed, Packet, ProbeId, Segment, Tag};
 use crate::dataflow::join::Prober;
 use crate::dataflow::state::{Entry, Level, State};
-use crate::dataflow::table::{LOOKAHEAD, RowId, STATED, Statement, Table};
+use crate::dataflow::table::{FileId, RowId, STATED, Statement, Table};
 use crate::plan::step::{StepId, TableId};
-use crate::word::{Word, degree_of, hash};
-
-/// Room for what is known of the offers in hand.
-const RING: usize = 4 * LOOKAHEAD;
+use crate::word::{Word, degree_of};
 
 /// Gives a row a degree if that is better than its best, and puts it on the agenda.
 #[inline(always)]
@@ -40,67 +35,16 @@ fn offer(
     }
 }
 
-/// Visits each row of a segment, with the table's row for its leading tuple if that is known.
-/// Three rows are in hand at once: one's slot is being loaded, one's row, and one is visited.
-#[inline(always)]
-fn prefetching<T: Borrow<Table>>(
-    mut table: T,
-    segment: &Segment<'_>,
-    arity: usize,
-    mut visit: impl FnMut(&mut T, &[Word], u64, Option<RowId>),
-) {
-    let (width, count) = (segment.width, segment.rows.len() / segment.width);
-    let row = |at: usize| &segment.rows[at * width..][..width];
-    let (ahead, mut hashes, mut guesses) = (LOOKAHEAD.min(count), [0; RING], [None; RING]);
-    for at in 0..count + 2 * ahead {
-        if at < count {
-            hashes[at % RING] = hash(row(at)[..arity].iter().copied());
-            table.borrow().prefetch_slot(hashes[at % RING]);
-        }
-        if let Some(at) = at.checked_sub(ahead).filter(|&at| at < count) {
-            guesses[at % RING] = table.borrow().prefetch_match(hashes[at % RING]);
-        }
-        if let Some(at) = at.checked_sub(2 * ahead) {
-            let known =
-                guesses[at % RING].filter(|&guess| table.borrow().holds(guess, &row(at)[..arity]));
-            visit(&mut table, row(at), hashes[at % RING], known);
-        }
-    }
-}
-
-#[inline(always)]
-fn offer_all(
-    table: &mut Table,
-    level: &mut Level,
-    id: TableId,
-    step: StepId,
-    segment: &Segment<'_>,
-    arity: usize,
-) {
-    prefetching(
-        table,
-        segment,
-        arity,
-        #[inline(always)]
-        |table, row, hash, known| {
-            let held = match known {
-                Some(held) => held,
-                None => table.entry_hashed(&row[..arity], hash),
-            };
-            offer(table, level, (id, held), degree_of(row), step, &row[arity..row.len() - 2]);
-        },
-    );
-}
-
 impl State {
     /// The work of the tables' operator.
     pub(crate) fn absorb(&mut self, packet: &mut Packet) {
-        if self.context.should_stop(&mut self.failure) {
-            return;
-        }
+        let is_lost = self.context.should_stop(&mut self.failure);
         self.context.translate(packet);
         for segment in packet.segments() {
             match (segment.tag, &mut self.gathered) {
+                // A group must stay in line with what is published, or the job could not be undone.
+                (Tag::Group(fold, feed), _) => self.absorb_into_groups(fold, feed, &segment),
+                _ if is_lost => {}
                 (Tag::Offer(step), Some(gathered)) => gathered.extend(
                     segment.rows.chunks_exact(segment.width).map(|row| (step, row.to_vec())),
                 ),
@@ -127,35 +71,49 @@ impl State {
         if news != 0 {
             let total = self.context.signals.tuples.fetch_add(news, Relaxed) + news;
             if news > 0 && total.max(0) as u64 > self.context.settings.max_tuples {
-                self.context.halt(&mut self.failure, Halt::Tuples);
+                self.context.halt(&mut self.failure, Halt::Tuples(None));
             }
         }
     }
 
     fn absorb_offers(&mut self, step: StepId, segment: &Segment<'_>) {
-        let id = self.catalog.step(step).step.head.table;
-        let listed = self.catalog.table(id);
+        let (meter, id) = (&self.catalog.step(step).meter, self.catalog.step(step).step.head.table);
+        let (listed, _timer) = (self.catalog.table(id), meter.time(&self.context));
         let (table, level) = (self.store.shard.edit(id), self.store.agenda.level(listed.turn));
-        let before = table.len();
-        match listed.spec.arity {
-            1 => offer_all(table, level, id, step, segment, 1),
-            2 => offer_all(table, level, id, step, segment, 2),
-            3 => offer_all(table, level, id, step, segment, 3),
-            arity => offer_all(table, level, id, step, segment, arity),
-        }
+        let (before, arity) = (table.len(), listed.spec.arity);
+        table.enter_all(
+            segment.rows,
+            segment.width,
+            #[inline(always)]
+            |table, row, held| {
+                offer(table, level, (id, held), degree_of(row), step, &row[arity..row.len() - 2]);
+            },
+        );
         if table.len() > before {
             self.store.counts.gained += (table.len() - before) as i64;
+            meter.gain(&self.context, table.len() - before);
             level.gained(listed.turn);
+        }
+    }
+
+    fn absorb_into_groups(&mut self, fold: TableId, feed: Feed, segment: &Segment<'_>) {
+        let listed = self.catalog.table(fold);
+        let _timer = listed.meter.time(&self.context);
+        if let Some(groups) = self.groups.get_mut(&fold) {
+            groups.absorb(feed, segment, &self.context);
+        }
+        if self.context.phase != Phase::Mute {
+            self.store.outdate(listed.turn.level, fold);
         }
     }
 
     fn absorb_withdrawals(&mut self, step: StepId, segment: &Segment<'_>) {
         let head = &self.catalog.step(step).step.head;
         let (table, mut orphans) = (self.store.shard.table(head.table), Vec::new());
-        prefetching(table, segment, head.terms.len(), |_, row, _, known| {
-            let (tuple, witness) = row[..segment.width - 2].split_at(head.terms.len());
+        table.find_all(segment.rows, segment.width, |row, held| {
+            let witness = &row[head.terms.len()..segment.width - 2];
             let held =
-                known.or_else(|| table.find(tuple)).filter(|&held| table.best(held).is_positive());
+                held.filter(|&held| table.best(held).is_positive());
             orphans.extend(held.filter(|&held| matches!(table.witness(held), (by, registers) if by == step && registers.starts_with(witness))));
         });
         // Enumeration can withdraw one derivation twice.
@@ -176,8 +134,7 @@ impl State {
             to_tables: &mut outboxes.to_tables,
             failure,
         };
-        prefetching(table, segment, probe.key, |_, row, _, known| {
-            let held = known.or_else(|| table.find(&row[..probe.key]));
+        table.find_all(segment.rows, segment.width, |row, held| {
             let found = held.map_or(Degree::ZERO, |held| table.published(held));
             if found.is_positive() {
                 probe.carried.bind(row, registers);
@@ -202,14 +159,23 @@ impl State {
         }
     }
 
-    /// States a fact of the first load, where the greater of two statements holds.
-    pub(crate) fn load(&mut self, id: TableId, tuple: &[Word], statement: Statement) {
-        let table = self.store.shard.edit(id);
-        let row = table.entry(tuple);
-        if self.context.settings.is_live && statement.degree > table.statement(row).degree {
-            table.set_statement(row, statement);
-        }
-        self.offer_stated(id, row, statement.degree);
+    /// States facts of the first load, where the greater of two statements holds. Each row is a
+    /// tuple, a line and a degree.
+    pub(crate) fn load(&mut self, id: TableId, rows: &[Word], file: FileId) {
+        let (Settings { cutoff, is_live, .. }, listed) =
+            (self.context.settings, self.catalog.table(id));
+        let (table, level) = (self.store.shard.edit(id), self.store.agenda.level(listed.turn));
+        let (before, arity) = (table.len(), listed.spec.arity);
+        table.enter_all(rows, arity + 3, |table, row, held| {
+            let degree = degree_of(row);
+            if is_live && degree > table.statement(held).degree {
+                table.set_statement(held, Statement { degree, file, line: row[arity].0 });
+            }
+            if degree >= cutoff {
+                offer(table, level, (id, held), degree, STATED, &[]);
+            }
+        });
+        self.store.counts.gained += (table.len() - before) as i64;
     }
 
     /// Replaces what is stated of a tuple; a degree of 0 withdraws it.

@@ -3,16 +3,20 @@
 
 use std::collections::BTreeMap;
 
+use crate::constraint::Var;
 use crate::degree::Degree;
 
-use crate::dataflow::catalog::{Catalog, Dispatch, Reader};
+use crate::dataflow::catalog::{Catalog, Dispatch, Reader, feeds};
 use crate::dataflow::context::{Context, Failure, Phase};
 use crate::dataflow::eval::Firing;
-use crate::dataflow::exchange::{Delta, IndexId, Outboxes, Side, Tag};
-use crate::dataflow::state::{Entry, State};
-use crate::dataflow::table::LOOKAHEAD;
-use crate::plan::step::{StepId, TableId};
-use crate::word::Word;
+use crate::dataflow::exchange::{Delta, Feed, Outboxes, Side, Tag};
+use crate::dataflow::state::{Entry, Moved, State};
+use crate::dataflow::table::{LOOKAHEAD, RowId, Table};
+use crate::plan::step::{StepId, TableId, Term};
+use crate::word::{Word, split_degree};
+
+/// Each reader is told of this many rows at a time, while they are in the cache.
+const RUN: usize = 256;
 
 struct Publisher<'a> {
     context: &'a Context,
@@ -31,93 +35,149 @@ pub(crate) struct Published {
 }
 
 impl Publisher<'_> {
-    /// Announces that a tuple's degree goes from `old` to `new`; either may be 0.
-    #[inline]
-    fn announce(&mut self, readers: &Dispatch<Reader>, tuple: &[Word], old: Degree, new: Degree) {
-        readers.for_each(tuple, |reader| match reader {
-            Reader::Index(id) => {
-                let is_kept = self.catalog.index(id).is_kept;
-                if old.is_positive() && is_kept {
-                    self.send(id, Tag::Kept(id), tuple, Delta::retraction(old));
-                }
-                if new.is_positive() {
-                    self.send(
-                        id,
-                        if is_kept { Tag::Kept(id) } else { Tag::Passing(id) },
-                        tuple,
-                        Delta::insertion(new),
-                    );
-                }
+    fn announce(&mut self, readers: &Dispatch<Reader>, table: &Table, moved: &[Moved]) {
+        readers.always().iter().for_each(|&reader| self.tell(reader, table, moved));
+        if readers.has_selective() {
+            for one in moved.chunks(1) {
+                readers.for_each_selective(table.tuple(one[0].row), |reader| {
+                    self.tell(reader, table, one)
+                });
             }
-            Reader::Refire(step, side) => self.send(
-                self.catalog.step(step).sides[side as usize].0,
-                Tag::Refire(step, side),
-                tuple,
-                Delta::insertion(new),
-            ),
-            Reader::Step(_) if self.context.phase == Phase::Mute => {}
-            Reader::Step(step) => {
-                let listed = self.catalog.step(step);
-                if listed.step.atoms[0].bind(tuple, self.registers) {
-                    Firing::new(
-                        self.context,
-                        step,
-                        listed,
-                        &mut self.outboxes.to_tables,
-                        self.failure,
-                    )
-                    .fire(self.registers, old.max(new));
-                }
-            }
-        });
+        }
     }
 
-    #[inline]
-    fn send(&mut self, index: IndexId, tag: Tag, tuple: &[Word], delta: Delta) {
-        let spec = &self.catalog.index(index).spec;
-        if spec.repeats.iter().all(|&(a, b)| tuple[a] == tuple[b]) {
-            let to =
-                self.context.owner(spec.columns[..spec.key].iter().map(|&column| tuple[column]));
-            let row = self.outboxes.to_indexes.row(to, tag, spec.columns.len() + 2);
-            row.extend(spec.columns.iter().map(|&column| tuple[column]));
-            row.extend_from_slice(&delta.words());
+    /// Announces those of some rows that are published, as if they were new.
+    fn announce_again(
+        &mut self,
+        readers: &Dispatch<Reader>,
+        table: &Table,
+        rows: impl Iterator<Item = RowId>,
+    ) {
+        let rows = rows.map(|row| Moved { row, old: Degree::ZERO, new: table.published(row) });
+        let mut rows = rows.filter(|moved| moved.new.is_positive()).peekable();
+        let mut run = Vec::new();
+        while rows.peek().is_some() {
+            run.clear();
+            run.extend(rows.by_ref().take(RUN));
+            self.announce(readers, table, &run);
+        }
+    }
+
+    /// Tells one reader of rows that have its constants.
+    fn tell(&mut self, reader: Reader, table: &Table, moved: &[Moved]) {
+        let (context, catalog) = (self.context, self.catalog);
+        let (index, tag) = match reader {
+            Reader::Index(id) if catalog.index(id).is_kept => (id, Tag::Kept(id)),
+            Reader::Index(id) => (id, Tag::Passing(id)),
+            Reader::Refire(step, side) => {
+                (catalog.step(step).sides[side as usize].0, Tag::Refire(step, side))
+            }
+            Reader::Step(_) if context.phase == Phase::Mute => return,
+            Reader::Step(step) => return self.fire(step, table, moved),
+            Reader::Groups(fold, feed) => return self.feed(fold, feed, table, moved),
+        };
+        let (spec, outbox) = (&catalog.index(index).spec, &mut self.outboxes.to_indexes);
+        let _timer = catalog.table(spec.table).meter.time(context);
+        for &Moved { row, old, new } in moved {
+            let tuple = table.tuple(row);
+            if spec.repeats.iter().all(|&(a, b)| tuple[a] == tuple[b]) {
+                let column = |at: usize| tuple[spec.columns[at]];
+                if old.is_positive() && matches!(tag, Tag::Kept(_)) {
+                    spec.send(context, outbox, tag, column, Delta::retraction(old));
+                }
+                if new.is_positive() {
+                    spec.send(context, outbox, tag, column, Delta::insertion(new));
+                }
+            }
+        }
+    }
+
+    fn fire(&mut self, step: StepId, table: &Table, moved: &[Moved]) {
+        let listed = self.catalog.step(step);
+        let _timer = listed.meter.time(self.context);
+        if listed.is_projection() {
+            return self.project(step, table, moved);
+        }
+        let mut firing =
+            Firing::new(self.context, step, listed, &mut self.outboxes.to_tables, self.failure);
+        for &Moved { row, old, new } in moved {
+            if listed.step.atoms[0].bind(table.tuple(row), self.registers) {
+                firing.fire(self.registers, old.max(new));
+            }
+        }
+    }
+
+    /// Fires a step that only copies columns.
+    fn project(&mut self, step: StepId, table: &Table, moved: &[Moved]) {
+        let (listed, context) = (self.catalog.step(step), self.context);
+        let (tag, output) = (context.tag(step), &listed.projection);
+        for &Moved { row, old, new } in moved {
+            if let Some(degree) = listed.scale(old.max(new), context.settings.cutoff) {
+                let words = output.iter().map(|term| term.read(table.tuple(row)));
+                let to = context.owner(words.clone().take(listed.partition));
+                let row = self.outboxes.to_tables.row(to, tag, output.len() + 2);
+                row.extend(words);
+                row.extend_from_slice(&split_degree(degree));
+            }
+        }
+    }
+
+    /// Groups hear of the tuples that appear and go, and not of their degrees.
+    fn feed(&mut self, fold: TableId, feed: Feed, table: &Table, moved: &[Moved]) {
+        let Some(grouping) = self.catalog.folds[&fold].grouping() else { return };
+        let _timer = self.catalog.table(fold).meter.time(self.context);
+        let whole: Vec<Term> =
+            (0..self.catalog.table(fold).spec.arity - 1).map(|at| Term::Var(Var::at(at))).collect();
+        let (terms, repeats) = match feed {
+            Feed::Members => (&grouping.member, grouping.atom.repeats().collect()),
+            Feed::Keys => (&whole, Vec::new()),
+        };
+        for &Moved { row, old, new } in
+            moved.iter().filter(|it| it.old.is_zero() || it.new.is_zero())
+        {
+            let tuple = table.tuple(row);
+            if repeats.iter().all(|&(a, b)| tuple[a] == tuple[b]) {
+                let delta =
+                    if old.is_zero() { Delta::insertion(new) } else { Delta::retraction(old) };
+                let to =
+                    self.context.owner(terms[..grouping.key].iter().map(|term| term.read(tuple)));
+                let row = self.outboxes.to_tables.row(to, Tag::Group(fold, feed), terms.len() + 2);
+                row.extend(terms.iter().map(|term| term.read(tuple)));
+                row.extend_from_slice(&delta.words());
+            }
         }
     }
 }
 
 impl State {
     /// Publishes the best degrees of rows of one table, or else takes back what is published.
-    #[inline]
     pub(crate) fn move_published(&mut self, entries: &[Entry], publishes: bool) -> Published {
         let Some(&(id, _)) = entries.first() else { return Published::default() };
-        let State { context, catalog, store, outboxes, failure, registers, .. } = self;
+        let State { context, catalog, store, outboxes, failure, registers, moved, .. } = self;
         let (listed, table) = (catalog.table(id), store.shard.edit(id));
         let mut publisher = Publisher { context, catalog, outboxes, failure, registers };
-        let mut published = Published::default();
-        let (mut raised, is_cleared) = (0, store.counts.cleared.contains(&id));
+        let (mut published, mut raised) = (Published::default(), 0);
         for (at, &(_, row)) in entries.iter().enumerate() {
             entries
                 .get(at + LOOKAHEAD)
                 .into_iter()
                 .for_each(|&(_, later)| table.prefetch_row(later));
-            let (old, new) = (
-                table.set_published(row, publishes),
-                if publishes { table.best(row) } else { Degree::ZERO },
-            );
+            let old = table.set_published(row, publishes);
+            let new = if publishes { table.best(row) } else { Degree::ZERO };
             if old != new {
-                publisher.announce(&listed.readers, table.tuple(row), old, new);
+                moved.push(Moved { row, old, new });
                 published.tuples += 1;
                 if old.is_positive() && new.is_positive() {
-                    *if table.is_old(row) && !is_cleared {
-                        &mut raised
-                    } else {
-                        &mut published.again
-                    } += 1;
+                    let is_raised = table.is_old(row) && !store.counts.cleared.contains(&id);
+                    *if is_raised { &mut raised } else { &mut published.again } += 1;
                 }
+            }
+            if moved.len() == RUN || at + 1 == entries.len() {
+                publisher.announce(&listed.readers, table, moved);
+                moved.clear();
             }
         }
         store.counts.disturb(id, raised);
-
         if !listed.folds.is_empty() && context.phase != Phase::Mute {
             self.outdate_folds(id, entries.iter().map(|&(_, row)| row));
         }
@@ -137,6 +197,28 @@ impl State {
         total
     }
 
+    /// Sends the next rows of an index that waited for this level: at least `least`, and enough to
+    /// be worth a pass over what they meet.
+    pub(crate) fn scan(&mut self, level: u32, least: usize) {
+        let State { context, catalog, store, outboxes, failure, registers, .. } = self;
+        let Some(scan) = store.scans.first_entry().filter(|scan| scan.key().0 == level) else {
+            return;
+        };
+        let ((_, index), start) = scan.remove_entry();
+        let spec = &catalog.index(index).spec;
+        let (table, mut readers) = (store.shard.table(spec.table), Dispatch::default());
+        readers.insert(spec.constants.clone(), Reader::Index(index));
+        let met: usize =
+            catalog.tables_met(index).map(|other| store.shard.table(other).len()).sum();
+        let end = table.rows().len().min(start + least.max(met / 4));
+        Publisher { context, catalog, outboxes, failure, registers }.announce_again(
+            &readers,
+            table,
+            (start..end).map(RowId::at),
+        );
+        store.scans.extend((end < table.rows().len()).then_some(((level, index), end)));
+    }
+
     /// Announces all published tuples to the given readers alone, with one scan of each table.
     pub(crate) fn replay(&mut self, readers: impl Iterator<Item = Reader>) {
         let State { context, catalog, store, outboxes, failure, registers, .. } = self;
@@ -146,6 +228,11 @@ impl State {
             let (table, constants) = match reader {
                 Reader::Index(index) => {
                     (catalog.index(index).spec.table, catalog.index(index).spec.constants.clone())
+                }
+                Reader::Groups(fold, feed) => {
+                    let found = feeds(&catalog.folds[&fold]).find(|found| found.0 == feed);
+                    let Some((_, table, constants)) = found else { continue };
+                    (table, constants)
                 }
                 Reader::Step(step) => atom(catalog, step, Side::Left),
                 Reader::Refire(step, side) => atom(catalog, step, side),
@@ -158,15 +245,24 @@ impl State {
             let table = store.shard.table(table);
             if let Some(row) = table.find(&tuple).filter(|&row| table.published(row).is_positive())
             {
-                let mut alone = Dispatch::default();
-                alone.insert(Vec::new(), reader);
-                publisher.announce(&alone, &tuple, Degree::ZERO, table.published(row));
+                publisher.tell(
+                    reader,
+                    table,
+                    &[Moved { row, old: Degree::ZERO, new: table.published(row) }],
+                );
             }
         }
         for (id, readers) in scans {
             let table = store.shard.table(id);
-            for row in table.rows().filter(|&row| table.published(row).is_positive()) {
-                publisher.announce(&readers, table.tuple(row), Degree::ZERO, table.published(row));
+            let rows =
+                table.rows().map(|row| Moved { row, old: Degree::ZERO, new: table.published(row) });
+            let mut rows = rows.filter(|moved| moved.new.is_positive()).peekable();
+            while rows.peek().is_some() {
+                publisher.announce(
+                    &readers,
+                    table,
+                    &rows.by_ref().take(RUN).collect::<Vec<Moved>>(),
+                );
             }
         }
     }

@@ -5,7 +5,7 @@
 //! that did not change costs nothing, and a merge shares a section that only one side has. Time is
 //! totally ordered and every reader is at the present, so rows carry no times.
 
-use std::cell::{Ref, RefCell};
+use std::cell::{OnceCell, Ref, RefCell};
 use std::rc::Rc;
 
 use differential_dataflow::operators::arrange::TraceAgent;
@@ -17,6 +17,7 @@ use timely::progress::frontier::AntichainRef;
 use crate::dataflow::exchange::{IndexId, Tag};
 use crate::word::Word;
 
+use super::range::Minima;
 use super::rows::{self, Layout};
 
 /// One round of the dataflow.
@@ -29,11 +30,18 @@ pub(crate) struct Section {
     pub(crate) has_retractions: bool,
     /// Emptied in place when the index is dropped or cleared.
     rows: RefCell<Vec<Word>>,
+    /// Built when a join on two inequalities first reads the rows.
+    pub(crate) minima: OnceCell<Minima>,
 }
 
 impl Section {
     pub(crate) fn new(rows: Vec<Word>, layout: Layout, has_retractions: bool) -> Rc<Section> {
-        Rc::new(Section { layout, has_retractions, rows: RefCell::new(rows) })
+        Rc::new(Section {
+            layout,
+            has_retractions,
+            rows: RefCell::new(rows),
+            minima: OnceCell::new(),
+        })
     }
 
     pub(crate) fn rows(&self) -> Ref<'_, [Word]> {

@@ -1,6 +1,10 @@
 //! The indexes: sorted rows in the batches of one differential arrangement.
 
 mod batch;
+mod range;
 pub(crate) mod rows;
+mod sort;
 
 pub(crate) use batch::{Batch, Indexes, Section, Time, Trace, read};
+pub(crate) use range::{Minima, RANK, rank_at, rank_words};
+pub(crate) use sort::sort;

@@ -1,4 +1,4 @@
-//! Flat arrays of rows that end with a degree: sorting, searching and merging them.
+//! Flat arrays of rows that end with a degree: their order, and searching and merging them.
 //!
 //! Rows are ordered by key, then by degree from the best, then by their other columns. A join can
 //! so leave a key at the first match that falls below the threshold. A retraction sorts as the
@@ -24,12 +24,12 @@ fn rank(row: &[Word]) -> u64 {
 }
 
 #[inline(always)]
-fn compare_words(a: &[Word], b: &[Word]) -> Ordering {
+pub(super) fn compare_words(a: &[Word], b: &[Word]) -> Ordering {
     a.iter().zip(b).find(|(a, b)| a != b).map_or(Ordering::Equal, |(a, b)| a.cmp(b))
 }
 
 #[inline(always)]
-fn compare(a: &[Word], b: &[Word], key: usize) -> Ordering {
+pub(super) fn compare(a: &[Word], b: &[Word], key: usize) -> Ordering {
     if key == 1 && a.len() <= 4 {
         // The commonest layouts fit one number, which compares without a branch.
         let packed = |row: &[Word]| {
@@ -61,30 +61,6 @@ macro_rules! by_width {
 }
 
 pub(crate) use by_width;
-
-pub(crate) fn sort(rows: &mut Vec<Word>, Layout { width, key }: Layout) {
-    match (width, key) {
-        (4, 1) => rows.as_chunks_mut::<4>().0.sort_unstable_by(|a, b| compare(a, b, 1)),
-        _ => {
-            by_width!(width, W => rows.as_chunks_mut::<W>().0.sort_unstable_by(|a, b| compare(a, b, key)), _ => {
-                let mut sorted: Vec<&[Word]> = rows.chunks_exact(width).collect();
-                sorted.sort_unstable_by(|a, b| compare(a, b, key));
-                *rows = sorted.concat();
-            })
-        }
-    }
-}
-
-/// Sorts by key alone, which is all that rows need if they are never looked up.
-pub(crate) fn sort_by_key(rows: &mut Vec<Word>, layout: Layout) {
-    match layout {
-        Layout { key: 0, .. } => {}
-        Layout { key: 1, width: 4 } => {
-            rows.as_chunks_mut::<4>().0.sort_unstable_by_key(|row| row[0])
-        }
-        _ => sort(rows, layout),
-    }
-}
 
 /// Removes from sorted rows each pair of a row and its retraction, and each repeat of a row.
 /// Tells whether a retraction remains.
@@ -142,7 +118,11 @@ fn merge_rows(mut a: &[Word], mut b: &[Word], width: usize, key: usize) -> Vec<W
 
 /// Drops the leading rows that `precedes`, in time logarithmic in their number.
 #[inline(always)]
-fn gallop(mut rows: &[Word], width: usize, precedes: impl Fn(&[Word]) -> bool) -> &[Word] {
+pub(crate) fn gallop(
+    mut rows: &[Word],
+    width: usize,
+    precedes: impl Fn(&[Word]) -> bool,
+) -> &[Word] {
     if rows.is_empty() || !precedes(rows) {
         return rows;
     }

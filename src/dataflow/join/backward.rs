@@ -1,9 +1,9 @@
 //! The backward direction of a step: carries probes from a head through its atoms, to offers.
 
-use crate::dataflow::catalog::{Catalog, Probe};
+use crate::dataflow::catalog::{Catalog, Next, Probe};
 use crate::dataflow::context::{Context, Failure};
 use crate::dataflow::eval::Firing;
-use crate::dataflow::exchange::{Outbox, ProbeId, Side, Tag};
+use crate::dataflow::exchange::{Delta, Outbox, ProbeId, Side, Tag};
 use crate::degree::Degree;
 use crate::word::{Word, degree_of, split_degree};
 
@@ -40,14 +40,24 @@ impl Prober<'_> {
         carried: Degree,
         found: Degree,
     ) {
-        if let Some(next) = probe.next {
-            return self.send(next, registers, found);
-        }
         let listed = self.catalog.step(probe.step);
-        let degree = match probe.side {
-            _ if listed.step.atoms.len() == 1 => found,
-            Side::Left => listed.step.combine.apply(found, carried),
-            Side::Right => listed.step.combine.apply(carried, found),
+        let degree = match (probe.next, probe.side) {
+            (Next::Probe(next), _) => return self.send(next, registers, found),
+            (Next::Refire, side) => {
+                let ((index, vars), tag) =
+                    (&listed.sides[side as usize], Tag::Refire(probe.step, side));
+                let (spec, column) =
+                    (&self.catalog.index(*index).spec, |at: usize| registers[vars[at].index()]);
+                return spec.send(
+                    self.context,
+                    self.to_indexes,
+                    tag,
+                    column,
+                    Delta::insertion(found),
+                );
+            }
+            (Next::Fire, Side::Right) => listed.step.body_degree([carried, found]),
+            (Next::Fire, Side::Left) => listed.step.body_degree([found, carried]),
         };
         Firing::new(self.context, probe.step, listed, self.to_tables, self.failure)
             .fire(registers, degree);

@@ -5,9 +5,10 @@ use crate::dataflow::catalog::StepEntry;
 use crate::dataflow::context::{Context, Failure};
 use crate::dataflow::eval::Firing;
 use crate::dataflow::exchange::{Delta, Outbox, Side, Tag};
+use crate::dataflow::index::RANK;
 use crate::dataflow::index::rows::by_width;
 use crate::degree::Degree;
-use crate::plan::step::{StepId, Term};
+use crate::plan::step::{Op, Pattern, StepId, Term};
 use crate::word::{Word, degree_of, split_degree};
 
 use super::Matcher;
@@ -39,7 +40,8 @@ impl<'a> Pairing<'a> {
 
     /// Hands `walk` the fastest matcher that serves the step.
     pub(super) fn run(self, walk: impl FnOnce(&mut dyn Matcher)) {
-        let width = if self.listed.is_plain() { self.listed.output.len() + 2 } else { 0 };
+        let is_copied = self.listed.is_plain() && self.listed.step.access.bounds[0].is_empty();
+        let width = if is_copied { self.listed.output.len() + 2 } else { 0 };
         by_width!(width, W => walk(&mut Copying::<W>::new(self)), _ => walk(&mut Evaluating::new(self)));
     }
 
@@ -51,8 +53,8 @@ impl<'a> Pairing<'a> {
 #[inline(always)]
 fn combine(listed: &StepEntry, side: Side, outer: Degree, inner: Degree) -> Degree {
     match side {
-        Side::Left => listed.step.combine.apply(outer, inner),
-        Side::Right => listed.step.combine.apply(inner, outer),
+        Side::Left => listed.step.combine[0].apply(outer, inner),
+        Side::Right => listed.step.combine[0].apply(inner, outer),
     }
 }
 
@@ -61,16 +63,27 @@ struct Evaluating<'a> {
     firing: Firing<'a>,
     listed: &'a StepEntry,
     side: Side,
-    columns: [&'a [Var]; 2],
+    /// The register of each word of the two rows. Ranks go to a spare one.
+    columns: [Vec<Var>; 2],
     registers: Vec<Word>,
     tried: usize,
 }
 
 impl<'a> Evaluating<'a> {
     fn new(pairing: Pairing<'a>) -> Self {
-        let columns = [pairing.columns(pairing.side), pairing.columns(pairing.side.other())];
+        let spare = Var::at(pairing.listed.step.registers);
+        let columns = [pairing.side, pairing.side.other()].map(|side| {
+            let (mut columns, step) = (pairing.columns(side).to_vec(), &pairing.listed.step);
+            let key = columns
+                .iter()
+                .take_while(|var| pairing.columns(side.other()).contains(var))
+                .count();
+            columns
+                .splice(key..key, std::iter::repeat_n(spare, RANK * step.access.bounds[0].len()));
+            columns
+        });
         let Pairing { context, id, listed, side, outbox, failure } = pairing;
-        let registers = vec![Word(0); listed.step.registers];
+        let registers = vec![Word(0); spare.index() + 1];
         Evaluating {
             firing: Firing::new(context, id, listed, outbox, failure),
             listed,
@@ -89,11 +102,11 @@ fn load(registers: &mut [Word], columns: &[Var], row: &[Word]) {
 
 impl Matcher for Evaluating<'_> {
     fn pair(&mut self, outer: &[Word], inner: &[&[Word]]) -> bool {
-        load(&mut self.registers, self.columns[0], outer);
+        load(&mut self.registers, &self.columns[0], outer);
         let degree = Delta::of(outer).degree();
         for rows in inner {
             for row in rows.chunks_exact(self.columns[1].len() + 2) {
-                load(&mut self.registers, self.columns[1], row);
+                load(&mut self.registers, &self.columns[1], row);
                 self.tried += 1;
                 if !self.firing.fire(
                     &mut self.registers,
@@ -107,7 +120,7 @@ impl Matcher for Evaluating<'_> {
     }
 }
 
-/// For a step without constraints whose offers have `W` words: copies columns straight across.
+/// For a step with no constraints but `!=`, whose offers have `W` words: copies columns straight across.
 struct Copying<'a, const W: usize> {
     pairing: Pairing<'a>,
     tag: Tag,
@@ -118,6 +131,13 @@ struct Copying<'a, const W: usize> {
     /// The same for the other row, as a column and a mask, so that copying does not branch.
     from_inner: [(usize, u32); W],
     inner_width: usize,
+    /// The tests of `!=` that do not read the other row, those that read it once, and the rest. Their
+    /// variables are columns of the rows.
+    outer_tests: Vec<[Term; 2]>,
+    mixed_tests: Vec<(usize, Term)>,
+    inner_tests: Vec<[usize; 2]>,
+    /// The mixed tests, with the fresh row's words in place.
+    excluded: Vec<(usize, Word)>,
     tried: usize,
 }
 
@@ -134,7 +154,29 @@ impl<'a, const W: usize> Copying<'a, W> {
                 },
             }
         }
+        let (mut outer_tests, mut mixed_tests, mut inner_tests) =
+            (Vec::new(), Vec::new(), Vec::new());
+        let in_outer = |term: Term| {
+            Pattern::over(pairing.listed.step.head.table, outer.iter().copied()).in_columns(term)
+        };
+        let in_inner = |term: Term| {
+            term.as_var()
+                .filter(|var| !outer.contains(var))
+                .and_then(|var| inner.iter().position(|&held| held == var))
+        };
+        for [a, b] in pairing.listed.step.ops.iter().filter_map(Op::differing) {
+            match (in_inner(a), in_inner(b)) {
+                (None, None) => outer_tests.push([in_outer(a), in_outer(b)]),
+                (Some(a), None) => mixed_tests.push((a, in_outer(b))),
+                (None, Some(b)) => mixed_tests.push((b, in_outer(a))),
+                (Some(a), Some(b)) => inner_tests.push([a, b]),
+            }
+        }
         Copying {
+            outer_tests,
+            mixed_tests,
+            inner_tests,
+            excluded: Vec::new(),
             tag: pairing.context.tag(pairing.id),
             pairing,
             offer,
@@ -149,6 +191,13 @@ impl<'a, const W: usize> Copying<'a, W> {
 impl<const W: usize> Matcher for Copying<'_, W> {
     fn pair(&mut self, outer: &[Word], inner: &[&[Word]]) -> bool {
         let Pairing { context, listed, side, ref mut outbox, .. } = self.pairing;
+        if self.outer_tests.iter().any(|[a, b]| a.read(outer) == b.read(outer)) {
+            return false;
+        }
+        self.excluded.clear();
+        self.excluded
+            .extend(self.mixed_tests.iter().map(|&(column, term)| (column, term.read(outer))));
+        let has_tests = !self.excluded.is_empty() || !self.inner_tests.is_empty();
         for at in 0..W - 2 {
             if let Some(column) = self.from_outer[at] {
                 self.offer[at] = outer[column];
@@ -163,6 +212,12 @@ impl<const W: usize> Matcher for Copying<'_, W> {
                 else {
                     break;
                 };
+                if has_tests
+                    && (self.excluded.iter().any(|&(column, word)| row[column] == word)
+                        || self.inner_tests.iter().any(|&[a, b]| row[a] == row[b]))
+                {
+                    continue;
+                }
                 let mut offer = self.offer;
                 for (word, &(column, mask)) in offer.iter_mut().zip(&self.from_inner).take(W - 2) {
                     word.0 |= row[column].0 & mask;

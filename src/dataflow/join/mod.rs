@@ -2,7 +2,9 @@
 
 mod backward;
 mod forward;
+mod multiway;
 mod tactic;
+mod task;
 
 use crate::word::Word;
 

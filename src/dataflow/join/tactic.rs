@@ -4,40 +4,21 @@
 //! all before it, and then all, itself included, with the fresh one. This tactic looks up in the
 //! catalog which of their sections meet, so the number of operators does not grow with the program.
 
-use std::cell::{Ref, RefCell};
+use std::cell::RefCell;
 use std::rc::Rc;
 
 use differential_dataflow::operators::join::{Fresh, JoinTactic};
 
+use crate::dataflow::catalog::Catalog;
 use crate::dataflow::context::Phase;
-use crate::dataflow::exchange::{Delta, IndexId, Outbox, Packet, ProbeId, Side, Tag};
-use crate::dataflow::index::rows;
+use crate::dataflow::exchange::{IndexId, Outbox, Packet, Side, Tag};
 use crate::dataflow::index::{Batch, Section, Time};
 use crate::dataflow::state::State;
 use crate::plan::step::StepId;
-use crate::word::Word;
 
-use super::Matcher;
-use super::backward::{Prober, Probing};
-use super::forward::Pairing;
+use super::task::{Task, Work};
 
 pub(crate) struct SectionJoin(pub(crate) Rc<RefCell<State>>);
-
-#[derive(Clone, Copy)]
-enum Purpose {
-    /// The fresh rows are this atom of the step.
-    Step(StepId, Side),
-    Probe(ProbeId),
-}
-
-/// Fresh rows, and the sections of the index in which they are looked up.
-struct Task {
-    purpose: Purpose,
-    outer: Rc<Section>,
-    inner: Vec<Rc<Section>>,
-    /// How many words of the fresh rows are done.
-    done: usize,
-}
 
 impl JoinTactic<Time, Rc<Batch>, Rc<Batch>, Packet> for SectionJoin {
     fn prep(
@@ -48,55 +29,117 @@ impl JoinTactic<Time, Rc<Batch>, Rc<Batch>, Packet> for SectionJoin {
         _: Time,
     ) -> Box<dyn Iterator<Item = Packet>> {
         let State { context, catalog, .. } = &*self.0.borrow();
-        let (fresh, trace, fresh_side) = match fresh {
+        let (fresh, trace, side) = match fresh {
             Fresh::Input0 => (first, second, Side::Left),
             Fresh::Input1 => (second, first, Side::Right),
         };
-        let mut tasks = Vec::new();
-        let mut add = |purpose: Purpose, outer: &Rc<Section>, index: IndexId| {
-            let inner: Vec<Rc<Section>> =
-                trace.iter().filter_map(|batch| batch.section(index)).cloned().collect();
-            if !inner.is_empty() {
-                tasks.push(Task { purpose, outer: outer.clone(), inner, done: 0 });
-            }
-        };
-        let partner = |step: StepId, side: Side| {
-            Some(catalog.step(step))
-                .filter(|listed| listed.weight.is_positive())
-                .map(|listed| listed.sides[side.other() as usize].0)
-        };
+        let mut meeting = Meeting { catalog, trace: &trace, tasks: Vec::new() };
         for batch in fresh.iter().filter(|_| context.phase != Phase::Mute) {
-            let kept =
-                batch.kept.iter().map(|(index, section)| (Tag::Kept(*index), section.clone()));
-            for (tag, section) in kept.chain(batch.passing.take()) {
-                let uses = match tag {
-                    Tag::Kept(index) | Tag::Passing(index) => catalog.index(index).joins.as_slice(),
-                    Tag::Refire(step, side) => &[(step, side)],
-                    Tag::Probe(probe) => {
-                        catalog.probes[probe.index()]
-                            .index
-                            .into_iter()
-                            .for_each(|index| add(Purpose::Probe(probe), &section, index));
-                        continue;
-                    }
-                    Tag::Offer(_) | Tag::Withdrawal(_) | Tag::Collected(_) => {
-                        unreachable!("these go to the tables")
-                    }
-                };
-                for &(step, side) in uses
-                    .iter()
-                    .filter(|&&(_, side)| side == fresh_side || !matches!(tag, Tag::Kept(_)))
-                {
-                    partner(step, side)
-                        .into_iter()
-                        .for_each(|index| add(Purpose::Step(step, side), &section, index));
+            for (index, section) in &batch.kept {
+                let listed = catalog.index(*index);
+                for &(step, own) in listed.joins.iter().filter(|join| join.1 == side) {
+                    meeting.pair(step, own, section);
+                }
+                // A retracted row meets the other atoms as they were, and a new one as they are.
+                if (side == Side::Left) == (context.phase == Phase::Retract) {
+                    listed
+                        .multiway
+                        .iter()
+                        .for_each(|&step| meeting.search_from(step, *index, section, &fresh));
                 }
             }
+            batch.passing.take().iter().for_each(|(tag, section)| meeting.pass(*tag, section));
         }
-        if tasks.is_empty() {
+        if meeting.tasks.is_empty() {
             return Box::new(std::iter::empty());
         }
-        Box::new(Joining { state: self.0.clone(), tasks, outbox: Outbox::new(context.workers) })
+        Box::new(Joining {
+            state: self.0.clone(),
+            tasks: meeting.tasks,
+            outbox: Outbox::new(context.workers),
+        })
+    }
+}
+
+/// The tasks for fresh sections that meet a trace.
+struct Meeting<'a> {
+    catalog: &'a Catalog,
+    trace: &'a [Rc<Batch>],
+    tasks: Vec<Task>,
+}
+
+impl Meeting<'_> {
+    fn sections(&self, index: IndexId) -> impl Iterator<Item = &Rc<Section>> {
+        self.trace.iter().filter_map(move |batch| batch.section(index))
+    }
+
+    fn add(&mut self, work: Work, outer: &Rc<Section>, indexes: impl IntoIterator<Item = IndexId>) {
+        let own = |index| {
+            Some(self.sections(index).cloned().collect::<Vec<Rc<Section>>>())
+                .filter(|own| !own.is_empty())
+        };
+        if let Some(inner) = indexes.into_iter().map(own).collect() {
+            self.tasks.push(Task { work, outer: outer.clone(), inner, done: 0 });
+        }
+    }
+
+    fn pair(&mut self, step: StepId, side: Side, outer: &Rc<Section>) {
+        let listed = self.catalog.step(step);
+        if listed.weight.is_positive() {
+            self.add(Work::Pair(step, side), outer, [listed.sides[side.other() as usize].0]);
+        }
+    }
+
+    fn search(&mut self, step: StepId, search: usize, is_shared: bool, outer: &Rc<Section>) {
+        let listed = self.catalog.step(step);
+        if listed.weight.is_positive() {
+            let indexes = listed.searches[search].tries.iter().map(|trie| trie.index);
+            self.add(Work::Search { step, search, is_shared }, outer, indexes);
+        }
+    }
+
+    /// Searches from each atom that an index stands for. If all the rows of an atom are fresh, its
+    /// own search finds everything, and those of the later atoms are spared.
+    fn search_from(
+        &mut self,
+        step: StepId,
+        index: IndexId,
+        outer: &Rc<Section>,
+        fresh: &[Rc<Batch>],
+    ) {
+        for (atom, &(own, _)) in self.catalog.step(step).sides.iter().enumerate() {
+            if own == index {
+                self.search(step, atom, true, outer);
+            }
+            let mut older =
+                self.trace.iter().filter(|batch| !fresh.iter().any(|it| Rc::ptr_eq(it, batch)));
+            if older.all(|batch| batch.section(own).is_none()) {
+                return;
+            }
+        }
+    }
+
+    /// Rows that are not kept meet only what came before them.
+    fn pass(&mut self, tag: Tag, section: &Rc<Section>) {
+        let catalog = self.catalog;
+        match tag {
+            Tag::Passing(index) => catalog
+                .index(index)
+                .joins
+                .iter()
+                .for_each(|&(step, side)| self.pair(step, side, section)),
+            Tag::Refire(step, side) if catalog.step(step).searches.is_empty() => {
+                self.pair(step, side, section)
+            }
+            Tag::Refire(step, _) => self.search(step, 0, true, section),
+            Tag::Head(step) => {
+                self.search(step, catalog.step(step).searches.len() - 1, false, section)
+            }
+            Tag::Probe(probe) => {
+                self.add(Work::Probe(probe), section, catalog.probes[probe.index()].index)
+            }
+            _ => unreachable!("the rest are kept, or go to the tables"),
+        }
     }
 }
 
@@ -122,80 +165,5 @@ impl Iterator for Joining {
             }
         }
         self.outbox.take().map(|packet| state.context.annotate(packet))
-    }
-}
-
-impl Task {
-    fn advance(&mut self, state: &mut State, outbox: &mut Outbox) {
-        let State { context, catalog, failure, outboxes, .. } = state;
-        let wants_retractions = context.phase == Phase::Retract;
-        match self.purpose {
-            Purpose::Step(step, side) => {
-                Pairing::new(context, step, catalog.step(step), side, outbox, failure).run(
-                    |matcher| {
-                        self.walk(wants_retractions, matcher);
-                    },
-                )
-            }
-            Purpose::Probe(probe) => {
-                let probe = &catalog.probes[probe.index()];
-                let registers = vec![Word(0); catalog.step(probe.step).step.registers];
-                let prober = Prober {
-                    context,
-                    catalog,
-                    to_indexes: &mut outboxes.to_indexes,
-                    to_tables: outbox,
-                    failure,
-                };
-                self.walk(false, &mut Probing { prober, probe, registers });
-            }
-        }
-    }
-
-    /// Merges the fresh rows with the index, key by key, until they end or the matcher pauses.
-    fn walk(&mut self, wants_retractions: bool, matcher: &mut dyn Matcher) {
-        let (outer, outer_width, inner_width) =
-            (self.outer.rows(), self.outer.layout.width, self.inner[0].layout.width);
-        let sections: Vec<Ref<'_, [Word]>> =
-            self.inner.iter().map(|section| section.rows()).collect();
-        let mut cursors: Vec<&[Word]> = sections.iter().map(|rows| &**rows).collect();
-        let mut groups: Vec<&[Word]> = Vec::with_capacity(cursors.len());
-        let mut rest = &outer[self.done..];
-        while !rest.is_empty() {
-            let key = &rest[..self.outer.layout.key];
-            let fresh = rows::group(rest, outer_width, key);
-            let mut is_unconsolidated = false;
-            groups.clear();
-            for (cursor, section) in cursors.iter_mut().zip(&self.inner) {
-                *cursor = rows::seek(cursor, inner_width, key);
-                let group = rows::group(cursor, inner_width, key);
-                if !group.is_empty() {
-                    *cursor = &cursor[group.len()..];
-                    is_unconsolidated |=
-                        section.has_retractions && rows::has_retractions(group, inner_width);
-                    groups.push(group);
-                }
-            }
-            // What the spine has not yet merged may hold a row and its retraction.
-            let consolidated = is_unconsolidated.then(|| {
-                groups.iter().rev().fold(Vec::new(), |newer, older| {
-                    rows::merge(older, &newer, self.inner[0].layout)
-                })
-            });
-            let consolidated = consolidated.as_deref();
-            let inner = if is_unconsolidated { consolidated.as_slice() } else { groups.as_slice() };
-            if !inner.is_empty() {
-                for (at, row) in fresh.chunks_exact(outer_width).enumerate() {
-                    if Delta::of(row).is_retraction() == wants_retractions
-                        && matcher.pair(row, inner)
-                    {
-                        self.done = outer.len() - rest.len() + (at + 1) * outer_width;
-                        return;
-                    }
-                }
-            }
-            rest = &rest[fresh.len()..];
-        }
-        self.done = outer.len();
     }
 }

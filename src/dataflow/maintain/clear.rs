@@ -6,6 +6,7 @@
 
 use std::collections::BTreeSet;
 
+use crate::dataflow::catalog::feeds;
 use crate::dataflow::round::Driver;
 use crate::dataflow::state::State;
 use crate::plan::step::{StepId, TableId};
@@ -20,7 +21,7 @@ impl State {
     fn disturbed(&self) -> impl Iterator<Item = (TableId, u64)> {
         let all = self.store.counts.disturbed.iter().map(|(&table, &count)| (table, count));
         all.filter(|(table, _)| {
-            self.context.settings.may_clear
+            !self.context.settings.acts_large
                 && !self.store.counts.cleared.contains(table)
                 && !self.catalog.table(*table).writers.is_empty()
         })
@@ -62,7 +63,14 @@ impl State {
         }
         self.store.orphans.retain(|(table, _)| !tables.contains(table));
         self.store.lost.retain(|(table, _)| !tables.contains(table));
-        tables.iter().for_each(|&table| self.outdate_all_folds(table));
+        for &table in tables {
+            for out in self.catalog.table(table).folds.clone() {
+                self.outdate_fold(out);
+                for (feed, ..) in feeds(&self.catalog.folds[&out]).filter(|feed| feed.1 == table) {
+                    self.groups.entry(out).and_modify(|groups| groups.clear(feed));
+                }
+            }
+        }
         for &id in tables {
             self.catalog.uncache(id);
             let indexes = self.catalog.indexes_of(id);

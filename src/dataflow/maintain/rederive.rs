@@ -3,15 +3,16 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::dataflow::catalog::{Reader, Rederivation};
+use crate::dataflow::catalog::{Reader, Rederivation, Search};
 use crate::dataflow::context::Phase;
 use crate::dataflow::eval::Firing;
-use crate::dataflow::exchange::Side;
+use crate::dataflow::exchange::{Side, Tag};
 use crate::dataflow::join::Prober;
 use crate::dataflow::round::Driver;
 use crate::dataflow::state::State;
 use crate::degree::Degree;
 use crate::plan::step::StepId;
+use crate::word::split_degree;
 
 impl Driver {
     pub(crate) fn rederive(&mut self, has_lost: bool) {
@@ -64,7 +65,8 @@ impl Driver {
                     step,
                     if size(right.table) < size(left.table) { Side::Right } else { Side::Left },
                 )),
-                _ => Some(Reader::Step(step)),
+                [_] => Some(Reader::Step(step)),
+                _ => Some(Reader::Refire(step, Side::Left)),
             });
         readers.collect()
     }
@@ -80,7 +82,10 @@ impl State {
                 |step| {
                     let listed = self.catalog.step(step);
                     if listed.weight.is_positive()
-                        && !matches!(listed.rederivation, Some(Rederivation::Probe(_)))
+                        && !matches!(
+                            listed.rederivation,
+                            Some(Rederivation::Probe(_) | Rederivation::Search)
+                        )
                     {
                         steps.insert(step);
                     }
@@ -103,11 +108,22 @@ impl State {
             let tuple = store.shard.table(table).tuple(row);
             catalog.table(table).writers.for_each(tuple, |step| {
                 let listed = catalog.step(step);
-                if let Some(Rederivation::Probe(probe)) = listed.rederivation
-                    && listed.weight.is_positive()
-                    && listed.step.head.bind(tuple, registers)
-                {
-                    prober.send(probe, registers, Degree::ONE);
+                match (listed.rederivation, listed.searches.last()) {
+                    _ if listed.weight.is_zero() || !listed.step.head.bind(tuple, registers) => {}
+                    (Some(Rederivation::Probe(probe)), _) => {
+                        prober.send(probe, registers, Degree::ONE)
+                    }
+                    (Some(Rederivation::Search), Some(Search { start, .. })) => {
+                        let row =
+                            prober.to_indexes.row(context.worker, Tag::Head(step), start.len() + 2);
+                        row.extend(
+                            start
+                                .iter()
+                                .map(|var| registers[var.index()])
+                                .chain(split_degree(Degree::ONE)),
+                        );
+                    }
+                    _ => {}
                 }
             });
         }

@@ -8,11 +8,14 @@ use rustc_hash::FxHashMap;
 use timely::progress::Antichain;
 use timely::progress::frontier::AntichainRef;
 
+use crate::dataflow::catalog::IndexSpec;
+use crate::dataflow::eval::{Assignment, rank};
 use crate::dataflow::exchange::{Packet, Tag};
 use crate::dataflow::index::rows::{self, Layout};
-use crate::dataflow::index::{Batch, Section, Time};
+use crate::dataflow::index::{Batch, RANK, Section, Time, rank_words, sort};
 use crate::dataflow::state::State;
 use crate::dataflow::table::capacity_for;
+use crate::dictionary::Dictionary;
 use crate::word::Word;
 
 /// Collects the rows of one round. No worker starts a round before all have sealed the last.
@@ -29,6 +32,7 @@ impl SectionBatcher {
 }
 
 impl Batcher<Packet> for SectionBatcher {
+    /// A peer may be a round ahead, so the catalog may not know these rows yet.
     fn insert(&mut self, packet: &mut Packet) {
         self.state.borrow().context.translate(packet);
         for segment in packet.segments() {
@@ -38,6 +42,18 @@ impl Batcher<Packet> for SectionBatcher {
             words.extend_from_slice(segment.rows);
         }
     }
+}
+
+/// The rows with their ranks after their keys.
+fn ranked(rows: &[Word], width: usize, spec: &IndexSpec, dictionary: &Dictionary) -> Vec<Word> {
+    let mut ranked = Vec::with_capacity(rows.len() / width * (width + RANK * spec.bounds.len()));
+    for row in rows.chunks_exact(width) {
+        let assignment = Assignment { registers: row, dictionary };
+        ranked.extend_from_slice(&row[..spec.key]);
+        spec.bounds.iter().for_each(|bound| ranked.extend(rank_words(rank(bound, assignment))));
+        ranked.extend_from_slice(&row[spec.key..]);
+    }
+    ranked
 }
 
 impl Extract for SectionBatcher {
@@ -50,16 +66,29 @@ impl Extract for SectionBatcher {
     ) -> (Option<Batch>, AntichainRef<'a, Time>) {
         let (mut kept, mut passing) = (Vec::new(), Vec::new());
         for (tag, (width, mut words)) in std::mem::take(&mut self.unsorted) {
-            let layout = Layout { width, key: self.state.borrow().catalog.key_of(tag) };
+            let State { context, catalog, .. } = &*self.state.borrow();
+            let spec = catalog.form_of(tag);
+            let _timer = spec.and_then(|spec| catalog.table(spec.table).meter.time(context));
+            let layout = match (tag, spec) {
+                (Tag::Probe(probe), _) => Layout { width, key: catalog.probes[probe.index()].key },
+                (_, Some(spec)) => {
+                    let ranks = RANK * spec.bounds.len();
+                    if ranks > 0 {
+                        words = ranked(&words, width, spec, &context.dictionary);
+                    }
+                    Layout { width: width + ranks, key: spec.key + ranks }
+                }
+                _ => Layout { width, key: 0 },
+            };
             let mut has_retractions = false;
             if let Tag::Kept(_) | Tag::Probe(_) = tag {
-                rows::sort(&mut words, layout);
+                sort(&mut words, layout, true);
                 // Many lost tuples may ask the same question, and it is asked once.
                 let is_unconsolidated =
-                    matches!(tag, Tag::Probe(_)) || rows::has_retractions(&words, width);
+                    matches!(tag, Tag::Probe(_)) || rows::has_retractions(&words, layout.width);
                 has_retractions = is_unconsolidated && rows::consolidate(&mut words, layout);
             } else {
-                rows::sort_by_key(&mut words, layout);
+                sort(&mut words, layout, false);
             }
             let section = Section::new(words, layout, has_retractions);
             match tag {

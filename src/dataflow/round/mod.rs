@@ -16,7 +16,6 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use timely::worker::Worker;
 
-use crate::dataflow::catalog::Reader;
 use crate::dataflow::context::{Context, Phase};
 use crate::dataflow::job::Outcome;
 use crate::dataflow::state::State;
@@ -102,7 +101,7 @@ impl Driver {
         let unfilled = std::mem::take(&mut state.catalog.unfilled);
         drop(state);
         if !unfilled.is_empty() {
-            self.round(Phase::Mute, |state| state.replay(unfilled.into_iter().map(Reader::Index)));
+            self.round(Phase::Mute, |state| state.replay(unfilled.into_iter()));
         }
     }
 }

@@ -13,6 +13,7 @@ pub(crate) struct Status {
     pub(crate) has_orphans: bool,
     pub(crate) has_lost: bool,
     pub(crate) stale_level: Option<u32>,
+    pub(crate) scan_level: Option<u32>,
     pub(crate) front: Option<Front>,
     pub(crate) published: Published,
     pub(crate) gained: i64,
@@ -31,6 +32,7 @@ impl Status {
             has_orphans: self.has_orphans || other.has_orphans,
             has_lost: self.has_lost || other.has_lost,
             stale_level: self.stale_level.into_iter().chain(other.stale_level).min(),
+            scan_level: self.scan_level.into_iter().chain(other.scan_level).min(),
             front: self.front.into_iter().chain(other.front).reduce(Front::meet),
             published: Published {
                 tuples: self.published.tuples + other.published.tuples,

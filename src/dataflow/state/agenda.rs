@@ -31,6 +31,7 @@ pub(crate) struct Front {
     /// The entries of the whole level.
     pub(crate) waiting: usize,
     pub(crate) is_step: bool,
+    pub(crate) is_recursive: bool,
     pub(crate) inventor: Option<ClauseId>,
 }
 
@@ -44,6 +45,7 @@ impl Front {
                 band: self.band.min(other.band),
                 waiting: self.waiting + other.waiting,
                 inventor: self.inventor.or(other.inventor),
+                is_recursive: self.is_recursive || other.is_recursive,
                 ..self
             },
         }
@@ -107,6 +109,7 @@ impl Agenda {
                     band: level.first,
                     waiting: level.len,
                     is_step: level.is_step,
+                    is_recursive: level.is_banded || level.inventor.is_some(),
                     inventor: level.inventor,
                 });
             }
@@ -128,6 +131,15 @@ impl Agenda {
         }
         level.inventor = None;
         due
+    }
+
+    /// Takes at most so many entries of a level that has no bands.
+    pub(crate) fn take_some(&mut self, level: u32, most: usize) -> Vec<Vec<Entry>> {
+        let Some(level) = self.levels.get_mut(&level).filter(|level| level.len > 0) else {
+            return Vec::new();
+        };
+        level.len = level.len.saturating_sub(most);
+        vec![level.bands[0].split_off(level.len)]
     }
 
     /// Takes the entries of every level whose rounds are steps of the chain.

@@ -8,9 +8,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::dataflow::catalog::Catalog;
 use crate::dataflow::context::{Context, Failure};
-use crate::dataflow::exchange::Outboxes;
+use crate::dataflow::exchange::{IndexId, Outboxes};
+use crate::dataflow::groups::Groups;
 use crate::dataflow::job::Effort;
 use crate::dataflow::table::{RowId, Shard};
+use crate::degree::Degree;
 use crate::plan::step::{StepId, TableId};
 use crate::word::Word;
 
@@ -24,13 +26,17 @@ pub(crate) struct State {
     pub(crate) failure: Failure,
     /// Room for the registers of any step.
     pub(crate) registers: Vec<Word>,
+    /// Room for the rows that are being published.
+    pub(crate) moved: Vec<Moved>,
+    /// The groups of each aggregate.
+    pub(crate) groups: FxHashMap<TableId, Groups>,
     /// When set, offers are gathered here instead of reaching their tables.
     pub(crate) gathered: Option<Vec<(StepId, Vec<Word>)>>,
 }
 
 impl State {
     pub(crate) fn new(context: Context) -> State {
-        let (catalog, store, failure, registers, gathered) = Default::default();
+        let (catalog, store, failure, registers, moved, groups, gathered) = Default::default();
         State {
             outboxes: Outboxes::new(context.workers),
             context,
@@ -38,6 +44,8 @@ impl State {
             store,
             failure,
             registers,
+            moved,
+            groups,
             gathered,
         }
     }
@@ -52,8 +60,10 @@ pub(crate) struct Store {
     pub(crate) orphans: Vec<Entry>,
     /// The rows that were retracted, and whose other derivations must be found.
     pub(crate) lost: Vec<Entry>,
-    /// By level, the keys whose fold is out of date: the fold, and a row of its memo.
-    pub(crate) stale: BTreeMap<u32, Vec<Entry>>,
+    /// By level, the folds that are out of date, each with rows of its table of keys.
+    pub(crate) stale: BTreeMap<u32, BTreeMap<TableId, Vec<RowId>>>,
+    /// The postponed indexes, each after the level that it waits for, with its next row.
+    pub(crate) scans: BTreeMap<(u32, IndexId), usize>,
     pub(crate) counts: Counts,
 }
 
@@ -80,10 +90,23 @@ impl Counts {
 }
 
 impl Store {
+    /// Marks a fold as out of date, and returns the keys for which it is.
+    pub(crate) fn outdate(&mut self, level: u32, fold: TableId) -> &mut Vec<RowId> {
+        self.stale.entry(level).or_default().entry(fold).or_default()
+    }
+
     pub(crate) fn orphan_all(&mut self, id: TableId, rows: &[RowId]) {
         let table = self.shard.edit(id);
         rows.iter().for_each(|&row| table.clear_best(row));
         self.orphans.extend(rows.iter().map(|&row| (id, row)));
         self.counts.gained -= rows.len() as i64;
     }
+}
+
+/// A row whose published degree goes from `old` to `new`; either may be 0.
+#[derive(Clone, Copy)]
+pub(crate) struct Moved {
+    pub(crate) row: RowId,
+    pub(crate) old: Degree,
+    pub(crate) new: Degree,
 }

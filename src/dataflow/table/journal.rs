@@ -2,7 +2,7 @@
 //! update that fails.
 
 use crate::degree::Degree;
-use crate::word::{Word, hash, tail};
+use crate::word::{Word, tail};
 
 use super::{Best, RowId, Statement, Table};
 
@@ -68,8 +68,7 @@ impl Table {
         for (row, _) in journal.degrees.drain(..) {
             journal.has[row.index()] = false;
             if has_absent_rows && self.best(row).is_zero() && self.statement(row).degree.is_zero() {
-                self.slots.remove(hash(self.tuple(row).iter().copied()), row);
-                self.free.push(row);
+                self.free(row);
             }
         }
         journal.witnesses.clear();

@@ -2,6 +2,7 @@
 //!
 //! Rows keep their place while they exist, so the agenda and the journal refer to them by number.
 
+mod bulk;
 mod journal;
 mod shard;
 mod slots;
@@ -182,18 +183,6 @@ impl Table {
         self.statements.get(row.index()).copied().unwrap_or(Statement::NONE)
     }
 
-    /// Starts to load the slot for a hash.
-    #[inline(always)]
-    pub(crate) fn prefetch_slot(&self, hash: u64) {
-        self.slots.prefetch(hash);
-    }
-
-    /// Starts to load the row that probably has a hash, once its slot has arrived.
-    #[inline(always)]
-    pub(crate) fn prefetch_match(&self, hash: u64) -> Option<RowId> {
-        self.slots.search(hash, |_| true).ok().inspect(|&row| self.prefetch_row(row))
-    }
-
     #[inline(always)]
     pub(crate) fn prefetch_row(&self, row: RowId) {
         prefetch_index(&self.rows, row.index() * self.width);
@@ -201,7 +190,7 @@ impl Table {
     }
 
     #[inline(always)]
-    pub(crate) fn holds(&self, row: RowId, tuple: &[Word]) -> bool {
+    fn holds(&self, row: RowId, tuple: &[Word]) -> bool {
         self.rows[row.index() * self.width..][..tuple.len()].iter().zip(tuple).all(|(a, b)| a == b)
     }
 
@@ -221,7 +210,7 @@ impl Table {
     }
 
     #[inline(always)]
-    pub(crate) fn entry_hashed(&mut self, tuple: &[Word], hash: u64) -> RowId {
+    fn entry_hashed(&mut self, tuple: &[Word], hash: u64) -> RowId {
         let vacancy = match self.slots.search(hash, |row| self.holds(row, tuple)) {
             Ok(row) => return row,
             Err(vacancy) => vacancy,
@@ -242,6 +231,17 @@ impl Table {
         self.slots.make_room(self.occupied());
         self.note(row);
         row
+    }
+
+    /// Lets an absent row serve another tuple.
+    pub(crate) fn free(&mut self, row: RowId) {
+        self.slots.remove(hash(self.tuple(row).iter().copied()), row);
+        self.free.push(row);
+    }
+
+    /// The rows that are not free, in no particular order.
+    pub(crate) fn occupied_rows(&self) -> impl Iterator<Item = RowId> {
+        self.slots.rows()
     }
 
     /// Makes room for this many more tuples.

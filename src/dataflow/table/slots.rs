@@ -58,6 +58,10 @@ impl Slots {
         self.0[vacancy.0] = hash >> 32 << 32 | (u64::from(row.0) + 1);
     }
 
+    pub(super) fn rows(&self) -> impl Iterator<Item = RowId> {
+        self.0.iter().filter(|&&slot| slot != 0).map(|&slot| RowId(slot as u32 - 1))
+    }
+
     /// Keeps the slots at most five eighths full with this many rows.
     #[inline(always)]
     pub(super) fn make_room(&mut self, rows: usize) {

@@ -115,6 +115,7 @@ impl Engine {
                 processes,
                 phase: Phase::Settle,
                 is_strict: true,
+                changes: 0,
             };
             let number = worker.index() % workers;
             let inbox = inboxes[number].lock().unwrap_or_else(PoisonError::into_inner);
@@ -135,20 +136,26 @@ impl Engine {
     }
 
     /// Runs a job on all workers. While it lasts, `pulse` hears the tuples held and the rounds run.
-    pub(crate) fn run(&mut self, job: Job, pulse: &dyn Fn(u64, u64)) -> Result<Outcome, Error> {
+    pub(crate) fn run(&mut self, mut job: Job, pulse: &dyn Fn(u64, u64)) -> Result<Outcome, Error> {
         self.check()?;
         self.signals.is_halting.store(false, Relaxed);
         self.signals.rounds.store(0, Relaxed);
+        let facts = Arc::new(if let Job::Change(change) = &mut job {
+            std::mem::take(&mut change.facts)
+        } else {
+            Vec::new()
+        });
         let job = Arc::new(job);
         for (order, shard) in self.orders.iter().zip(&mut self.shards) {
             // A worker that is gone has left its cause among the replies.
             let _ = order.send(Order {
                 job: job.clone(),
+                facts: facts.clone(),
                 shard: std::mem::take(shard),
                 dictionary: self.dictionary.clone(),
             });
         }
-        drop(job);
+        drop((job, facts));
         let (mut outcome, mut waiting, mut first_cause) =
             (Outcome::default(), self.orders.len(), None);
         while waiting > 0 {

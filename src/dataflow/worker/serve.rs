@@ -1,18 +1,23 @@
 //! One worker's side of each kind of job.
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::dataflow::context::Phase;
 use crate::dataflow::exchange::{Outboxes, Tag};
+use crate::dataflow::groups::Groups;
 use crate::dataflow::index;
-use crate::dataflow::job::{Change, Effort, Job, Order, Outcome, Purpose};
+use crate::dataflow::job::{Change, Effort, Facts, Job, Order, Outcome, Purpose};
 use crate::dataflow::round::Driver;
 use crate::dataflow::state::{State, Store};
-use crate::dataflow::table::{LOOKAHEAD, Shard, Table};
+use crate::dataflow::table::{Shard, Table};
 use crate::degree::Degree;
 use crate::plan::Removals;
 use crate::plan::step::{StepId, TableId};
-use crate::word::{Word, hash, split_degree};
+use crate::word::{Word, split_degree};
+
+/// How many words of facts a worker picks out as its own before it enters them.
+const PICKED: usize = 1 << 13;
 
 impl Driver {
     pub(crate) fn serve(&mut self, order: Order) -> (Shard, Outcome) {
@@ -23,7 +28,8 @@ impl Driver {
             std::mem::replace(&mut state.context.dictionary, order.dictionary)
         };
         match &*order.job {
-            Job::Change(change) => self.change(change),
+            Job::Change(change) => self.change(change, order.facts),
+            Job::Measure => self.measure(),
             Job::Forget { removals, was_question } => self.forget(removals, *was_question),
             Job::Schedule(turns) => self.state.borrow_mut().catalog.schedule(turns),
             Job::Select { table, columns, key } => self.select(*table, columns, key),
@@ -39,7 +45,8 @@ impl Driver {
         (std::mem::take(&mut state.store.shard), std::mem::take(&mut self.outcome))
     }
 
-    fn change(&mut self, change: &Change) {
+    fn change(&mut self, change: &Change, facts: Arc<Vec<(TableId, Facts)>>) {
+        self.state.borrow_mut().context.changes += 1;
         self.install(change);
         let old_weights = self.reweigh(change);
         let old_cutoff = self.state.borrow().context.settings.cutoff;
@@ -47,7 +54,8 @@ impl Driver {
             self.state.borrow_mut().context.settings.cutoff = cutoff;
             self.clear_everything();
         }
-        self.state_facts(change);
+        self.state_facts(&facts, change.purpose);
+        drop(facts);
         if self.settle(change.purpose) && self.confirm_suspects() {
             return;
         }
@@ -75,8 +83,9 @@ impl Driver {
                 self.refires.push(*id);
             }
         }
-        for &(table, fold) in &change.additions.folds {
-            state.catalog.add_fold(table, fold);
+        for &(table, ref fold) in &change.additions.folds {
+            state.catalog.add_fold(table, fold.clone());
+            state.groups.extend(fold.grouping().map(|it| (table, Groups::new(it.clone()))));
             state.outdate_fold(table);
         }
         state.context.is_strict =
@@ -91,25 +100,37 @@ impl Driver {
         self.update_indexes();
     }
 
-    fn state_facts(&mut self, change: &Change) {
+    fn state_facts(&mut self, all: &[(TableId, Facts)], purpose: Purpose) {
         let state = &mut *self.state.borrow_mut();
         let (worker, workers) = (state.context.worker, state.context.workers);
-        for &(table, ref facts) in &change.facts {
-            if change.purpose.is_load() {
-                state.store.shard.edit(table).reserve(facts.len() / workers);
+        for files in all.chunk_by(|a, b| a.0 == b.0) {
+            let table = files[0].0;
+            if !purpose.is_load() {
+                for (tuple, statement) in files.iter().flat_map(|(_, facts)| facts.iter()) {
+                    if state.context.owner(tuple.iter().copied()) == worker {
+                        state.restate(table, tuple, statement);
+                    }
+                }
+                continue;
             }
-            let mut later = facts.iter().skip(2 * LOOKAHEAD);
-            for (tuple, statement) in facts.iter() {
-                if let Some((later, _)) = later.next() {
-                    state.store.shard.table(table).prefetch_slot(hash(later.iter().copied()));
+            let count: usize = files.iter().map(|(_, facts)| facts.len()).sum();
+            state.store.shard.edit(table).reserve(count / workers);
+            let width = state.catalog.table(table).spec.arity + 3;
+            let mut own = vec![Word(0); (count * width).min(PICKED) + width];
+            for (_, facts) in files {
+                let mut end = 0;
+                for row in facts.rows() {
+                    // Which rows are this worker's cannot be predicted, so all are copied.
+                    own[end..][..width].iter_mut().zip(row).for_each(|(to, from)| *to = *from);
+                    end += width
+                        * usize::from(
+                            state.context.owner(row[..width - 3].iter().copied()) == worker,
+                        );
+                    if end > PICKED {
+                        state.load(table, &own[..std::mem::take(&mut end)], facts.file);
+                    }
                 }
-                if state.context.owner(tuple.iter().copied()) != worker {
-                    continue;
-                }
-                match change.purpose.is_load() {
-                    true => state.load(table, tuple, statement),
-                    false => state.restate(table, tuple, statement),
-                }
+                state.load(table, &own[..end], facts.file);
             }
         }
     }
@@ -155,10 +176,19 @@ impl Driver {
                 .tuples
                 .fetch_sub(state.store.shard.table(table).len() as i64, Relaxed);
             state.catalog.remove_table(table);
+            state.groups.remove(&table);
             state.store.shard.replace(table, Table::default());
         }
         drop(state);
         self.update_indexes();
+    }
+
+    fn measure(&mut self) {
+        let State { context, catalog, .. } = &*self.state.borrow();
+        self.outcome.step_costs =
+            catalog.step_ids().map(|id| (id, catalog.step(id).meter.cost(context))).collect();
+        self.outcome.table_costs =
+            catalog.table_ids().map(|id| (id, catalog.table(id).meter.cost(context))).collect();
     }
 
     fn select(&mut self, table: TableId, columns: &[usize], key: &[Word]) {

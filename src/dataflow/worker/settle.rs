@@ -5,13 +5,13 @@
 //! 1. deliver the probes and offers that are under way;
 //! 2. retract the orphans, which may orphan what they witness;
 //! 3. ask for the derivations that the retracted tuples still have;
-//! 4. on the lowest level, update the folds, or else publish the best bands.
+//! 4. on the lowest level, scan a postponed index, update the folds, or else publish the best bands.
 //!
 //! Nothing is offered while anything is left to retract, so no offer rests on a tuple that is gone.
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::dataflow::context::{Halt, Phase};
+use crate::dataflow::context::{Context, Halt, Phase};
 use crate::dataflow::fixpoint::Published;
 use crate::dataflow::job::{Purpose, Rise};
 use crate::dataflow::round::{Driver, Status};
@@ -22,8 +22,15 @@ use crate::plan::step::TableId;
 const FEW: usize = 64;
 /// A round of fewer tuples than this costs more in barriers than its order saves.
 const SMALL_ROUND: usize = 512;
+/// Where no index keeps them, tuples are published this many at a time, so that what follows from
+/// them is absorbed while it is in the cache.
+const STREAMED: usize = 1 << 15;
 /// A round of more tuples than this gains nothing from growing.
 const LARGE_ROUND: usize = 16_384;
+
+fn streamed(context: &Context) -> usize {
+    if context.settings.acts_large { 2 } else { STREAMED }
+}
 
 /// What the loop remembers from turn to turn. It is the same on every worker, but for the counts
 /// that go into the worker's status.
@@ -71,7 +78,7 @@ impl Driver {
             } else if purpose.is_load()
                 && status.gained.max(0) as u64 > self.state.borrow().context.settings.max_tuples
             {
-                return self.halt(Halt::Tuples);
+                return self.halt(Halt::Tuples(None));
             }
             if status.has_packets {
                 self.round(Phase::Settle, |_| {});
@@ -84,11 +91,19 @@ impl Driver {
                 self.round(Phase::Retract, |state| state.retract());
             } else if status.has_lost || !self.refires.is_empty() {
                 self.rederive(status.has_lost);
+            } else if let Some(level) = status.scan_level.filter(|&level| {
+                status
+                    .stale_level
+                    .into_iter()
+                    .chain(status.front.map(|front| front.level))
+                    .all(|next| level < next)
+            }) {
+                self.round(Phase::Settle, |state| state.scan(level, streamed(&state.context)));
             } else if let Some(level) = status
                 .stale_level
                 .filter(|&level| status.front.is_none_or(|front| level <= front.level))
             {
-                self.state.borrow_mut().fold(level, &self.graph.indexes);
+                self.state.borrow_mut().fold(level);
             } else if let Some(front) = status.front {
                 if let Purpose::Top(table, wanted) = purpose {
                     if status.settled >= wanted {
@@ -101,6 +116,9 @@ impl Driver {
                     progress.inventing_rounds > self.state.borrow().context.settings.max_rounds
                 }) {
                     return self.halt(Halt::Rounds(clause));
+                }
+                if progress.level != Some(front.level) {
+                    self.postpone_large(front);
                 }
                 progress.adapt(front, status.published);
                 self.publish_front(&mut progress, front);
@@ -131,6 +149,7 @@ impl Driver {
             has_orphans: !state.store.orphans.is_empty(),
             has_lost: !state.store.lost.is_empty(),
             stale_level: state.store.stale.keys().next().copied(),
+            scan_level: state.store.scans.keys().next().map(|&(level, _)| level),
             front: state.store.agenda.front(),
             published: progress.published,
             gained: state.store.counts.gained,
@@ -142,10 +161,36 @@ impl Driver {
         self.statuses.gather(&mut self.graph, own).into_iter().fold(Status::default(), Status::meet)
     }
 
+    fn postpone_large(&mut self, front: Front) {
+        let state = self.state.borrow();
+        let least = 2 * streamed(&state.context);
+        if front.waiting < least
+            || !state.catalog.indexed_levels.as_ref().is_some_and(|it| it.contains(&front.level))
+        {
+            return;
+        }
+        let tables = state.catalog.indexed_on(front.level);
+        drop(state);
+        let size = self.sizes(tables);
+        let state = &mut *self.state.borrow_mut();
+        state.store.scans.extend(
+            state
+                .catalog
+                .postpone(front.level, least as u64, size)
+                .into_iter()
+                .map(|scan| (scan, 0)),
+        );
+    }
+
     fn publish_front(&mut self, progress: &mut Progress, front: Front) {
         let mut state = self.state.borrow_mut();
+        let streamed = streamed(&state.context);
+        let is_indexed =
+            state.catalog.indexed_levels.as_ref().is_none_or(|it| it.contains(&front.level));
         let due = if front.is_step && progress.chain_step == 0 {
             state.store.agenda.take_steps()
+        } else if !is_indexed && !front.is_step && !front.is_recursive {
+            state.store.agenda.take_some(front.level, streamed)
         } else {
             state.store.agenda.take(
                 front.level,

@@ -6,9 +6,13 @@ use crate::constraint::{Constraint, Expr, Var};
 use crate::degree::Combination;
 use crate::function::Comparison;
 
+use super::super::bound::{Bound, Splitter};
 use super::super::node::{Entry, Node};
-use super::super::step::{Combine, Op, Pattern, TableSpec, Term};
+use super::super::step::{Access, Combine, Op, Pattern, TableSpec, Term};
 use super::BodyPlanner;
+
+/// A join on a key is worth ordering by its inequalities if each row has this many partners.
+const MANY_PARTNERS: f64 = 4.0;
 
 /// The two sides of an equation that has variables on both.
 pub(super) fn sides(constraint: &Constraint) -> Option<[&Expr; 2]> {
@@ -32,20 +36,49 @@ impl BodyPlanner<'_, '_, '_, '_> {
                 None => break self.smallest_two(),
             }
         };
+        self.join(left, right)
+    }
+
+    pub(super) fn join(&mut self, left: usize, right: usize) -> usize {
         let equations = self.equate(left, right);
+        self.reduce_before_join(left, right, equations);
         self.close(left);
         self.close(right);
+        let access = self.access(left, right, equations);
+        let equations = equations + access.bounds[0].len() / 2;
         let (a, b) = (self.nodes[left].clone(), self.nodes.remove(right));
         let faulty: Vec<Entry> = [self.faulty_entry(&a, &b, 0), self.faulty_entry(&b, &a, 1)]
             .into_iter()
             .flatten()
             .collect();
         self.nodes[left] = self.pair(a, b, equations);
+        self.nodes[left].entries[0].access = access;
         self.nodes[left].entries.extend(faulty);
         left
     }
 
-    /// The open step that joins two closed nodes on their shared variables.
+    fn access(&self, left: usize, right: usize, equations: usize) -> Access {
+        let (a, b) = (&self.nodes[left], &self.nodes[right]);
+        let is_keyed = a.vars.iter().any(|&var| b.binds(var));
+        let is_wide = !is_keyed
+            || a.size.joined_rows(&b.size, equations)
+                > MANY_PARTNERS * a.size.rows.max(b.size.rows);
+        Access {
+            bounds: if is_wide { self.bounds(left, right) } else { Default::default() },
+            broadcast: (!is_keyed).then(|| {
+                usize::from(!a.vars.is_empty() && (b.vars.is_empty() || b.size.rows < a.size.rows))
+            }),
+        }
+    }
+
+    fn bounds(&self, a: usize, b: usize) -> [Vec<Bound>; 2] {
+        let sides = [a, b].map(|at| self.nodes[at].vars.as_slice());
+        let is_definable = &|var| !self.is_spoken_for(var);
+        Splitter { sides, constraints: &self.constraints, is_definable }.bounds()
+    }
+
+    /// The open step that joins two closed nodes on their shared variables, or adds a closed node
+    /// to the atoms of an open step.
     pub(super) fn pair(&self, a: Node, b: Node, equations: usize) -> Node {
         let combine = match self.combination {
             Combination::Product => Combine::Product,
@@ -59,8 +92,8 @@ impl BodyPlanner<'_, '_, '_, '_> {
             [&a, &b].iter().all(|node| !node.binds(*var) || node.fallible.contains(var))
         };
         Node {
-            entries: vec![Entry { atoms: [a.atoms(), b.atoms()].concat(), ops: Vec::new() }],
-            combine,
+            entries: vec![Entry { atoms: [a.atoms(), b.atoms()].concat(), ..Entry::default() }],
+            combine: a.combine.iter().copied().chain([combine]).collect(),
             ops: Vec::new(),
             fallible: a
                 .fallible
@@ -79,6 +112,8 @@ impl BodyPlanner<'_, '_, '_, '_> {
             inherits: [a.inherits, b.inherits].concat(),
             shapes: [a.shapes, b.shapes].concat(),
             estimate: a.estimate.join(b.estimate, equations),
+            size: a.size.join(b.size, equations),
+            is_recursive: a.is_recursive || b.is_recursive,
         }
     }
 
@@ -99,6 +134,12 @@ impl BodyPlanner<'_, '_, '_, '_> {
             }
         }
         let pairs = (0..count).flat_map(|a| (a + 1..count).map(move |b| (a, b)));
+        // An interval is about as selective as an equation.
+        if !self.is_in_order && self.constraints.iter().any(|it| super::differing(it).is_none()) {
+            pairs
+                .clone()
+                .for_each(|(a, b)| equations[a * count + b] += self.bounds(a, b)[0].len() / 2);
+        }
         let mut connected = pairs.filter(|&(a, b)| {
             equations[a * count + b] > 0
                 || self.nodes[a].vars.iter().any(|&var| self.nodes[b].binds(var))
@@ -112,7 +153,7 @@ impl BodyPlanner<'_, '_, '_, '_> {
         })
     }
 
-    fn projected_estimates(&self) -> Vec<super::super::estimate::Estimate> {
+    pub(super) fn projected_estimates(&self) -> Vec<super::super::estimate::Estimate> {
         let estimates = self.nodes.iter().enumerate().map(|(at, node)| {
             let mut estimate = node.estimate.clone();
             estimate.project(&self.live(at));
@@ -187,6 +228,6 @@ impl BodyPlanner<'_, '_, '_, '_> {
         });
         let mut atoms = other.atoms().to_vec();
         atoms.insert(side, Pattern::over(table, renamed));
-        Some(Entry { atoms, ops })
+        Some(Entry { atoms, ops, ..Entry::default() })
     }
 }

@@ -1,16 +1,16 @@
 //! Negation, `degree` and aggregates, which are all planned alike: the keys that the body has
-//! reached are collected in a crisp table, a fold reads the lower stratum for each key, and the
+//! reached are collected in a table, a fold reads the lower stratum for each key, and the
 //! results are joined back in.
 
-use crate::aggregate::Aggregate;
-use crate::check::program::{Atom, Literal, Lookup, Part, Reading};
-use crate::check::safety;
+use crate::check::program::{Atom, Lookup, Reading};
+
 use crate::constraint::{Expr, Var};
-use crate::degree::Combination;
 
 use super::super::Definition;
+use super::super::fold::{Fold, Folding};
 use super::super::node::Node;
-use super::super::step::{Fold, Folding, Pattern, Role, Shape, TableId, TableSpec, Term};
+use super::super::step::{Pattern, Role, Shape, TableId, TableSpec, Term};
+use super::aggregate::Braces;
 use super::{BodyPlanner, Planner};
 
 impl BodyPlanner<'_, '_, '_, '_> {
@@ -34,7 +34,9 @@ impl BodyPlanner<'_, '_, '_, '_> {
         }
         let waiting = self.lookups.remove(place);
         let (lookup, node) = (waiting.lookup, self.nodes[at].clone());
-        let keys = key_order(lookup);
+        let braces = Braces::of(lookup, self.planner.context.is_question);
+        let keys = braces.as_ref().map_or_else(|| key_order(lookup), |braces| braces.keys.clone());
+        let partition = braces.as_ref().map_or(keys.len(), |braces| braces.grouped);
         let arguments: Vec<Expr> = keys.iter().copied().map(Expr::Var).collect();
         let mut terms = self.pattern(TableId::UNSET, &arguments).terms;
 
@@ -43,20 +45,31 @@ impl BodyPlanner<'_, '_, '_, '_> {
         } else {
             Node { inherits: Vec::new(), ..node.clone() }
         };
-        let spec = TableSpec { role: Role::Keys, ..TableSpec::helper(keys.len()) };
-        let wanted = self.planner.define(spec, &asking, terms.clone(), None, true).table;
+        let spec = TableSpec { role: Role::Keys, arity: keys.len(), partition };
+        // A schedule breaks its cycles at the keys of enclosing braces, so those cannot serve.
+        let is_the_keys = |atom: &&Pattern| {
+            let TableSpec { role, partition: own, .. } = self.planner.plan.table(atom.table);
+            atom.terms == terms
+                && atom.vars().len() == terms.len()
+                && own == partition
+                && role != Role::Keys
+        };
+        let wanted = match asking.atoms().first().filter(is_the_keys) {
+            Some(atom) if braces.as_ref().is_none_or(|braces| !braces.joins_keys) => atom.table,
+            _ => self.planner.define(spec, &asking, terms.clone(), None, true).table,
+        };
         let (source, function) = match &lookup.reading {
             Reading::Not(atom) => (self.planner.maximum(atom, &keys), Folding::Complement),
             Reading::Degree { atom, .. } => (self.planner.maximum(atom, &keys), Folding::Degree),
-            Reading::Aggregate { function, value, parts, .. } => self.planner.assignments(
-                Pattern::over(wanted, keys.iter().copied()),
-                parts,
-                *function,
-                *value,
-            ),
+            Reading::Aggregate { .. } => {
+                let grouping =
+                    self.planner.grouping(&braces.expect("an aggregate has braces"), wanted);
+                (grouping.atom.table, Folding::Aggregate(grouping.into()))
+            }
         };
+        let can_fail = matches!(&function, Folding::Aggregate(grouping) if grouping.can_fail());
         terms.extend(lookup.result().map(Term::Var));
-        let spec = TableSpec { role: Role::Folded, arity: terms.len(), partition: keys.len() };
+        let spec = TableSpec { role: Role::Folded, arity: terms.len(), partition };
         let table =
             self.planner.acquire(Definition::Fold(spec, Fold { keys: wanted, source, function }));
 
@@ -65,12 +78,8 @@ impl BodyPlanner<'_, '_, '_, '_> {
         results.share = waiting.share;
         results.fallible =
             waiting.needs.iter().copied().filter(|var| node.fallible.contains(var)).collect();
-        let can_fail = match function {
-            Folding::Aggregate { function: Aggregate::Sum | Aggregate::Avg, .. }
-            | Folding::Aggregate { fault: Some(_), .. } => true,
-            _ => !results.fallible.is_empty(),
-        };
-        if let Some(result) = lookup.result().filter(|_| can_fail) {
+
+        if let Some(result) = lookup.result().filter(|_| can_fail || !results.fallible.is_empty()) {
             results.fallible.push(result);
             results.inherits.push(result);
         }
@@ -106,45 +115,5 @@ impl Planner<'_, '_> {
             false,
         )
         .table
-    }
-
-    /// A table of the assignments of an aggregate's body for each wanted key, and how to fold it.
-    fn assignments(
-        &mut self,
-        wanted: Pattern,
-        parts: &[Part],
-        function: Aggregate,
-        value: Option<Var>,
-    ) -> (TableId, Folding) {
-        let mut body = BodyPlanner::new(self, parts, Combination::Min, &[]);
-        let keys: Vec<Expr> = wanted.vars().into_iter().map(Expr::Var).collect();
-        let mut head = body.pattern(wanted.table, &keys);
-        if !keys.is_empty() {
-            body.add_node(Node::reading(head.clone(), Shape::Helper(Vec::new())));
-        }
-        // The least and the greatest value do not depend on how often each occurs.
-        let counts = !matches!(function, Aggregate::Min | Aggregate::Max);
-        let binding =
-            parts.iter().filter(|part| counts && !matches!(part.literal, Literal::Lookup(_)));
-        let own: Vec<Expr> = value
-            .into_iter()
-            .chain(binding.flat_map(|part| safety::vars(&part.literal)))
-            .map(Expr::Var)
-            .collect();
-        let own = body.pattern(wanted.table, &own).terms;
-        for (at, &term) in own.iter().enumerate() {
-            let is_needed = term.as_var().is_some() || (at == 0 && value.is_some());
-            if is_needed && !head.terms.contains(&term) {
-                head.terms.push(term);
-            }
-        }
-        let value = value.and_then(|_| head.terms.iter().position(|&term| term == own[0]));
-        let node = body.finish(head.vars());
-        let fault = node.can_fault().then(|| self.fresh());
-        let function =
-            Folding::Aggregate { function, value, fault: fault.map(|_| head.terms.len()) };
-        head.terms.extend(fault.map(Term::Var));
-        let spec = TableSpec { partition: keys.len(), ..TableSpec::helper(head.terms.len()) };
-        (self.define(spec, &node, head.terms, fault, true).table, function)
     }
 }

@@ -2,19 +2,23 @@
 //!
 //! Each atom starts as a node. A constraint or a lookup is applied to the first node that binds its
 //! variables. Nodes are joined two at a time, the cheapest connected pair first, and a cross product
-//! is the last resort. Finite domains are enumerated after the joins, one variable at a time.
+//! is the last resort. Nodes that form a cycle are joined all at once. Finite domains are enumerated after the joins, one variable at a time.
 
+mod aggregate;
+mod cyclic;
 mod enumerate;
 mod join;
 mod lookup;
+mod semijoin;
 
 use crate::check::program::{Atom, Clause, ClauseId, Literal, Lookup, Part};
 use crate::check::safety::is_graded;
 use crate::constraint::{Constraint, Expr, Members, Var};
 use crate::degree::Combination;
+use crate::function::Comparison;
 
 use super::node::Node;
-use super::step::{Last, Op, Pattern, Shape, TableId, TableSpec, Term};
+use super::step::{Combine, Last, Op, Pattern, Shape, Step, TableId, TableSpec, Term};
 use super::unify::Unifier;
 use super::{Context, Definition, Plan, Planned};
 
@@ -49,13 +53,14 @@ struct BodyPlanner<'p, 'a, 'b, 'c> {
     outputs: Vec<Var>,
 }
 
+/// The last steps of a clause, which are not yet part of the plan, and the rest of its plan.
 pub(super) fn plan_clause(
     plan: &mut Plan,
     context: Context<'_>,
     id: ClauseId,
     clause: &Clause,
     table: TableId,
-) -> Planned {
+) -> (Vec<Step>, Planned) {
     let combination = context.program.combination_of(&clause.body);
     let shares = clause.body.using.as_ref().map_or(&[][..], |using| &using.shares);
     let mut planner =
@@ -74,8 +79,7 @@ pub(super) fn plan_clause(
     let last =
         Last { clause: id, factor, variables: named.map(|var| (var, body.held(var))).collect() };
     let steps = node.steps(&head, None, clause.is_crisp, Some(&last));
-    let last = steps.into_iter().map(|step| planner.plan.add_step(step)).collect();
-    Planned { last, shapes: node.shapes, helpers: planner.helpers }
+    (steps, Planned { last: Vec::new(), shapes: node.shapes, helpers: planner.helpers })
 }
 
 impl Planner<'_, '_> {
@@ -181,11 +185,19 @@ impl<'p, 'a, 'b, 'c> BodyPlanner<'p, 'a, 'b, 'c> {
         // Only `min` is associative after rounding. For the others the order of joins must not
         // follow the data, or a model that was updated could differ from one that was loaded.
         let reads_data = self.combination == Combination::Min || self.planner.context.is_question;
-        let estimate =
-            self.planner.context.statistics.estimate(atom.relation, &pattern, reads_data);
+        let Context { statistics, analysis, .. } = self.planner.context;
+        let is_derived = analysis.is_derived(atom.relation);
+        let [estimate, size] = [reads_data, true]
+            .map(|reads_data| statistics.estimate(atom.relation, is_derived, &pattern, reads_data));
+        let is_recursive = analysis.is_recursive(atom.relation);
         let is_selective = pattern.constants().next().is_some() && !pattern.vars().is_empty();
         if !(self.planner.context.is_question && is_selective) {
-            return Node { estimate, ..Node::reading(pattern, Shape::Atom(part)) };
+            return Node {
+                estimate,
+                size,
+                is_recursive,
+                ..Node::reading(pattern, Shape::Atom(part))
+            };
         }
         // The constants become a table of one tuple, to be joined through an index.
         let (mut open, vars) = (pattern.clone(), pattern.vars());
@@ -204,7 +216,9 @@ impl<'p, 'a, 'b, 'c> BodyPlanner<'p, 'a, 'b, 'c> {
         );
         let mut node = Node {
             estimate,
+            size,
             vars,
+            combine: vec![Combine::Min],
             ..Node::reading(Pattern::over(seed.table, keys), Shape::Helper(Vec::new()))
         };
         node.entries[0].atoms.push(open);
@@ -235,7 +249,7 @@ impl<'p, 'a, 'b, 'c> BodyPlanner<'p, 'a, 'b, 'c> {
             self.saturate(at);
         }
         while self.nodes.len() > 1 {
-            let joined = self.join_best();
+            let joined = self.join_cycle().unwrap_or_else(|| self.join_best());
             self.saturate(joined);
         }
         while let Some(constraint) = self.next_enumeration(0) {
@@ -249,14 +263,7 @@ impl<'p, 'a, 'b, 'c> BodyPlanner<'p, 'a, 'b, 'c> {
     /// Applies to a node all that it can decide: tests first, then definitions, then lookups.
     fn saturate(&mut self, at: usize) {
         loop {
-            let node = &mut self.nodes[at];
-            let (ready, waiting) = std::mem::take(&mut self.constraints)
-                .into_iter()
-                .partition(|constraint| node.binds_all(&constraint.vars()));
-            self.constraints = waiting;
-            let mut tests: Vec<Constraint> = ready;
-            tests.sort_by_key(Constraint::can_fail);
-            node.ops.extend(tests.into_iter().map(Op::Test));
+            self.apply_tests(at);
 
             let definition = self.constraints.iter().enumerate().find_map(|(place, constraint)| {
                 let (var, expr) = constraint.defines(|var| self.nodes[at].binds(var))?;
@@ -274,6 +281,46 @@ impl<'p, 'a, 'b, 'c> BodyPlanner<'p, 'a, 'b, 'c> {
         }
     }
 
+    fn apply_tests(&mut self, at: usize) {
+        let (mut tests, waiting): (Vec<Constraint>, _) = std::mem::take(&mut self.constraints)
+            .into_iter()
+            .partition(|constraint| self.nodes[at].binds_all(&constraint.vars()));
+        self.constraints = waiting;
+        if !tests.is_empty() && self.can_wait(at, &tests) {
+            return self.constraints.extend(tests);
+        }
+        tests.sort_by_key(Constraint::can_fail);
+        for test in tests {
+            let op = match differing(&test) {
+                Some(sides)
+                    if !test.vars().iter().any(|var| self.nodes[at].fallible.contains(var)) =>
+                {
+                    let terms = self.planner.pattern(TableId::UNSET, sides.map(Expr::clone)).terms;
+                    Op::Differ(terms[0], terms[1])
+                }
+                _ => Op::Test(test),
+            };
+            self.nodes[at].ops.push(op);
+        }
+    }
+
+    /// A `!=` rejects too little to be worth a copy of an atom's table. It waits for the next join,
+    /// unless the variables that it keeps alive could multiply that join's work.
+    fn can_wait(&self, at: usize, tests: &[Constraint]) -> bool {
+        let node = &self.nodes[at];
+        if self.nodes.len() == 1
+            || !node.is_bare()
+            || !tests.iter().all(|test| differing(test).is_some())
+        {
+            return false;
+        }
+        let mut others = self.nodes.iter().enumerate().filter(|&(other, _)| other != at);
+        others.all(|(_, other)| node.binds_all(&other.vars)) || {
+            let live = self.live(at);
+            tests.iter().flat_map(Constraint::vars).all(|var| live.contains(&var))
+        }
+    }
+
     /// Whether a variable is bound, or will be, by something other than an equation or `in`.
     fn is_spoken_for(&self, var: Var) -> bool {
         self.matched.contains(&var)
@@ -281,10 +328,16 @@ impl<'p, 'a, 'b, 'c> BodyPlanner<'p, 'a, 'b, 'c> {
             || self.nodes.iter().any(|node| node.binds(var))
     }
 
-    /// The variables of a node that anything outside it still needs.
-    fn live(&self, at: usize) -> Vec<Var> {
+    /// The variables that the head and the waiting constraints and lookups need.
+    fn wanted(&self) -> Vec<Var> {
         let mut wanted: Vec<Var> = self.constraints.iter().flat_map(Constraint::vars).collect();
         wanted.extend(self.lookups.iter().flat_map(|waiting| &waiting.needs).chain(&self.outputs));
+        wanted
+    }
+
+    /// The variables of a node that anything outside it still needs.
+    fn live(&self, at: usize) -> Vec<Var> {
+        let wanted = self.wanted();
         let is_shared = |var: Var| {
             self.nodes.iter().enumerate().any(|(other, node)| other != at && node.binds(var))
         };
@@ -300,7 +353,7 @@ impl<'p, 'a, 'b, 'c> BodyPlanner<'p, 'a, 'b, 'c> {
     fn close(&mut self, at: usize) {
         let live = self.live(at);
         let node = &mut self.nodes[at];
-        if node.atoms().len() == 1 && node.ops.is_empty() && live.len() == node.vars.len() {
+        if node.is_bare() && live.len() == node.vars.len() {
             return;
         }
         let fault = node.can_fault().then(|| self.planner.fresh());
@@ -310,7 +363,16 @@ impl<'p, 'a, 'b, 'c> BodyPlanner<'p, 'a, 'b, 'c> {
         let closed = Node::reading(pattern, Shape::Helper(std::mem::take(&mut node.shapes)));
         node.fallible.retain(|var| live.contains(var));
         node.estimate.project(&live);
+        node.size.project(&live);
         (node.entries, node.shapes, node.combine) = (closed.entries, closed.shapes, closed.combine);
         (node.inherits, node.ops, node.vars) = (fault.into_iter().collect(), Vec::new(), live);
+    }
+}
+
+/// The sides of a `!=` between variables and constants.
+fn differing(constraint: &Constraint) -> Option<[&Expr; 2]> {
+    match constraint {
+        Constraint::Compare(Comparison::Unequal, a, b) if !constraint.can_fail() => Some([a, b]),
+        _ => None,
     }
 }

@@ -1,0 +1,103 @@
+//! Which indexes a model that is never updated can do without.
+//!
+//! The rows of an index that is not *kept* are joined as they pass, and dropped. Of two tables that
+//! are both complete before their join is needed, the larger can also be *postponed*: it is scanned
+//! once the other is indexed, as in a hash join.
+
+use rustc_hash::FxHashSet;
+
+use crate::dataflow::exchange::IndexId;
+use crate::plan::Turn;
+use crate::plan::step::TableId;
+
+use super::indexes::{IndexSpec, Placement};
+use super::{Catalog, Reader};
+
+impl Catalog {
+    fn partners(&self, id: IndexId) -> impl Iterator<Item = IndexId> {
+        self.index(id)
+            .joins
+            .iter()
+            .map(|&(step, side)| self.step(step).sides[side.other() as usize].0)
+    }
+
+    fn turn_of(&self, id: IndexId) -> Turn {
+        self.table(self.index(id).spec.table).turn
+    }
+
+    /// Keeps an index only if something that it is joined with can still gain tuples when its own
+    /// arrive.
+    pub(crate) fn keep_only_needed(&mut self) {
+        for id in self.index_ids.values().copied().collect::<Vec<IndexId>>() {
+            let is_later = |turn: Turn| turn.is_late || turn.level >= self.turn_of(id).level;
+            let is_needed = self.partners(id).map(|partner| self.turn_of(partner)).any(is_later);
+            self.indexes[id.index()].is_kept = is_needed || !self.index(id).multiway.is_empty();
+        }
+        self.note_indexed_levels();
+    }
+
+    fn note_indexed_levels(&mut self) {
+        let kept = self.indexes.iter().filter(|(_, index)| index.is_kept);
+        self.indexed_levels =
+            Some(kept.map(|(at, _)| self.turn_of(IndexId::at(at)).level).collect());
+    }
+
+    fn kept_on(&self, level: u32) -> impl Iterator<Item = IndexId> {
+        let all = self.indexes.iter().map(|(at, _)| IndexId::at(at));
+        all.filter(move |&id| self.index(id).is_kept && self.turn_of(id).level == level)
+    }
+
+    /// The tables of a level that have a kept index.
+    pub(crate) fn indexed_on(&self, level: u32) -> FxHashSet<TableId> {
+        self.kept_on(level).map(|id| self.index(id).spec.table).collect()
+    }
+
+    /// Postpones what it can of a level that is yet to be published, the largest tables first, down
+    /// to those of `least` tuples.
+    /// Returns each such index with the level after which it is to be scanned.
+    pub(crate) fn postpone(
+        &mut self,
+        level: u32,
+        least: u64,
+        size: impl Fn(TableId) -> u64,
+    ) -> Vec<(u32, IndexId)> {
+        let mut large: Vec<IndexId> = self.kept_on(level).collect();
+        large.retain(|&id| size(self.index(id).spec.table) >= least);
+        large.sort_by_key(|&id| std::cmp::Reverse(size(self.index(id).spec.table)));
+        let mut postponed = Vec::new();
+        for id in large {
+            let Some(after) = self.scan_level(id) else { continue };
+            for partner in self.partners(id).collect::<Vec<IndexId>>() {
+                let index = &mut self.indexes[partner.index()];
+                (index.is_kept, index.is_scanned_against) = (true, true);
+            }
+            let index = &mut self.indexes[id.index()];
+            index.is_kept = false;
+            let IndexSpec { table, constants, .. } = index.spec.clone();
+            self.table_mut(table).readers.remove(&constants, Reader::Index(id));
+            postponed.push((after, id));
+        }
+        self.note_indexed_levels();
+        postponed
+    }
+
+    /// The level at which an index and its partners are complete, if no head is needed by then.
+    fn scan_level(&self, id: IndexId) -> Option<u32> {
+        let (index, turns) =
+            (self.index(id), || self.partners(id).chain([id]).map(|it| self.turn_of(it)));
+        let after = turns().map(|turn| turn.level).max()?;
+        let mut heads = index.joins.iter().map(|&(step, _)| self.step(step).step.head.table);
+        let is_free = index.multiway.is_empty()
+            && !index.is_scanned_against
+            && index.spec.placement != Placement::Everywhere
+            && self.partners(id).all(|partner| partner != id)
+            && turns().all(|turn| !turn.is_late)
+            && heads.all(|head| self.table(head).turn.level > after);
+        is_free.then_some(after)
+    }
+
+    /// The tables that the rows of an index meet.
+    pub(crate) fn tables_met(&self, id: IndexId) -> impl Iterator<Item = TableId> {
+        self.partners(id).map(|partner| self.index(partner).spec.table)
+    }
+}

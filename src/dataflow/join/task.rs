@@ -1,0 +1,194 @@
+//! One section of fresh rows, taken through the indexes that it meets.
+
+use std::rc::Rc;
+
+use crate::dataflow::context::Phase;
+use crate::dataflow::eval::Firing;
+use crate::dataflow::exchange::{Delta, Outbox, ProbeId, Side};
+use crate::dataflow::index::rows;
+use crate::dataflow::index::{Minima, RANK, Section, rank_at, sort};
+use crate::dataflow::state::State;
+use crate::plan::step::StepId;
+use crate::word::Word;
+
+use super::Matcher;
+use super::backward::{Prober, Probing};
+use super::forward::Pairing;
+use super::multiway::{Leapfrog, borrow_all};
+
+/// How many values a search binds before the join looks up, even if none has led to an offer.
+const PATIENCE: usize = 1 << 18;
+
+#[derive(Clone, Copy)]
+pub(super) enum Work {
+    /// The fresh rows are this atom of the step.
+    Pair(StepId, Side),
+    Probe(ProbeId),
+    /// They start this search of a multiway step. If all workers have them, each takes its share.
+    Search {
+        step: StepId,
+        search: usize,
+        is_shared: bool,
+    },
+}
+
+pub(super) struct Task {
+    pub(super) work: Work,
+    pub(super) outer: Rc<Section>,
+    /// The sections of each index in which they are looked up, the oldest first.
+    pub(super) inner: Vec<Vec<Rc<Section>>>,
+    /// How many words of the fresh rows are done.
+    pub(super) done: usize,
+}
+
+impl Task {
+    pub(super) fn advance(&mut self, state: &mut State, outbox: &mut Outbox) {
+        let State { context, catalog, failure, outboxes, .. } = state;
+        let wants_retractions = context.phase == Phase::Retract;
+        match self.work {
+            Work::Pair(step, side) => {
+                let listed = catalog.step(step);
+                let (ranks, _timer) =
+                    (listed.step.access.bounds[0].len(), listed.meter.time(context));
+                Pairing::new(context, step, listed, side, outbox, failure).run(
+                    |matcher| match ranks {
+                        0 => self.walk(wants_retractions, matcher),
+                        _ => self.walk_ranges(ranks, wants_retractions, matcher),
+                    },
+                )
+            }
+            Work::Probe(probe) => {
+                let probe = &catalog.probes[probe.index()];
+                let registers = vec![Word(0); catalog.step(probe.step).step.registers];
+                let prober = Prober {
+                    context,
+                    catalog,
+                    to_indexes: &mut outboxes.to_indexes,
+                    to_tables: outbox,
+                    failure,
+                };
+                self.walk(false, &mut Probing { prober, probe, registers });
+            }
+            Work::Search { step, search, is_shared } => {
+                let listed = catalog.step(step);
+                let (sections, _timer) = (borrow_all(&self.inner), listed.meter.time(context));
+                let firing = Firing::new(context, step, listed, outbox, failure);
+                let whole = sections.iter().map(|rows| &**rows).collect();
+                let mut leapfrog = Leapfrog::new(
+                    &listed.step,
+                    &listed.searches[search],
+                    firing,
+                    &self.inner,
+                    whole,
+                );
+                for row in self.outer.rows()[self.done..].chunks_exact(self.outer.layout.width) {
+                    self.done += row.len();
+                    let is_own = || {
+                        !is_shared
+                            || context.owner(row[..row.len() - 2].iter().copied()) == context.worker
+                    };
+                    if Delta::of(row).is_retraction() == wants_retractions && is_own() {
+                        leapfrog.extend(row);
+                    }
+                    if leapfrog.firing.outbox.backlog() > 0 || leapfrog.tried > PATIENCE {
+                        return;
+                    }
+                }
+            }
+        }
+    }
+
+    /// Pairs each fresh row with the rows of its key that its ranks allow.
+    fn walk_ranges(&mut self, ranks: usize, wants_retractions: bool, matcher: &mut dyn Matcher) {
+        let (outer, inner, layout) = (self.outer.rows(), &self.inner[0], self.inner[0][0].layout);
+        let (sections, width, key) =
+            (borrow_all(&self.inner), layout.width, layout.key - RANK * ranks);
+        let mut found: Vec<&[Word]> = Vec::new();
+        for row in outer[self.done..].chunks_exact(self.outer.layout.width) {
+            self.done += row.len();
+            if Delta::of(row).is_retraction() != wants_retractions {
+                continue;
+            }
+            found.clear();
+            let most = !rank_at(row, key);
+            for (all, section) in sections.iter().zip(inner) {
+                let from = rows::seek(all, width, &row[..key]);
+                let rest = rows::gallop(from, width, |it| {
+                    it[..key] == row[..key] && rank_at(it, key) <= most
+                });
+                let range = (all.len() - from.len()) / width..(all.len() - rest.len()) / width;
+                let mut visit = |at: usize| found.push(&all[at * width..][..width]);
+                match ranks {
+                    1 => range.for_each(visit),
+                    _ => section.minima.get_or_init(|| Minima::new(all, width, key + RANK)).search(
+                        range,
+                        !rank_at(row, key + RANK),
+                        &mut visit,
+                    ),
+                }
+            }
+            // The rows are not best first, so each is a run of its own.
+            let should_pause = if found.iter().any(|row| Delta::of(row).is_retraction()) {
+                let mut net = found.concat();
+                sort(&mut net, layout, true);
+                rows::consolidate(&mut net, layout);
+                matcher.pair(row, &net.chunks_exact(width).collect::<Vec<&[Word]>>())
+            } else {
+                matcher.pair(row, &found)
+            };
+            if should_pause {
+                return;
+            }
+        }
+    }
+
+    /// Merges the fresh rows with the index, key by key, until they end or the matcher pauses.
+    fn walk(&mut self, wants_retractions: bool, matcher: &mut dyn Matcher) {
+        let (outer, outer_width, inner_width) =
+            (self.outer.rows(), self.outer.layout.width, self.inner[0][0].layout.width);
+        let sections = borrow_all(&self.inner);
+        let mut cursors: Vec<&[Word]> = sections.iter().map(|rows| &**rows).collect();
+        let mut groups: Vec<&[Word]> = Vec::with_capacity(cursors.len());
+        let mut rest = &outer[self.done..];
+        while !rest.is_empty() {
+            let key = &rest[..self.outer.layout.key];
+            let fresh = rows::group(rest, outer_width, key);
+            let mut is_unconsolidated = false;
+            groups.clear();
+            for (cursor, section) in cursors.iter_mut().zip(&self.inner[0]) {
+                *cursor = rows::seek(cursor, inner_width, key);
+                let group = rows::group(cursor, inner_width, key);
+                if !group.is_empty() {
+                    *cursor = &cursor[group.len()..];
+                    is_unconsolidated |=
+                        section.has_retractions && rows::has_retractions(group, inner_width);
+                    groups.push(group);
+                }
+            }
+            // What the spine has not yet merged may hold a row and its retraction.
+            let consolidated = is_unconsolidated.then(|| {
+                groups.iter().rev().fold(Vec::new(), |newer, older| {
+                    rows::merge(older, &newer, self.inner[0][0].layout)
+                })
+            });
+            let consolidated = consolidated.as_deref();
+            let inner = if is_unconsolidated { consolidated.as_slice() } else { groups.as_slice() };
+            if !inner.is_empty() {
+                for (at, row) in fresh.chunks_exact(outer_width).enumerate() {
+                    if Delta::of(row).is_retraction() == wants_retractions
+                        && matcher.pair(row, inner)
+                    {
+                        self.done = outer.len() - rest.len() + (at + 1) * outer_width;
+                        return;
+                    }
+                }
+            }
+            rest = &rest[fresh.len()..];
+            if groups.is_empty() {
+                let heads = cursors.iter().filter_map(|cursor| cursor.get(..key.len()));
+                rest = heads.min().map_or(&[], |next| rows::seek(rest, outer_width, next));
+            }
+        }
+        self.done = outer.len();
+    }
+}
