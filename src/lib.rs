@@ -44,9 +44,10 @@ mod word;
 pub use degree::{Combination, format_degree};
 pub use diagnostic::{Diagnostic, Error, ErrorKind, Place};
 pub use model::{
-    Answer, Answers, Blocker, Cancel, Chain, Change, Changes, Clause, Constituent, Counterexample,
-    Effect, Model, Obstacle, Options, Parse, ParseChange, Parses, Program, Progress, ProofId,
-    ProofNode, Proofs, Reason, Relation, Rise, Solution, Stats, Tuple, Update, WhyNot,
+    Answer, Answers, Blocker, Cancel, Chain, Change, Changes, Clause, ClauseProfile, Constituent,
+    Counterexample, Effect, Model, Obstacle, Options, Parse, ParseChange, Parses, Program,
+    Progress, ProofId, ProofNode, Proofs, Reason, Relation, Rise, Solution, Stats, Tuple, Update,
+    WhyNot,
 };
 pub use value::Value;
 

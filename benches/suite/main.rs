@@ -8,6 +8,7 @@ mod compare;
 mod generate;
 mod growth;
 mod process;
+mod shapes;
 mod updates;
 mod workload;
 
@@ -23,6 +24,8 @@ enum Part {
     Compare,
     /// Updates and questions in a live model, against a fresh run
     Updates,
+    /// Everyday rules, against DuckDB
+    Shapes,
     /// Larger data, longer sentences and longer programs
     Growth,
 }
@@ -59,7 +62,11 @@ fn main() -> Result<()> {
     if has(Part::Updates) {
         updates::updates(&workloads, &scratch, runs)?;
     }
+    if has(Part::Shapes) {
+        shapes::shapes(&scratch, runs)?;
+    }
     if has(Part::Growth) {
+        shapes::growth(&scratch)?;
         growth::growth(&workloads, &scratch, runs)?;
     }
     Ok(())

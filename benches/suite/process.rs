@@ -70,12 +70,16 @@ pub fn build_peers(scratch: &Path) -> Result<PathBuf> {
     Ok(scratch.join("peers/release/examples/peers"))
 }
 
+/// A peer that runs inside an interpreter ends its output with its own time.
 fn measure_once(command: &mut Command) -> Result<Measured> {
     let (started, mut output) = (Instant::now(), String::new());
     let mut child = command.stdout(Stdio::piped()).spawn()?;
     child.stdout.take().ok_or("no output")?.read_to_string(&mut output)?;
     let usage = child.wait4()?;
-    let seconds = started.elapsed().as_secs_f64();
+    let mut seconds = started.elapsed().as_secs_f64();
+    if let Some((results, own)) = output.split_once("seconds ") {
+        (seconds, output) = (own.trim().parse()?, results.to_owned());
+    }
     if !usage.status.success() {
         return Err(format!("{command:?} failed").into());
     }

@@ -12,7 +12,7 @@ use crate::{Result, generate, median, quantile, row, table};
 const UPDATES: usize = 200;
 
 /// A time, and its share of a fresh run.
-fn share(seconds: f64, fresh: f64) -> String {
+pub fn share(seconds: f64, fresh: f64) -> String {
     match seconds / fresh {
         ratio if ratio < 0.1 => format!(
             "{:.*} ms (1/{:.0})",

@@ -6,6 +6,7 @@
 
 mod columns;
 mod declare;
+mod dependencies;
 mod edit;
 mod invention;
 mod lint;
@@ -26,8 +27,10 @@ use crate::syntax::tree::Statement;
 
 use program::{Checked, ClauseId};
 
+pub(crate) use dependencies::Dependencies;
 pub(crate) use edit::is_fact;
 pub(crate) use lint::{Column, ColumnKinds, Kinds, Stated, habits};
+pub(crate) use rewrite::{Needs, Unused};
 pub(crate) use strata::Analysis;
 
 /// Checks a whole program. `diagnostics` holds what reading and parsing found.

@@ -10,6 +10,7 @@ use crate::degree::Combination;
 use crate::diagnostic::{Diagnostic, Error};
 use crate::limits;
 
+use super::dependencies::Dependencies;
 use super::invention::{invention_warning, invents};
 use super::program::{Checked, Clause, ClauseId, Mention, RelationId};
 
@@ -23,10 +24,11 @@ pub(crate) struct Analysis {
     /// The others that would if a bound were text, each with the relations that it recurs through.
     pub(crate) counters: Vec<(ClauseId, Vec<RelationId>)>,
     pub(crate) warnings: Vec<Diagnostic>,
+    pub(crate) dependencies: Dependencies,
 }
 
 /// An edge leads from a head to a relation of its body, and tells whether that is a lookup.
-type Dependencies = DiGraph<(), bool>;
+type Graph = DiGraph<(), bool>;
 
 fn node(relation: RelationId) -> NodeIndex {
     NodeIndex::new(relation.index())
@@ -38,7 +40,7 @@ fn is_text(expr: &Expr) -> bool {
 
 impl Checked {
     pub(crate) fn analyse(&self) -> Result<Analysis, Error> {
-        let mut graph = Dependencies::new();
+        let mut graph = Graph::new();
         self.relations.iter().for_each(|_| _ = graph.add_node(()));
         for (_, clause, body) in self.written() {
             for mention in body.mentions() {
@@ -93,15 +95,11 @@ impl Checked {
                 counters.push((id, cyclic.iter().map(|mention| mention.atom.relation).collect()));
             }
         }
-        Ok(Analysis { strata, inventing, counters, warnings: Error::if_any(diagnostics)? })
+        let (warnings, dependencies) = (Error::if_any(diagnostics)?, Dependencies::of(self));
+        Ok(Analysis { strata, inventing, counters, warnings, dependencies })
     }
 
-    fn unstratified(
-        &self,
-        graph: &Dependencies,
-        clause: &Clause,
-        mention: &Mention<'_>,
-    ) -> Diagnostic {
+    fn unstratified(&self, graph: &Graph, clause: &Clause, mention: &Mention<'_>) -> Diagnostic {
         let (head, first) = (node(clause.head.relation), node(mention.atom.relation));
         let mut reached_from: FxHashMap<NodeIndex, NodeIndex> =
             FxHashMap::from_iter([(first, first)]);

@@ -5,7 +5,7 @@ use std::io::{IsTerminal, Write, stderr};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use gradus::{Diagnostic, Options, Progress};
+use gradus::{ClauseProfile, Diagnostic, Options, Progress};
 
 use crate::session::Failure;
 
@@ -42,7 +42,11 @@ impl Console {
     }
 
     /// Makes the options report here.
-    pub(super) fn listen(&self, mut options: Options) -> Options {
+    pub(super) fn listen(&self, mut options: Options, profiles: bool) -> Options {
+        if profiles {
+            let console = self.clone();
+            options = options.on_profile(move |profile| console.profile(profile));
+        }
         let (for_warnings, for_progress) = (self.clone(), self.clone());
         if stderr().is_terminal() && !is_dumb() && !self.is_quiet {
             options = options.on_progress(move |progress| for_progress.progress(progress));
@@ -56,6 +60,18 @@ impl Console {
         self.shows_progress.store(true, Relaxed);
         let _ =
             write!(stderr(), "\r\x1b[K{} tuples after {} rounds", progress.tuples, progress.rounds);
+    }
+
+    fn profile(&self, clauses: &[ClauseProfile]) {
+        let mut table = format!("{:>10}  {:>11}  {:>11}  clause", "ms", "tuples", "partial");
+        for ClauseProfile { number, label, text, time, tuples, helper_tuples, .. } in clauses {
+            let name = label.clone().unwrap_or_else(|| number.to_string());
+            let clause =
+                if *number == 0 { "the goals".to_owned() } else { format!("{name}: {text}") };
+            let (time, clause) = (time.as_secs_f64() * 1e3, escape_controls(&clause));
+            table += &format!("\n{time:>10.2}  {tuples:>11}  {helper_tuples:>11}  {clause}");
+        }
+        self.line(&table);
     }
 
     pub(super) fn clear_progress(&self) {

@@ -73,7 +73,7 @@ fn perform(action: &Action, printer: &mut Printer) -> Result<ExitCode, Failure> 
     }
     let cancel = Cancel::new();
     let options = action.shared().map_or_else(Options::new, |shared| {
-        printer.console.listen(shared.options()).cancel_with(&cancel)
+        printer.console.listen(shared.options(), shared.profile).cancel_with(&cancel)
     });
     match action {
         Action::Run(run) if run.watch => watch::watch(run, &options, printer)?,
@@ -106,7 +106,7 @@ fn run(arguments: &Run, mut options: Options, printer: &mut Printer) -> Result<(
     if let Some((hosts, process)) = arguments.hosts.as_ref().zip(arguments.process) {
         options = options.hosts(hosts, process);
     }
-    let solution = Program::open(&arguments.shared.program)?.run(&options)?;
+    let solution = Program::open(&arguments.shared.program)?.run(&options.only_outputs())?;
     if arguments.process.is_some_and(|process| process > 0) {
         printer.console.note("done; process 0 has the results");
     } else {

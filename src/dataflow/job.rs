@@ -36,6 +36,8 @@ pub(crate) struct Change {
     /// A new least degree that counts.
     pub(crate) cutoff: Option<Degree>,
     pub(crate) facts: Vec<(TableId, Facts)>,
+    /// For a load, about how many distinct facts some tables get.
+    pub(crate) sizes: Vec<(TableId, usize)>,
     pub(crate) purpose: Purpose,
 }
 
@@ -87,6 +89,18 @@ impl Facts {
 
     pub(crate) fn len(&self) -> usize {
         self.rows.len() / (self.arity + 3)
+    }
+
+    pub(crate) fn drop_columns(&mut self, unused: &[bool]) {
+        let width = self.arity + 3;
+        let kept: Vec<usize> = (0..width).filter(|&at| unused.get(at) != Some(&true)).collect();
+        for row in 0..self.len() {
+            for (to, from) in kept.iter().enumerate() {
+                self.rows[row * kept.len() + to] = self.rows[row * width + from];
+            }
+        }
+        self.rows.truncate(self.len() * kept.len());
+        self.arity = kept.len() - 3;
     }
 
     /// Each fact as a tuple, a line and a degree.

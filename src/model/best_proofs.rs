@@ -151,7 +151,8 @@ impl<'a> Search<'a> {
             item.is_exhausted = true;
             return Ok(None);
         };
-        // Each list of ranks is reached one way: along the first atom, then along the second, and so on.
+        self.alternatives += u64::from(!item.found.is_empty());
+        // Each list of ranks is reached one way: along the first atom, then the second, and so on.
         let last_moved = choice.ranks.iter().rposition(|&rank| rank > 0).unwrap_or(0);
         for atom in (last_moved..choice.ranks.len()).rev() {
             let mut next = choice.clone();

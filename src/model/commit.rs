@@ -70,6 +70,7 @@ impl Model {
         max_changes: Option<usize>,
     ) -> Result<Changes, Error> {
         self.watch_bounds(&mut staged)?;
+        self.replan_for(&staged)?;
         let Staged { program, kinds, weights: given, facts, sentences, warnings, started, .. } =
             staged;
         let (mut change, mut weights) = (Change::default(), FxHashMap::default());
@@ -168,7 +169,7 @@ impl Model {
         Ok(())
     }
 
-    fn extend_plan(&mut self, program: &Checked, added: &[ClauseId]) {
+    fn extend_plan(&mut self, program: &Checked, analysis: &Analysis, added: &[ClauseId]) {
         (self.program.relations.len()..program.relations.len())
             .for_each(|at| _ = self.plan.table_for(program, RelationId::at(at)));
         for &id in added {

@@ -12,12 +12,11 @@ use super::Model;
 use super::inputs::Files;
 use super::survey::TextPlaces;
 
+const DERIVE_LESS: &str = "raise --max-tuples, or derive less, as with a threshold";
+
 pub(super) fn too_many_tuples(limit: u64) -> Error {
     let error = Diagnostic::error(format!("stopped at the limit of {limit} tuples"));
-    Error::new(
-        ErrorKind::Limit,
-        error.with_hint("raise --max-tuples, or derive less, as with a threshold"),
-    )
+    Error::new(ErrorKind::Limit, error.with_hint(DERIVE_LESS))
 }
 
 fn cancelled() -> Error {
@@ -28,8 +27,15 @@ impl Model {
     /// `program` names the clauses of the job, if the model's own does not.
     pub(super) fn run(&mut self, job: Job, program: Option<&Checked>) -> Result<Outcome, Error> {
         let places = self.incoming_texts(&job, program.unwrap_or(&self.program));
+        let is_change = matches!(job, Job::Change(_));
         let mut outcome =
             self.engine.run(job, &|tuples, rounds| self.options.pulse(tuples, rounds))?;
+        if is_change {
+            self.report_profile(program)?;
+        }
+        if let Some(Halt::Tuples(step)) = outcome.halt {
+            return Err(self.filled(program, step)?);
+        }
         let program = program.unwrap_or(&self.program);
         Err(match outcome.halt.take() {
             None => return Ok(outcome),
@@ -43,6 +49,24 @@ impl Model {
             Some(Halt::Elsewhere) => Error::peer_stopped(),
             Some(Halt::Cancelled) => cancelled(),
         })
+    }
+
+    /// The error for the limit on tuples, with the clause that gave the most .
+    fn filled(&mut self, program: Option<&Checked>, step: Option<StepId>) -> Result<Error, Error> {
+        let (limit, profiles) = (self.options.max_tuples, self.profile(program)?);
+        let program = program.unwrap_or(&self.program);
+        let gains = profiles.iter().map(|(id, it)| (it.tuples + it.helper_tuples, *id));
+        let most = gains.max().filter(|&(gain, _)| gain > 0).map(|(_, id)| id);
+        let id = step.and_then(|step| self.user_of(program, step)).or(most);
+        let Some(clause) = id.and_then(|id| self.origin(program, id)) else {
+            return Ok(too_many_tuples(limit));
+        };
+        let message =
+            format!("stopped at the limit of {limit} tuples, filled by {}", clause.title());
+        Ok(Error::new(
+            ErrorKind::Limit,
+            clause.body.source.error(clause.span, message).with_hint(DERIVE_LESS),
+        ))
     }
 
     /// For work outside the dataflow, which holds about as much as `tuples` do.

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::check::program::{Checked, ClauseId, Goal, RelationId};
-use crate::check::{Analysis, ColumnKinds};
+use crate::check::{Analysis, ColumnKinds, Unused};
 use crate::cluster::Cluster;
 use crate::dataflow::{Change, Engine, Facts, Job, Outcome, Purpose, Settings};
 use crate::degree::Degree;
-use crate::diagnostic::Error;
+use crate::diagnostic::{Error, ErrorKind};
 use crate::dictionary::Dictionary;
 use crate::plan::step::{TableId, TableSpec};
 use crate::plan::{Context, Order, Plan, Statistics};
@@ -28,8 +28,8 @@ const MAX_WORKERS: usize = 256;
 #[derive(Clone, Copy)]
 pub(super) enum Aim<'a> {
     Live,
-    /// The whole model once, with the answers to these goals.
-    Whole(&'a [Arc<Goal>]),
+    /// The model once, or only its outputs, with the answers to the program's goals.
+    Whole,
     /// Only what one goal needs.
     Goal {
         goal: &'a Arc<Goal>,
@@ -50,10 +50,13 @@ pub(super) struct Draft<'a> {
     pub(super) dictionary: Dictionary,
     files: Files,
     pub(super) facts: Vec<(RelationId, Facts)>,
-    statistics: Statistics,
+    pub(super) statistics: Statistics,
     kinds: ColumnKinds,
     /// The one goal that the load is for.
-    goal: Option<Arc<Goal>>,
+    pub(super) goal: Option<Arc<Goal>>,
+    /// The columns whose cells need not be kept.
+    pub(super) skipped: Unused,
+    pub(super) askers: FxHashMap<ClauseId, Option<ClauseId>>,
     pub(super) sentences: Sentences,
     is_read: bool,
     pub(super) cluster: Option<&'a Cluster>,
@@ -85,6 +88,8 @@ impl<'a> Draft<'a> {
             statistics,
             kinds,
             goal,
+            skipped: Unused::default(),
+            askers: FxHashMap::default(),
             sentences,
             is_read: false,
             cluster: None,
@@ -164,19 +169,42 @@ impl<'a> Draft<'a> {
         aim: Aim<'_>,
     ) -> Result<(Model, Vec<TableId>, Outcome), Error> {
         let (columns, outputs) = (self.program.column_names(), self.program.outputs());
-        let (goals, is_live) = match aim {
-            Aim::Live => (&[][..], true),
-            Aim::Chain => (&[][..], false),
-            Aim::Whole(goals) => (goals, false),
+        let (needed, is_live) = match aim {
+            Aim::Live => (None, true),
+            Aim::Chain => (None, false),
+            Aim::Whole => (self.options.only_outputs.then_some(&outputs[..]), false),
             Aim::Goal { goal, is_live, .. } => {
-                self.goal = Some(goal.clone());
-                let is_needed = self.program.restrict_to(&goal.body);
-                self.read(|relation| is_needed[relation.index()])?;
-                (std::slice::from_ref(goal), is_live)
+                (self.goal, self.program.goals) = (Some(goal.clone()), vec![goal.clone()]);
+                (Some(&[][..]), is_live)
             }
         };
+        let mut spare = None;
+        if let Some(needed) = needed {
+            self.read_for(needed, is_live)?;
+            spare = self.restrict(needed, self.cluster.is_none());
+        }
         self.read(|_| true)?;
-        let (mut plan, answers) = self.plan(goals);
+        match (self.settle(aim, is_live, columns.clone(), outputs.clone()), spare) {
+            (Err(error), Some(spare)) if error.kind() == ErrorKind::Invalid => {
+                spare.settle(aim, is_live, columns, outputs)
+            }
+            (result, _) => result,
+        }
+    }
+
+    fn settle(
+        mut self,
+        aim: Aim<'_>,
+        is_live: bool,
+        columns: Vec<Vec<String>>,
+        outputs: Vec<RelationId>,
+    ) -> Result<(Model, Vec<TableId>, Outcome), Error> {
+        let goals = if matches!(aim, Aim::Live | Aim::Chain) {
+            Vec::new()
+        } else {
+            self.program.goals.clone()
+        };
+        let (mut plan, answers) = self.plan(&goals);
         let (order, purpose) = match aim {
             Aim::Chain => (Order::Chain, Purpose::Chain),
             Aim::Goal { goal, top: Some(top), .. }
@@ -201,8 +229,18 @@ impl<'a> Draft<'a> {
             statistics,
             kinds,
             sentences,
+            askers,
             ..
         } = self;
+        let mut counts: FxHashMap<RelationId, usize> = FxHashMap::default();
+        facts
+            .iter()
+            .for_each(|(relation, facts)| *counts.entry(*relation).or_default() += facts.len());
+        let sizes = counts.into_iter().map(|(id, count)| {
+            let distinct = Some(statistics.rows(id)).filter(|&rows| rows > 0).unwrap_or(count);
+            (plan.table_for(&program, id), count.min(distinct))
+        });
+        let sizes = sizes.collect();
         let planned = weights.iter().filter(|(id, _)| program.clauses.contains_key(id));
         let change = Change {
             turns: plan.schedule(&program, &analysis, order),
@@ -212,6 +250,7 @@ impl<'a> Draft<'a> {
                 })
                 .collect(),
             cutoff: None,
+            sizes,
             facts: facts
                 .into_iter()
                 .map(|(relation, facts)| (plan.table_for(&program, relation), facts))
@@ -224,7 +263,7 @@ impl<'a> Draft<'a> {
             max_tuples: options.max_tuples,
             max_rounds: options.max_rounds,
             acts_large: options.acts_large,
-            is_profiled: false,
+            is_profiled: options.on_profile.is_some(),
             is_live,
         };
         let engine = Engine::start(workers, cluster, settings, &options.cancel.0, dictionary)?;
@@ -238,6 +277,7 @@ impl<'a> Draft<'a> {
             kinds,
             options: options.clone(),
             weights,
+            askers,
             columns,
             outputs,
             former_files: Default::default(),

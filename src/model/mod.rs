@@ -13,11 +13,14 @@ mod inputs;
 mod load;
 mod options;
 mod parse_tree;
+mod profile;
 mod program;
 mod proof;
 mod question;
 mod relation;
 mod reload;
+mod replan;
+mod restrict;
 mod sentences;
 mod solution;
 mod spelling;
@@ -51,7 +54,7 @@ pub use chain::{Chain, Rise};
 pub use changes::{Change, Changes};
 pub use effects::Effect;
 pub use holds::Counterexample;
-pub use options::{Cancel, Options, Progress};
+pub use options::{Cancel, ClauseProfile, Options, Progress};
 pub use parse_tree::{Constituent, Parse};
 pub use program::Program;
 pub use proof::{ProofId, ProofNode, Proofs, Reason};
@@ -80,6 +83,8 @@ pub struct Model {
     kinds: ColumnKinds,
     options: Options,
     weights: FxHashMap<ClauseId, f64>,
+    /// For each clause that asks for what another needs, that other; `None` if it is a goal.
+    askers: FxHashMap<ClauseId, Option<ClauseId>>,
     columns: Vec<Vec<String>>,
     outputs: Vec<RelationId>,
     /// The files of the relations that were outputs before a change of clauses.

@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
+use std::time::Duration;
 
 use crate::degree::Combination;
 use crate::diagnostic::Diagnostic;
@@ -35,6 +36,8 @@ pub struct Options {
     pub(super) cancel: Cancel,
     on_warning: Listener<Diagnostic>,
     on_progress: Listener<Progress>,
+    pub(super) on_profile: Listener<[ClauseProfile]>,
+    pub(super) only_outputs: bool,
 }
 
 impl Default for Options {
@@ -54,6 +57,8 @@ impl Default for Options {
             cancel: Cancel::new(),
             on_warning: None,
             on_progress: None,
+            on_profile: None,
+            only_outputs: false,
         }
     }
 }
@@ -189,6 +194,23 @@ impl Options {
         self.workers.unwrap_or_else(|| DEFAULT_WORKERS.min(*CORES))
     }
 
+    /// Calls `listener` after each computation with what each clause cost in it, the dearest first.
+    /// Timing them slows a program of many clauses a little.
+    pub fn on_profile(
+        mut self,
+        listener: impl Fn(&[ClauseProfile]) + Send + Sync + 'static,
+    ) -> Options {
+        self.on_profile = Some(Arc::new(listener));
+        self
+    }
+
+    /// Has [`Program::run`](super::Program::run) derive only what the outputs and goals need, as
+    /// `gradus run` does. Its solution then has no other relation.
+    pub fn only_outputs(mut self) -> Options {
+        self.only_outputs = true;
+        self
+    }
+
     pub(super) fn warn<'a>(&self, warnings: impl IntoIterator<Item = &'a Diagnostic>) {
         if let Some(listener) = &self.on_warning {
             warnings.into_iter().for_each(|warning| listener(warning));
@@ -238,4 +260,22 @@ impl Cancel {
     pub fn reset(&self) {
         self.0.store(false, Ordering::Relaxed);
     }
+}
+
+/// What one clause cost in one computation. Work that clauses share is divided among them.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ClauseProfile {
+    /// The clause's number; 0 for a goal.
+    pub number: usize,
+    /// Its label.
+    pub label: Option<String>,
+    /// Its head and body, on one line.
+    pub text: String,
+    /// The time of all this process's workers together.
+    pub time: Duration,
+    /// The tuples that it was the first to derive.
+    pub tuples: u64,
+    /// The partial results that it added on the way.
+    pub helper_tuples: u64,
 }

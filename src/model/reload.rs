@@ -52,6 +52,7 @@ impl Model {
         staged.sentences = Some(Sentences::after(&checked, &facts, self.engine.dictionary()));
         let analysis = checked.analyse()?;
         staged.program = Some((checked, analysis));
+        self.replan_for(&staged)?;
         self.statistics = statistics;
         self.commit(staged, max_changes)
     }

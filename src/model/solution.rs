@@ -26,7 +26,7 @@ impl fmt::Debug for Solution {
 impl Solution {
     pub(super) fn compute(draft: Draft<'_>) -> Result<Solution, Error> {
         let (goals, cluster) = (draft.program.goals.clone(), draft.cluster);
-        let (mut model, mut tables) = draft.start(Aim::Whole(&goals))?;
+        let (mut model, mut tables) = draft.start(Aim::Whole)?;
         if let Some(cluster) = cluster {
             let outputs = model.outputs.iter().map(|&relation| model.table(relation));
             model.run(Job::Collect(outputs.chain(tables.iter().copied()).collect()), None)?;
@@ -47,13 +47,19 @@ impl Solution {
         self.model.outputs()
     }
 
-    /// Any relation of the program; after a run on several processes, only an output.
+    /// Any relation of the program; only an output after a run on several processes, or one with
+    /// [`Options::only_outputs`](super::Options::only_outputs).
     pub fn relation(&self, name: &str) -> Result<Relation<'_>, Error> {
         let relation = self.model.relation(name)?;
-        if self.is_shared && self.outputs().iter().all(|output| output.name() != name) {
-            return Err(Error::invalid(format!("this process holds only a share of `{name}`")));
+        if self.outputs().iter().any(|output| output.name() == name) {
+            Ok(relation)
+        } else if self.model.options.only_outputs {
+            Err(Error::invalid(format!("this run has only the outputs, and `{name}` is not one")))
+        } else if self.is_shared {
+            Err(Error::invalid(format!("this process holds only a share of `{name}`")))
+        } else {
+            Ok(relation)
         }
-        Ok(relation)
     }
 
     /// The answers to each `?-` goal of the program.

@@ -80,6 +80,14 @@ impl Statistics {
         self.stated.insert(relation, (rows, values));
     }
 
+    pub(crate) fn drop_columns(&mut self, relation: RelationId, unused: &[bool]) {
+        if let Some((rows, columns)) = self.stated.get_mut(&relation) {
+            let mut is_unused = unused.iter();
+            columns.retain(|_| is_unused.next() == Some(&false));
+            *rows = rows.min(columns.iter().map(|values| values.distinct).product());
+        }
+    }
+
     /// The rows that a relation had; 0 if it was not measured.
     pub(crate) fn rows(&self, relation: RelationId) -> usize {
         self.stated.get(&relation).map_or(0, |&(rows, _)| rows as usize)

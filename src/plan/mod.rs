@@ -152,9 +152,14 @@ impl Plan {
 
     /// Plans a clause again, and tells whether that gave other steps. The old ones then stay in the
     /// plan, as the clause `former`.
-    pub(crate) fn replan(&mut self, context: Context<'_>, id: ClauseId, former: ClauseId) -> bool {
-        let (clause, head) =
-            (&context.program.clauses[&id], self.step(self.planned(id).last[0]).head.table);
+    pub(crate) fn replan(
+        &mut self,
+        context: Context<'_>,
+        id: ClauseId,
+        clause: &Clause,
+        former: ClauseId,
+    ) -> bool {
+        let head = self.step(self.planned(id).last[0]).head.table;
         let (steps, mut planned) = body::plan_clause(self, context, id, clause, head);
         let is_new = !steps.iter().eq(self.planned(id).last.iter().map(|&step| self.step(step)));
         if is_new {
@@ -266,7 +271,7 @@ impl Plan {
         let groupings = self.folds().filter_map(|(_, fold)| fold.grouping());
         let folded =
             groupings.flat_map(|grouping| grouping.atom.terms.iter().chain(&grouping.member));
-        let terms = self.steps().flat_map(Step::terms).chain(folded.copied());
+        let terms = self.steps.iter().flat_map(|(_, step)| step.terms()).chain(folded.copied());
         terms.filter_map(|term| if let Term::Constant(word) = term { Some(word) } else { None })
     }
 

@@ -1,6 +1,7 @@
 //! The library as its users meet it, one topic to a module.
 
 mod brackets;
+mod cliffs;
 mod diagnostics;
 mod domains;
 mod explanations;

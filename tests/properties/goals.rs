@@ -46,7 +46,7 @@ fn assert_answers(
     );
 }
 
-fn ask(trial: &mut Trial) {
+pub fn ask(trial: &mut Trial) {
     let goal = trial.generator.goal(&trial.tree);
     let mut shown = goal.variables.clone();
     shown.retain(|&var| !variable_name(var).starts_with('_'));

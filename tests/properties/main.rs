@@ -9,6 +9,7 @@ mod datum;
 mod generate;
 mod goals;
 mod grammars;
+mod joins;
 mod malformed;
 mod models;
 mod proofs;

@@ -170,7 +170,7 @@ fn assert_proves(grounding: &Grounding<'_>, proofs: &Proofs, head: &Ground, expe
     }
 }
 
-fn prove(trial: &mut Trial) {
+pub fn prove(trial: &mut Trial) {
     let Trial { tree, truth, models, generator, transcript, .. } = trial;
     let Some(grounding) = Grounding::new(tree, truth) else { return };
     for model in models.iter_mut() {

@@ -76,7 +76,11 @@ impl Trial {
     /// clauses until it loads. `None` if the reference cannot decide it.
     pub fn start(rng: Rng) -> Option<Trial> {
         let mut generator = Generator::new(rng);
-        let mut tree = generator.program();
+        let tree = generator.program();
+        Trial::of(generator, tree)
+    }
+
+    pub fn of(mut generator: Generator, mut tree: Tree) -> Option<Trial> {
         loop {
             let mut transcript = Transcript::default();
             transcript.note(tree.to_string());
@@ -145,6 +149,20 @@ impl Trial {
 
     pub fn assert_run_agrees(&self, workers: usize) {
         let (program, options) = read(&self.tree, workers);
+        let options = if (self.held.len() + workers).is_multiple_of(2) {
+            options.act_large()
+        } else {
+            options
+        };
+        let outputs = degrees(program.run(&options.clone().only_outputs()).unwrap().outputs());
+        let mut expected = self.held.clone();
+        expected.retain(|atom, _| self.tree.outputs().contains(&atom.0));
+        assert_agree(
+            &outputs,
+            &expected,
+            close,
+            &format!("a run of the outputs on {workers} workers"),
+        );
         let solution = program.run(&options).unwrap();
         let names = (0..self.tree.relations.len()).map(relation_name);
         let found = degrees(names.map(|name| solution.relation(&name).unwrap()));

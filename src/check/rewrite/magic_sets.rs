@@ -1,210 +1,342 @@
-//! Restricts a program to what one goal needs: magic sets (Bancilhon, Maier, Sagiv and Ullman).
+//! Restricts a program to what its outputs or a goal need: magic sets (Bancilhon, Maier, Sagiv and
+//! Ullman).
 //!
-//! Each derived relation gets one *adornment*, the columns that every use of it binds, and a hidden
-//! *magic* relation of the values asked for in them. Each of its clauses gains the magic atom as a
-//! guard, so clauses keep their identity and proofs read as before. A magic relation is crisp: it
-//! has degree 1 whatever asked for it, so no degree changes. Bindings pass sideways through atoms
-//! alone, never through arithmetic, so a magic clause cannot invent values or fail. A relation
-//! beneath a negation or an aggregate is derived in full.
+//! A derived relation gets a few *adornments*, one for each set of columns that its uses bind, and
+//! a copy of its clauses for each. A column that always gets one constant is equated with it, and a
+//! clause whose head has another is left out. The other bound columns make a hidden *magic*
+//! relation of the values asked for, which guards the copies.
+//!
+//! All copies derive the relation itself and keep their clause's number, so proofs read as before.
+//! A magic relation is crisp, so no degree changes.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use crate::constraint::{Constraint, Expr};
-use crate::function::Comparison;
-
+use crate::check::Dependencies;
 use crate::check::program::{Atom, Body, Checked, Clause, ClauseId, Literal, Part, RelationId};
+use crate::constraint::{Expr, Var};
+use crate::value::Value;
 
-/// For each relation that the goal needs, which of its columns every use binds.
-type Adornments = Vec<Option<Vec<bool>>>;
+use super::sideways::{Binding, Call, Passing};
 
-/// An atom of a body, with the columns that are bound when it is reached.
-struct Call {
-    part: usize,
-    bound: Vec<bool>,
+/// A relation that is asked for in more ways than this gets the one adornment that serves all.
+const ADORNMENTS: usize = 4;
+
+type Adornment = Vec<Binding>;
+
+/// What must be right when the model is settled.
+#[derive(Clone, Copy)]
+pub(crate) struct Needs<'a> {
+    pub(crate) relations: &'a [RelationId],
+    pub(crate) goals: &'a [&'a Body],
 }
 
-/// The order in which bindings pass through the atoms of a body: the most bound atom first.
-fn sideways_order(body: &Body, head: &[&Expr]) -> Vec<Call> {
-    let mut bound = vec![false; body.variables.len()];
-    let equated = body.parts.iter().filter_map(|part| constant_equation(&part.literal));
-    for var in head.iter().copied().chain(equated).filter_map(Expr::as_var) {
-        bound[var.index()] = true;
-    }
-    let mut waiting: Vec<(usize, &Atom)> = Vec::new();
-    for (at, part) in body.parts.iter().enumerate() {
-        if let Literal::Atom(atom) = &part.literal {
-            waiting.push((at, atom));
+/// The clauses that the rewriting added.
+#[derive(Clone, Default)]
+pub(crate) struct Additions {
+    /// Each further copy, with its original.
+    pub(crate) copies: Vec<(ClauseId, ClauseId)>,
+    /// Each clause of a magic relation, with the one on whose behalf it asks.
+    pub(crate) requests: Vec<(ClauseId, Option<ClauseId>)>,
+    /// Whether a request may fail on values that its own clause would reject.
+    pub(crate) can_fail: bool,
+}
+
+fn is_free(binding: &Binding) -> bool {
+    *binding == Binding::Free
+}
+
+/// Whether `a` binds no column that `b` does not.
+fn is_within(a: &Adornment, b: &Adornment) -> bool {
+    a.iter().zip(b).all(|(a, b)| is_free(a) || !is_free(b))
+}
+
+/// The adornment that serves both.
+fn widen(a: &Adornment, b: &Adornment) -> Adornment {
+    let both = a.iter().zip(b).map(|(a, b)| match (a, b) {
+        (Binding::Free, _) | (_, Binding::Free) => Binding::Free,
+        _ if a == b => a.clone(),
+        _ => Binding::Bound,
+    });
+    both.collect()
+}
+
+fn bound_arguments<'a>(atom: &'a Atom, adornment: &'a Adornment) -> impl Iterator<Item = &'a Expr> {
+    atom.arguments.iter().zip(adornment).filter(|it| *it.1 == Binding::Bound).map(|it| it.0)
+}
+
+/// The values that an adornment gives a head's variables; `None` if the head cannot have them.
+fn constants(head: &Atom, adornment: &Adornment) -> Option<Vec<(Var, Value)>> {
+    let mut constants: Vec<(Var, Value)> = Vec::new();
+    for (argument, binding) in head.arguments.iter().zip(adornment) {
+        match (argument, binding) {
+            (Expr::Constant(own), Binding::Constant(value)) if own != value => return None,
+            (Expr::Var(var), Binding::Constant(value)) => constants.push((*var, value.clone())),
+            _ => {}
         }
     }
-    let mut calls = Vec::new();
-    while !waiting.is_empty() {
-        let columns = |atom: &Atom| -> Vec<bool> {
-            atom.arguments
-                .iter()
-                .map(|argument| argument.as_var().is_none_or(|var| bound[var.index()]))
-                .collect()
+    Some(constants)
+}
+
+struct Adorner<'a> {
+    program: &'a Checked,
+    dependencies: &'a Dependencies,
+    defining: Vec<Vec<(ClauseId, &'a Clause)>>,
+    computes: bool,
+    /// The relations that are derived in full, as is all that they read.
+    whole: Vec<bool>,
+    adornments: Vec<Vec<Adornment>>,
+    pending: BTreeSet<RelationId>,
+}
+
+impl<'a> Adorner<'a> {
+    fn calls(&self, body: &'a Body, head: Option<(&Atom, &Adornment)>) -> Option<Vec<Call<'a>>> {
+        let constants = head.map_or(Some(Vec::new()), |(head, it)| constants(head, it))?;
+        let bound = head.into_iter().flat_map(|(head, it)| bound_arguments(head, it));
+        let passing = Passing {
+            dependencies: self.dependencies,
+            body,
+            head: head.map(|(head, _)| head.relation),
+            guarded: bound.filter_map(Expr::as_var).collect(),
+            constants,
+            computes: self.computes,
         };
-        let rank = |&at: &usize| {
-            let atom = waiting[at].1;
-            let is_joined = atom.vars().any(|var| bound[var.index()]);
-            std::cmp::Reverse((is_joined, columns(atom).contains(&true)))
-        };
-        let (part, atom) = waiting.remove((0..waiting.len()).min_by_key(rank).unwrap_or(0));
-        calls.push(Call { part, bound: columns(atom) });
-        atom.vars().for_each(|var| bound[var.index()] = true);
+        Some(passing.calls())
     }
-    calls
-}
 
-/// The variable that a literal equates with a constant.
-fn constant_equation(literal: &Literal) -> Option<&Expr> {
-    match literal {
-        Literal::Constraint(Constraint::Compare(
-            Comparison::Equal,
-            var @ Expr::Var(_),
-            Expr::Constant(_),
-        ))
-        | Literal::Constraint(Constraint::Compare(
-            Comparison::Equal,
-            Expr::Constant(_),
-            var @ Expr::Var(_),
-        )) => Some(var),
-        _ => None,
+    /// Whether one adornment of a relation should serve the calls that another would.
+    fn serves(&self, relation: RelationId, a: &Adornment, b: &Adornment) -> bool {
+        let is_general = a.iter().all(is_free) || self.dependencies.is_recursive(relation);
+        is_within(a, b) && (is_general || is_within(b, a))
     }
-}
 
-fn select<'a>(arguments: &'a [Expr], bound: &[bool]) -> Vec<&'a Expr> {
-    arguments.iter().zip(bound).filter(|(_, bound)| **bound).map(|(argument, _)| argument).collect()
-}
-
-fn atom_of<'a>(body: &'a Body, call: &Call) -> Option<&'a Atom> {
-    if let Literal::Atom(atom) = &body.parts[call.part].literal { Some(atom) } else { None }
-}
-
-impl Checked {
-    /// Drops the clauses that `goal` does not depend on, and guards the rest by their magic atoms.
-    /// Returns which relations are still needed.
-    pub(crate) fn restrict_to(&mut self, goal: &Body) -> Vec<bool> {
-        let adornments = self.adorn(goal);
-        let mut is_derived = vec![false; self.relations.len()];
-        self.clauses.retain(|_, clause| adornments[clause.head.relation.index()].is_some());
-        self.clauses.values().for_each(|clause| is_derived[clause.head.relation.index()] = true);
-
-        let mut magic_relations: Vec<Option<(RelationId, Vec<bool>)>> =
-            vec![None; adornments.len()];
-        for (at, bound) in adornments.iter().enumerate() {
-            if let Some(bound) =
-                bound.as_ref().filter(|bound| is_derived[at] && bound.contains(&true))
-            {
-                let name = format!("$ magic {}", self.relations[at].name);
-                let arity = bound.iter().filter(|&&bound| bound).count();
-                let first_use = self.relations[at].first_use.clone();
-                magic_relations[at] =
-                    Some((self.add_relation(&name, arity, first_use), bound.clone()));
+    fn ask(&mut self, relation: RelationId, mut wanted: Adornment) {
+        if self.whole[relation.index()] {
+            wanted.fill(Binding::Free);
+        }
+        let before = std::mem::take(&mut self.adornments[relation.index()]);
+        let mut known = before.clone();
+        match known.iter_mut().find(|known| self.serves(relation, known, &wanted)) {
+            Some(known) => *known = widen(known, &wanted),
+            None => {
+                let served: Vec<Adornment> =
+                    known.extract_if(.., |it| self.serves(relation, &wanted, it)).collect();
+                known.push(served.iter().fold(wanted, |all, it| widen(&all, it)));
             }
         }
-        let magic_atom = |atom: &Atom| {
-            let (relation, bound) = magic_relations[atom.relation.index()].as_ref()?;
-            Some(Atom::new(
-                *relation,
-                select(&atom.arguments, bound).into_iter().cloned().collect(),
-            ))
+        // A clause's auxiliaries are found by their place after it, which a copy would not have.
+        let has_auxiliaries = || {
+            let mut own = self.defining[relation.index()].iter();
+            own.any(|&(id, it)| it.owner.is_some() || self.program.auxiliaries(id).next().is_some())
         };
+        if known.len() > ADORNMENTS || (known.len() > before.len().max(1) && has_auxiliaries()) {
+            known = Vec::from_iter(known.into_iter().reduce(|a, b| widen(&a, &b)));
+        }
+        self.pending.extend((known != before).then_some(relation));
+        self.adornments[relation.index()] = known;
+    }
 
-        self.add_magic_clauses(goal, None, &magic_atom);
-        let guarded: Vec<(ClauseId, Arc<Clause>)> = self
-            .clauses
+    fn adorn(&mut self, needs: Needs<'a>) {
+        for &relation in needs.relations {
+            self.ask(relation, vec![Binding::Free; self.program.relation(relation).arity]);
+        }
+        for call in needs
+            .goals
             .iter()
-            .filter(|(_, clause)| clause.head.relation.index() < magic_relations.len())
-            .map(|(id, clause)| (*id, clause.clone()))
-            .collect();
-        for (id, mut clause) in guarded {
-            let guard = magic_atom(&clause.head);
-            self.add_magic_clauses(&clause.body, guard.as_ref(), &magic_atom);
-            if let Some(guard) = guard {
-                let guard = Part { literal: Literal::Atom(guard), span: clause.span };
-                Arc::make_mut(&mut clause).body.parts.insert(0, guard);
-                self.clauses.insert(id, clause);
-            }
+            .flat_map(|goal| self.calls(goal, None))
+            .flatten()
+            .collect::<Vec<Call<'_>>>()
+        {
+            self.ask(call.atom.relation, call.bindings);
         }
-        adornments.iter().map(Option::is_some).collect()
-    }
-
-    fn adorn(&self, goal: &Body) -> Adornments {
-        let mut defining: Vec<Vec<&Clause>> = vec![Vec::new(); self.relations.len()];
-        self.clauses
-            .values()
-            .for_each(|clause| defining[clause.head.relation.index()].push(clause));
-        let mut adornments: Adornments = vec![None; self.relations.len()];
-        // A relation that must be complete asks in full for all it reads, or a magic clause could close a
-        // cycle through the lookup.
-        let mut is_whole = vec![false; self.relations.len()];
-        let mut pending: Vec<Option<&Clause>> = vec![None];
-        while let Some(clause) = pending.pop() {
-            let body = clause.map_or(goal, |clause| &clause.body);
-            let within_whole = clause.is_some_and(|clause| is_whole[clause.head.relation.index()]);
-            let head = clause.and_then(|clause| {
-                Some(select(
-                    &clause.head.arguments,
-                    adornments[clause.head.relation.index()].as_ref()?,
-                ))
-            });
-            let mut uses: Vec<(RelationId, Vec<bool>, bool)> = Vec::new();
-            for call in sideways_order(body, &head.unwrap_or_default()) {
-                uses.extend(atom_of(body, &call).map(|atom| (atom.relation, call.bound, false)));
-            }
-            for mention in
-                body.mentions().into_iter().filter(|mention| mention.is_lookup || within_whole)
-            {
-                uses.push((mention.atom.relation, vec![false; mention.atom.arguments.len()], true));
-            }
-            for (relation, mut bound, whole) in uses {
-                let known = &mut adornments[relation.index()];
-                bound
-                    .iter_mut()
-                    .zip(known.iter().flatten())
-                    .for_each(|(bound, known)| *bound &= known);
-                if known.as_ref() != Some(&bound) || (whole && !is_whole[relation.index()]) {
-                    *known = Some(bound);
-                    is_whole[relation.index()] |= whole;
-                    pending.extend(defining[relation.index()].iter().map(|&clause| Some(clause)));
+        while let Some(relation) = self.pending.pop_first() {
+            for adornment in self.adornments[relation.index()].clone() {
+                for (_, clause) in self.defining[relation.index()].clone() {
+                    for mut call in self
+                        .calls(&clause.body, Some((&clause.head, &adornment)))
+                        .unwrap_or_default()
+                    {
+                        // The rest of a recursion that is wanted in full gains little by a guard.
+                        if adornment.iter().all(is_free)
+                            && self.dependencies.are_mutual(relation, call.atom.relation)
+                        {
+                            call.bindings.fill(Binding::Free);
+                        }
+                        self.ask(call.atom.relation, call.bindings);
+                    }
                 }
             }
         }
-        adornments
     }
 
-    /// Adds, for each guarded atom of `body`, the clause that asks for it.
-    fn add_magic_clauses(
-        &mut self,
-        body: &Body,
-        guard: Option<&Atom>,
-        magic_atom: &dyn Fn(&Atom) -> Option<Atom>,
-    ) {
-        let Some(span) = body.parts.first().map(|part| part.span) else { return };
-        let mut before: Vec<Part> = guard
-            .map(|guard| Part { literal: Literal::Atom(guard.clone()), span })
-            .into_iter()
-            .collect();
-        before.extend(
-            body.parts.iter().filter(|part| constant_equation(&part.literal).is_some()).cloned(),
-        );
-        let head: Vec<&Expr> = guard.iter().flat_map(|guard| &guard.arguments).collect();
-        for call in sideways_order(body, &head) {
-            let magic = atom_of(body, &call).and_then(magic_atom);
-            let is_new = |magic: &Atom| {
-                guard.is_none_or(|guard| {
-                    (guard.relation, &guard.arguments) != (magic.relation, &magic.arguments)
-                })
+    fn rewrite(&self, needs: Needs<'a>) -> (Checked, Additions) {
+        let mut program = self.program.clone();
+        let mut magic = |at: usize, adornment: &Adornment| {
+            let arity = adornment.iter().filter(|it| **it == Binding::Bound).count();
+            let relation = &self.program.relations[at];
+            (arity > 0).then(|| {
+                program.add_relation(
+                    &format!("$ demand for {}", relation.name),
+                    arity,
+                    relation.first_use.clone(),
+                )
+            })
+        };
+        let all = self.adornments.iter().enumerate();
+        let magics = all.map(|(at, own)| own.iter().map(|it| magic(at, it)).collect()).collect();
+        let mut writer = Writer { adorner: self, program, magics, additions: Additions::default() };
+        for &goal in needs.goals {
+            let calls = self.calls(goal, None).unwrap_or_default();
+            calls.iter().for_each(|call| writer.request(call, goal, &[], None));
+        }
+        for (&id, clause) in &self.program.clauses {
+            writer.clause(id, clause);
+        }
+        (writer.program, writer.additions)
+    }
+}
+
+struct Writer<'a, 'b> {
+    adorner: &'b Adorner<'a>,
+    program: Checked,
+    /// For each adornment of each relation, its magic relation if it has a column for one.
+    magics: Vec<Vec<Option<RelationId>>>,
+    additions: Additions,
+}
+
+impl<'a> Writer<'a, '_> {
+    fn magic_atom(&self, atom: &Atom, at: usize) -> Option<Atom> {
+        let adornment = &self.adorner.adornments[atom.relation.index()][at];
+        let magic = self.magics[atom.relation.index()][at]?;
+        Some(Atom::new(magic, bound_arguments(atom, adornment).cloned().collect()))
+    }
+
+    /// Replaces a clause by its copies.
+    fn clause(&mut self, id: ClauseId, clause: &'a Clause) {
+        let (adornments, mut is_kept) =
+            (&self.adorner.adornments[clause.head.relation.index()], false);
+        for (at, adornment) in adornments.iter().enumerate() {
+            let Some(calls) = self.adorner.calls(&clause.body, Some((&clause.head, adornment)))
+            else {
+                continue;
             };
-            if let Some(magic) = magic.filter(is_new) {
-                self.insert(Clause::crisp(
-                    magic,
-                    Body { parts: before.clone(), ..body.clone() },
-                    span,
-                ));
+            let equations = constants(&clause.head, adornment).into_iter().flatten();
+            let mut added: Vec<Part> = equations
+                .map(|(var, it)| Part::equation(var, Expr::Constant(it), clause.span))
+                .collect();
+            let guard = self.magic_atom(&clause.head, at);
+            let is_implied = |guard: &Atom| {
+                let mut recursive =
+                    clause.body.atoms().filter(|atom| atom.relation == clause.head.relation);
+                adornments.len() == 1
+                    && clause.body.mentions().iter().all(|mention| !mention.is_lookup)
+                    && recursive.any(|atom| bound_arguments(atom, adornment).eq(&guard.arguments))
+            };
+            let needs_guard = guard.as_ref().is_some_and(|guard| !is_implied(guard));
+            let equations = added.len();
+            added.extend(
+                guard.map(|guard| Part { literal: Literal::Atom(guard), span: clause.span }),
+            );
+            calls.iter().for_each(|call| self.request(call, &clause.body, &added, Some(id)));
+
+            added.truncate(equations + usize::from(needs_guard));
+            let is_first = !std::mem::replace(&mut is_kept, true);
+            if is_first && added.is_empty() {
+                continue;
             }
-            before.push(body.parts[call.part].clone());
+            let mut copy = clause.clone();
+            copy.body.parts.splice(..0, added);
+            if is_first {
+                self.program.clauses.insert(id, Arc::new(copy));
+            } else {
+                self.additions.copies.push((self.program.insert(copy), id));
+            }
+        }
+        if !is_kept {
+            self.program.clauses.remove(&id);
+        }
+    }
+
+    /// Adds the clause that asks for a call's atom. `head` gives the bindings of the body's head.
+    fn request(&mut self, call: &Call<'_>, body: &Body, head: &[Part], asker: Option<ClauseId>) {
+        let own = &self.adorner.adornments[call.atom.relation.index()];
+        let fits = |it: &(usize, &Adornment)| widen(it.1, &call.bindings) == *it.1;
+        let best = own
+            .iter()
+            .enumerate()
+            .filter(fits)
+            .min_by_key(|it| it.1.iter().filter(|it| is_free(it)).count());
+        let Some(magic) = best.and_then(|(at, _)| self.magic_atom(call.atom, at)) else { return };
+        let is_same = |part: &Part| matches!(&part.literal, Literal::Atom(it) if (it.relation, &it.arguments) == (magic.relation, &magic.arguments));
+        let Some(span) =
+            body.parts.first().map(|part| part.span).filter(|_| !head.iter().any(is_same))
+        else {
+            return;
+        };
+        let parts: Vec<Part> = head.iter().chain(call.before.iter().copied()).cloned().collect();
+        self.additions.can_fail |= parts
+            .iter()
+            .any(|part| matches!(&part.literal, Literal::Constraint(it) if it.can_fail()));
+        let body = Body {
+            parts,
+            variables: body.variables.clone(),
+            using: None,
+            source: body.source.clone(),
+        };
+        self.additions
+            .requests
+            .push((self.program.insert(Clause::crisp(magic, body, span)), asker));
+    }
+}
+
+impl Checked {
+    /// Which relations the needs depend on.
+    pub(crate) fn reachable(&self, needs: Needs<'_>) -> Vec<bool> {
+        let read = |body: &Body| {
+            body.mentions().iter().map(|it| it.atom.relation).collect::<Vec<RelationId>>()
+        };
+        let mut reads = vec![Vec::new(); self.relations.len()];
+        self.clauses.values().for_each(|it| reads[it.head.relation.index()].extend(read(&it.body)));
+        let mut pending: Vec<RelationId> = needs.goals.iter().flat_map(|goal| read(goal)).collect();
+        pending.extend(needs.relations);
+        let mut is_reached = vec![false; self.relations.len()];
+        while let Some(relation) = pending.pop() {
+            is_reached[relation.index()] = true;
+            pending.append(&mut reads[relation.index()]);
+        }
+        is_reached
+    }
+
+    /// The program that derives what is needed and little else. If `computes`, bindings pass through
+    /// arithmetic too.
+    pub(crate) fn restricted_to(
+        &self,
+        needs: Needs<'_>,
+        dependencies: &Dependencies,
+        computes: bool,
+    ) -> (Checked, Dependencies, Additions) {
+        let mut defining = vec![Vec::new(); self.relations.len()];
+        self.clauses
+            .iter()
+            .for_each(|(&id, it)| defining[it.head.relation.index()].push((id, &**it)));
+        let (whole, adornments, pending) = Default::default();
+        let mut adorner =
+            Adorner { program: self, dependencies, defining, computes, whole, adornments, pending };
+        // Demand may close a cycle through a lookup. What that reads is then derived in full.
+        let mut cyclic = Vec::new();
+        loop {
+            adorner.whole = match cyclic.as_slice() {
+                [] => vec![false; self.relations.len()],
+                relations => self.reachable(Needs { relations, goals: &[] }),
+            };
+            adorner.adornments = vec![Vec::new(); self.relations.len()];
+            adorner.adorn(needs);
+            let (program, additions) = adorner.rewrite(needs);
+            let dependencies = Dependencies::of(&program);
+            if dependencies.unstratified.is_empty() {
+                return (program, dependencies, additions);
+            }
+            cyclic.extend(dependencies.unstratified);
         }
     }
 }

@@ -3,3 +3,8 @@
 mod align;
 mod magic_sets;
 mod negation;
+mod projection;
+mod sideways;
+
+pub(crate) use magic_sets::Needs;
+pub(crate) use projection::Unused;

@@ -198,6 +198,9 @@ pub(crate) struct Shared {
     /// Stop a recursion that still invents values after N rounds [default: 1000000]
     #[arg(long, value_name = "N", help_heading = "Evaluation")]
     max_rounds: Option<u64>,
+    /// Print each clause's time and tuples on standard error
+    #[arg(long, help_heading = "Evaluation")]
+    pub(super) profile: bool,
     /// The form of the results
     #[arg(long, value_enum, default_value = "table", help_heading = "Output")]
     pub(super) format: Format,

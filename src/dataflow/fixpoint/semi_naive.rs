@@ -254,16 +254,7 @@ impl State {
         }
         for (id, readers) in scans {
             let table = store.shard.table(id);
-            let rows =
-                table.rows().map(|row| Moved { row, old: Degree::ZERO, new: table.published(row) });
-            let mut rows = rows.filter(|moved| moved.new.is_positive()).peekable();
-            while rows.peek().is_some() {
-                publisher.announce(
-                    &readers,
-                    table,
-                    &rows.by_ref().take(RUN).collect::<Vec<Moved>>(),
-                );
-            }
+            publisher.announce_again(&readers, table, table.rows());
         }
     }
 }

@@ -147,6 +147,11 @@ impl Accumulator {
                     .or(listed.min_by(order));
             }
             Aggregate::Max => return greatest(),
+            Aggregate::Complement(_) => {
+                let best =
+                    greatest().and_then(|word| dictionary.value(word).as_number()).unwrap_or(0.0);
+                Ok(Value::number(1.0 - best).filter(|_| best < 1.0)?)
+            }
             Aggregate::Avg if self.count == 0 => return None,
             Aggregate::Sum | Aggregate::Avg => {
                 match greatest().map(|word| dictionary.value(word)) {

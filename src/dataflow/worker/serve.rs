@@ -83,6 +83,9 @@ impl Driver {
                 self.refires.push(*id);
             }
         }
+        for &(table, size) in &change.sizes {
+            state.store.shard.edit(table).reserve(size / state.context.workers);
+        }
         for &(table, ref fold) in &change.additions.folds {
             state.catalog.add_fold(table, fold.clone());
             state.groups.extend(fold.grouping().map(|it| (table, Groups::new(it.clone()))));
@@ -102,7 +105,7 @@ impl Driver {
 
     fn state_facts(&mut self, all: &[(TableId, Facts)], purpose: Purpose) {
         let state = &mut *self.state.borrow_mut();
-        let (worker, workers) = (state.context.worker, state.context.workers);
+        let worker = state.context.worker;
         for files in all.chunk_by(|a, b| a.0 == b.0) {
             let table = files[0].0;
             if !purpose.is_load() {
@@ -114,7 +117,7 @@ impl Driver {
                 continue;
             }
             let count: usize = files.iter().map(|(_, facts)| facts.len()).sum();
-            state.store.shard.edit(table).reserve(count / workers);
+
             let width = state.catalog.table(table).spec.arity + 3;
             let mut own = vec![Word(0); (count * width).min(PICKED) + width];
             for (_, facts) in files {

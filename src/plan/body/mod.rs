@@ -186,10 +186,10 @@ impl<'p, 'a, 'b, 'c> BodyPlanner<'p, 'a, 'b, 'c> {
         // follow the data, or a model that was updated could differ from one that was loaded.
         let reads_data = self.combination == Combination::Min || self.planner.context.is_question;
         let Context { statistics, analysis, .. } = self.planner.context;
-        let is_derived = analysis.is_derived(atom.relation);
+        let is_derived = analysis.dependencies.is_derived(atom.relation);
         let [estimate, size] = [reads_data, true]
             .map(|reads_data| statistics.estimate(atom.relation, is_derived, &pattern, reads_data));
-        let is_recursive = analysis.is_recursive(atom.relation);
+        let is_recursive = analysis.dependencies.is_recursive(atom.relation);
         let is_selective = pattern.constants().next().is_some() && !pattern.vars().is_empty();
         if !(self.planner.context.is_question && is_selective) {
             return Node {

@@ -4,6 +4,7 @@ mod body;
 mod clause;
 mod edit;
 mod expression;
+mod shapes;
 
 use fastrand::Rng;
 
