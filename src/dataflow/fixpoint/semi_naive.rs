@@ -197,26 +197,29 @@ impl State {
         total
     }
 
-    /// Sends the next rows of an index that waited for this level: at least `least`, and enough to
-    /// be worth a pass over what they meet.
+    /// Sends the next rows of a table to its indexes that waited for this level: at least `least`,
+    /// and enough to be worth a pass over what they meet.
     pub(crate) fn scan(&mut self, level: u32, least: usize) {
         let State { context, catalog, store, outboxes, failure, registers, .. } = self;
         let Some(scan) = store.scans.first_entry().filter(|scan| scan.key().0 == level) else {
             return;
         };
-        let ((_, index), start) = scan.remove_entry();
-        let spec = &catalog.index(index).spec;
-        let (table, mut readers) = (store.shard.table(spec.table), Dispatch::default());
-        readers.insert(spec.constants.clone(), Reader::Index(index));
-        let met: usize =
-            catalog.tables_met(index).map(|other| store.shard.table(other).len()).sum();
+        let ((_, id), (indexes, start)) = scan.remove_entry();
+        let (table, mut readers, mut met) = (store.shard.table(id), Dispatch::default(), 0);
+        for &index in &indexes {
+            readers.insert(catalog.index(index).spec.constants.clone(), Reader::Index(index));
+            met += catalog
+                .tables_met(index)
+                .map(|other| store.shard.table(other).len())
+                .sum::<usize>();
+        }
         let end = table.rows().len().min(start + least.max(met / 4));
         Publisher { context, catalog, outboxes, failure, registers }.announce_again(
             &readers,
             table,
             (start..end).map(RowId::at),
         );
-        store.scans.extend((end < table.rows().len()).then_some(((level, index), end)));
+        store.scans.extend((end < table.rows().len()).then_some(((level, id), (indexes, end))));
     }
 
     /// Announces all published tuples to the given readers alone, with one scan of each table.

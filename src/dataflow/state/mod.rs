@@ -62,8 +62,8 @@ pub(crate) struct Store {
     pub(crate) lost: Vec<Entry>,
     /// By level, the folds that are out of date, each with rows of its table of keys.
     pub(crate) stale: BTreeMap<u32, BTreeMap<TableId, Vec<RowId>>>,
-    /// The postponed indexes, each after the level that it waits for, with its next row.
-    pub(crate) scans: BTreeMap<(u32, IndexId), usize>,
+    /// By the level that they wait for, the postponed indexes of each table, and its next row.
+    pub(crate) scans: BTreeMap<(u32, TableId), (Vec<IndexId>, usize)>,
     pub(crate) counts: Counts,
 }
 

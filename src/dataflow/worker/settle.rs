@@ -173,13 +173,15 @@ impl Driver {
         drop(state);
         let size = self.sizes(tables);
         let state = &mut *self.state.borrow_mut();
-        state.store.scans.extend(
+        for (level, index) in state.catalog.postpone(front.level, least as u64, size) {
             state
-                .catalog
-                .postpone(front.level, least as u64, size)
-                .into_iter()
-                .map(|scan| (scan, 0)),
-        );
+                .store
+                .scans
+                .entry((level, state.catalog.index(index).spec.table))
+                .or_default()
+                .0
+                .push(index);
+        }
     }
 
     fn publish_front(&mut self, progress: &mut Progress, front: Front) {
