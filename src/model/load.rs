@@ -51,7 +51,7 @@ pub(super) struct Draft<'a> {
     files: Files,
     pub(super) facts: Vec<(RelationId, Facts)>,
     pub(super) statistics: Statistics,
-    kinds: ColumnKinds,
+    pub(super) kinds: ColumnKinds,
     /// The one goal that the load is for.
     pub(super) goal: Option<Arc<Goal>>,
     /// The columns whose cells need not be kept.
@@ -99,10 +99,9 @@ impl<'a> Draft<'a> {
     /// Reads the facts, unless that is done.
     pub(super) fn read(&mut self, is_wanted: impl Fn(RelationId) -> bool) -> Result<(), Error> {
         if !std::mem::replace(&mut self.is_read, true) {
-            let Draft { program, options, dictionary, files, .. } = self;
-            self.facts =
-                Reader { program, options, dictionary, files, skipped: &FxHashMap::default() }
-                    .read_all(&self.folder, is_wanted)?;
+            let Draft { program, options, dictionary, files, skipped, .. } = self;
+            self.facts = Reader { program, options, dictionary, files, skipped }
+                .read_all(&self.folder, is_wanted)?;
             self.sentences = Sentences::after(&self.program, &self.facts, &self.dictionary);
             let (program, goal) = (&self.program, self.goal.as_deref());
             (self.statistics, self.kinds) =

@@ -35,9 +35,10 @@ impl<'a> Draft<'a> {
 
         let unused = unused(self, false);
         self.program.drop_columns(&unused);
-        unused
-            .iter()
-            .for_each(|(&relation, columns)| self.statistics.drop_columns(relation, columns));
+        for (&relation, columns) in &unused {
+            self.statistics.drop_columns(relation, columns);
+            self.kinds.drop_columns(relation, columns);
+        }
         for (relation, facts) in &mut self.facts {
             unused.get(relation).into_iter().for_each(|columns| facts.drop_columns(columns));
         }

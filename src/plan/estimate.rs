@@ -36,8 +36,9 @@ impl Sketch {
     }
 
     /// Adds the words that another sketch has measured.
-    pub(crate) fn merge(&mut self, Sketch(ranks): &Sketch) {
-        self.0.iter_mut().zip(ranks).for_each(|(own, &other)| *own = other.max(*own));
+    pub(crate) fn merge(&mut self, other: &Sketch) {
+        self.ranks.iter_mut().zip(other.ranks).for_each(|(own, other)| *own = other.max(*own));
+        self.sums.iter_mut().zip(other.sums).for_each(|(own, other)| *own += other);
     }
 
     fn distinct(&self) -> f64 {

@@ -53,6 +53,14 @@ impl ColumnKinds {
         &mut self.0[relation.index()]
     }
 
+    pub(crate) fn drop_columns(&mut self, relation: RelationId, unused: &[bool]) {
+        let mut is_unused = unused.iter();
+        self.0
+            .get_mut(relation.index())
+            .into_iter()
+            .for_each(|it| it.retain(|_| is_unused.next() == Some(&false)));
+    }
+
     pub(crate) fn get(&self, relation: RelationId, column: usize) -> Kinds {
         let kinds = self.0.get(relation.index()).and_then(|columns| columns.get(column));
         kinds.copied().unwrap_or_default()
