@@ -21,35 +21,31 @@
 //! # Ok::<(), gradus::Error>(())
 //! ```
 
-mod aggregate;
 mod check;
 mod cluster;
-mod constraint;
+mod database;
 mod dataflow;
-mod degree;
 mod diagnostic;
-mod dictionary;
+mod explain;
 mod facts;
-mod function;
+mod grammar;
 mod id;
-mod limits;
 mod model;
 mod plan;
-mod schema;
-mod source;
 mod syntax;
 mod value;
-mod word;
 
-pub use degree::{Combination, format_degree};
+pub use database::{Answer, Answers, Cancel, ClauseProfile, Options, Progress};
 pub use diagnostic::{Diagnostic, Error, ErrorKind, Place};
+pub use explain::{
+    Blocker, Chain, Counterexample, Obstacle, ProofId, ProofNode, Proofs, Reason, Rise, WhyNot,
+};
+pub use grammar::{Constituent, Parse, ParseChange, Parses};
 pub use model::{
-    Answer, Answers, Blocker, Cancel, Chain, Change, Changes, Clause, ClauseProfile, Constituent,
-    Counterexample, Effect, Model, Obstacle, Options, Parse, ParseChange, Parses, Program,
-    Progress, ProofId, ProofNode, Proofs, Reason, Relation, Rise, Solution, Stats, Tuple, Update,
-    WhyNot,
+    Change, Changes, Clause, Effect, Model, Program, Relation, Solution, Stats, Tuple, Update,
 };
 pub use value::Value;
+pub use value::degree::{Combination, format_degree};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

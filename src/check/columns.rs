@@ -18,7 +18,7 @@ impl Checked {
             if let Some(input) = relation.inputs.first() {
                 names = input.schema.columns.iter().map(|column| column.name.clone()).collect();
             }
-            crate::schema::written_names(names)
+            crate::value::schema::written_names(names)
         });
         named.collect()
     }

@@ -3,13 +3,13 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
+use crate::diagnostic::limits;
+use crate::diagnostic::source::{Source, Span};
 use crate::diagnostic::{Diagnostic, Error};
-use crate::function::Function;
-use crate::limits;
-use crate::schema::{Column, ColumnType, Domain, Schema};
-use crate::source::{Source, Span};
 use crate::syntax::POSITION;
 use crate::syntax::tree::{self, ExprKind, LiteralKind, Name, Statement};
+use crate::value::function::Function;
+use crate::value::schema::{Column, ColumnType, Domain, Schema};
 
 use super::program::{Checked, Input, Relation, RelationId};
 

@@ -3,13 +3,13 @@
 
 use std::sync::Arc;
 
-use crate::constraint::{Expr, Members, Var};
+use crate::diagnostic::source::{Source, Span};
 use crate::diagnostic::{Diagnostic, Error};
-use crate::schema::ColumnType;
-use crate::source::{Source, Span};
 use crate::syntax::tree::{self, Factor, Name, Statement};
 use crate::syntax::{POSITION, SPARE_WORD, WORD};
 use crate::value::Value;
+use crate::value::constraint::{Expr, Members, Var};
+use crate::value::schema::ColumnType;
 
 use super::declare::{TYPES, uses};
 use super::lint::habits;

@@ -4,13 +4,13 @@
 //! one that is fed back or invented. A clause that puts no invented value in its head draws on a
 //! finite set of values, so its recursion ends.
 
-use crate::constraint::{Constraint, Expr, Members, Var};
 use crate::diagnostic::Diagnostic;
-use crate::function::{Comparison, Function};
-use crate::source::Span;
+use crate::diagnostic::source::Span;
+use crate::value::constraint::{Constraint, Expr, Members, Var};
+use crate::value::function::{Comparison, Function};
 
 use super::program::{Body, Clause, Literal, Lookup, Reading, RelationId};
-use crate::aggregate::Aggregate;
+use crate::value::aggregate::Aggregate;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Supply {

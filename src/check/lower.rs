@@ -7,17 +7,17 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::aggregate::Aggregate;
-use crate::constraint::{Constraint, Expr, Members, Var};
-use crate::degree::Combination;
+use crate::diagnostic::limits;
+use crate::diagnostic::source::{Source, Span};
 use crate::diagnostic::{Diagnostic, Error};
-use crate::function::{Comparison, Function, truth};
-use crate::limits;
-use crate::schema::Domain;
-use crate::source::{Source, Span};
 use crate::syntax::one_line;
 use crate::syntax::tree::{self, ExprKind, Factor, LiteralKind, Using, is_variable};
 use crate::value::Value;
+use crate::value::aggregate::Aggregate;
+use crate::value::constraint::{Constraint, Expr, Members, Var};
+use crate::value::degree::Combination;
+use crate::value::function::{Comparison, Function, truth};
+use crate::value::schema::Domain;
 
 use super::declare::is_built_in;
 use super::lint::habits;

@@ -19,11 +19,11 @@ mod strata;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::degree::Combination;
+use crate::diagnostic::limits;
+use crate::diagnostic::source::Source;
 use crate::diagnostic::{Diagnostic, Error};
-use crate::limits;
-use crate::source::Source;
 use crate::syntax::tree::Statement;
+use crate::value::degree::Combination;
 
 use program::{Checked, ClauseId};
 

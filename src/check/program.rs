@@ -5,15 +5,15 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::aggregate::Aggregate;
-use crate::constraint::{Constraint, Expr, Members, Var};
-use crate::degree::Combination;
 use crate::diagnostic::Diagnostic;
+use crate::diagnostic::source::{Source, Span};
 use crate::id::id;
-use crate::schema::{Domain, Schema};
-use crate::source::{Source, Span};
 use crate::syntax::tree::{InputFile, Using};
 use crate::value::Value;
+use crate::value::aggregate::Aggregate;
+use crate::value::constraint::{Constraint, Expr, Members, Var};
+use crate::value::degree::Combination;
+use crate::value::schema::{Domain, Schema};
 
 id! {
     /// A relation of one program.

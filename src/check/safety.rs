@@ -1,11 +1,11 @@
 //! Safety: every variable gets its values from a positive atom, from `=` or from `in`, so each
 //! clause has finitely many assignments over finite relations.
 
-use crate::aggregate::Aggregate;
-use crate::constraint::Var;
-use crate::degree::Combination;
+use crate::diagnostic::source::{Source, Span};
 use crate::diagnostic::{Diagnostic, Error};
-use crate::source::{Source, Span};
+use crate::value::aggregate::Aggregate;
+use crate::value::constraint::Var;
+use crate::value::degree::Combination;
 
 use super::program::{Body, Checked, Literal, Lookup, Part, Reading};
 
@@ -100,7 +100,7 @@ pub(super) fn check(
     found.dedup_by_key(|&mut (var, _)| var);
     // The variable for an expression is unbound only because one that the user wrote is.
     found.retain(|(var, _)| variables[var.index()].0 != "$");
-    let errors = found.into_iter().take(crate::limits::ERRORS).map(|(var, advice)| {
+    let errors = found.into_iter().take(crate::diagnostic::limits::ERRORS).map(|(var, advice)| {
         let (name, span) = &variables[var.index()];
         source.error(*span, format!("the variable `{name}` is not bound")).with_hint(advice)
     });

@@ -5,10 +5,10 @@ use std::collections::VecDeque;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
-use crate::constraint::Expr;
-use crate::degree::Combination;
+use crate::diagnostic::limits;
 use crate::diagnostic::{Diagnostic, Error};
-use crate::limits;
+use crate::value::constraint::Expr;
+use crate::value::degree::Combination;
 
 use super::dependencies::Dependencies;
 use super::invention::{invention_warning, invents};

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering::Relaxed};
 
 use crate::check::program::ClauseId;
-use crate::degree::Degree;
-use crate::dictionary::Dictionary;
 use crate::plan::step::StepId;
-use crate::word::{Word, hash};
+use crate::value::degree::Degree;
+use crate::value::dictionary::Dictionary;
+use crate::value::word::{Word, hash};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Settings {

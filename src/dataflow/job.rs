@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use crate::dataflow::context::Halt;
 use crate::dataflow::table::{FileId, Shard, Statement};
-use crate::degree::Degree;
 use crate::plan::step::{StepId, TableId};
 use crate::plan::{Additions, Removals, Turn};
-use crate::word::{Word, degree_of, split_degree};
+use crate::value::degree::Degree;
+use crate::value::word::{Word, degree_of, split_degree};
 
 pub(crate) enum Job {
     /// Applies a change and settles the model; if it halts, the tables are left as they were.
@@ -185,5 +185,5 @@ pub(crate) struct Order {
     /// Those of a change, apart from it, so that they are freed once they are in the tables.
     pub(crate) facts: Arc<Vec<(TableId, Facts)>>,
     pub(crate) shard: Shard,
-    pub(crate) dictionary: Arc<crate::dictionary::Dictionary>,
+    pub(crate) dictionary: Arc<crate::value::dictionary::Dictionary>,
 }

@@ -3,11 +3,11 @@
 //! A value that needs an entry is set aside. The batches are interned in the file's
 //! order, so words do not depend on which thread read what.
 
-use crate::degree::Degree;
-use crate::dictionary::{Dictionary, Pending};
-use crate::schema::{Column, ColumnType};
 use crate::value::ValueRef;
-use crate::word::{Word, split_degree};
+use crate::value::degree::Degree;
+use crate::value::dictionary::{Dictionary, Pending};
+use crate::value::schema::{Column, ColumnType};
+use crate::value::word::{Word, split_degree};
 
 /// The words of a row after its tuple: the line and the degree.
 pub(super) const TRAILER: usize = 3;

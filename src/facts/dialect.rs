@@ -9,7 +9,7 @@ use super::text::Text;
 use super::text::origin::Origin;
 use super::write::FactWriter;
 use crate::diagnostic::{Diagnostic, Place};
-use crate::schema::{Dialect, NO_DEGREE, Schema};
+use crate::value::schema::{Dialect, NO_DEGREE, Schema};
 
 /// Gives `text` its encoding, and returns the schema by which to read it.
 pub(super) fn settle<'a>(

@@ -11,10 +11,10 @@ use super::layout::Format;
 use super::rows::Position;
 use super::rows::row::{BLANKS, COMMENT_MARKS, trimmed};
 use super::table::Table;
-use crate::degree::POWERS;
-use crate::limits;
-use crate::schema::ColumnType;
+use crate::diagnostic::limits;
 use crate::value::ValueRef;
+use crate::value::degree::POWERS;
+use crate::value::schema::ColumnType;
 
 /// A 1 in each byte.
 const ONES: u64 = u64::MAX / 0xff;

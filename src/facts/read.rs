@@ -16,10 +16,10 @@ use super::table::Table;
 use super::text::Text;
 use super::text::chunk::{Chunk, Sequel};
 use super::text::origin::Origin;
+use crate::diagnostic::limits;
 use crate::diagnostic::{Diagnostic, Error, ErrorKind};
-use crate::limits;
-use crate::schema::Schema;
 use crate::value::ValueRef;
+use crate::value::schema::Schema;
 
 /// Small enough that a chunk and its words stay in a core's own cache.
 const CHUNK_BYTES: usize = 240 << 10;

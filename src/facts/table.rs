@@ -6,8 +6,8 @@ use super::layout::columns::Columns;
 use super::layout::{Format, Layout, edge_list};
 use super::rows::row::{BLANKS, Row};
 use crate::diagnostic::Diagnostic;
-use crate::schema::Schema;
 use crate::value::ValueRef;
+use crate::value::schema::Schema;
 
 /// The ways in which a row may have been misjudged. Each is warned of once a file.
 #[derive(Clone, Copy)]

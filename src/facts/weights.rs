@@ -5,10 +5,10 @@ use super::layout::columns::Columns;
 use super::read::{Pace, Sink, read_rows};
 use super::rows::row::Row;
 use super::text::origin::Origin;
-use crate::degree::FLOOR;
 use crate::diagnostic::{Diagnostic, Error, Place};
-use crate::schema::{Column, ColumnType, Schema};
 use crate::value::ValueRef;
+use crate::value::degree::FLOOR;
+use crate::value::schema::{Column, ColumnType, Schema};
 
 const HINT: &str =
     "a weights file is CSV with the columns `clause,weight`, and rows like `hop,0.8`";

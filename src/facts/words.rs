@@ -11,10 +11,10 @@ use super::rows::row::Row;
 use super::table::Table;
 use super::text::origin::Origin;
 use crate::diagnostic::{Diagnostic, Error};
-use crate::dictionary::Dictionary;
-use crate::schema::Schema;
 use crate::value::ValueRef;
-use crate::word::Word;
+use crate::value::dictionary::Dictionary;
+use crate::value::schema::Schema;
+use crate::value::word::Word;
 
 /// The facts of a file whose degree is positive, in the file's order.
 pub(crate) struct FileFacts {

@@ -6,12 +6,11 @@ use std::time::Duration;
 use rustc_hash::FxHashSet;
 
 use crate::check::program::RelationId;
+use crate::database::{Database, keep_first};
 use crate::dataflow::Effort;
+use crate::grammar::ParseChange;
 use crate::value::Value;
-use crate::word::Word;
-
-use super::relation::keep_first;
-use super::{Model, ParseChange};
+use crate::value::word::Word;
 
 /// What an update changed in the output relations.
 #[derive(Clone, Debug, Default)]
@@ -69,7 +68,7 @@ impl Found<'_> {
     }
 }
 
-impl Model {
+impl Database {
     pub(super) fn changes(&self, reported: &[RelationId], limit: Option<usize>) -> Changes {
         let dictionary = self.engine.dictionary();
         let order = |a: &Found<'_>, b: &Found<'_>| {

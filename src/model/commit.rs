@@ -9,13 +9,14 @@ use rustc_hash::FxHashMap;
 
 use crate::check::program::{Checked, ClauseId, RelationId};
 use crate::check::{Analysis, ColumnKinds};
+use crate::database::View;
+use crate::database::survey::grown_kinds;
 use crate::dataflow::{Change, Facts, Job};
-use crate::degree::Degree;
 use crate::diagnostic::{Diagnostic, Error};
+use crate::grammar::{Parser, Sentences};
 use crate::plan::{Context, Order};
+use crate::value::degree::Degree;
 
-use super::sentences::Sentences;
-use super::survey::grown_kinds;
 use super::{Changes, Model, Relation};
 
 /// An update that has passed every check that needs no computation.
@@ -70,13 +71,16 @@ impl Model {
         max_changes: Option<usize>,
     ) -> Result<Changes, Error> {
         self.watch_bounds(&mut staged)?;
-        self.replan_for(&staged)?;
+        self.database.replan_for(&staged.facts)?;
         let Staged { program, kinds, weights: given, facts, sentences, warnings, started, .. } =
             staged;
         let (mut change, mut weights) = (Change::default(), FxHashMap::default());
         let (mut added, mut dropped) = (Vec::new(), Vec::new());
         if let Some((program, analysis)) = &program {
-            (added, dropped) = (only_in(program, &self.program), only_in(&self.program, program));
+            (added, dropped) = (
+                only_in(program, &self.database.program),
+                only_in(&self.database.program, program),
+            );
             self.extend_plan(program, analysis, &added);
             weights.extend(
                 added
@@ -84,13 +88,13 @@ impl Model {
                     .map(|&id| (id, program.clauses[&id].weight))
                     .chain(dropped.iter().map(|&id| (id, 0.0))),
             );
-            change.turns = self.plan.schedule(program, analysis, Order::Components);
-            change.cutoff = (program.threshold != self.program.threshold)
+            change.turns = self.database.plan.schedule(program, analysis, Order::Components);
+            change.cutoff = (program.threshold != self.database.program.threshold)
                 .then(|| Degree::new(program.threshold).cutoff());
-            change.additions = self.plan.take_additions();
+            change.additions = self.database.plan.take_additions();
         }
         for (id, weight) in given {
-            let program = program.as_ref().map_or(&self.program, |(program, _)| program);
+            let program = program.as_ref().map_or(&self.database.program, |(program, _)| program);
             weights.insert(id, weight);
             // A reload gives every clause its weight, the auxiliary ones too.
             if program.clauses[&id].owner.is_none() {
@@ -100,53 +104,63 @@ impl Model {
         change.weights = weights
             .iter()
             .flat_map(|(&id, &weight)| {
-                self.plan.planned(id).last.iter().map(move |&step| (step, Degree::new(weight)))
+                self.database
+                    .plan
+                    .planned(id)
+                    .last
+                    .iter()
+                    .map(move |&step| (step, Degree::new(weight)))
             })
             .collect();
-        change.facts =
-            facts.into_iter().map(|(relation, facts)| (self.table(relation), facts)).collect();
+        change.facts = facts
+            .into_iter()
+            .map(|(relation, facts)| (self.database.table(relation), facts))
+            .collect();
 
-        let outcome =
-            match self.run(Job::Change(change), program.as_ref().map(|(program, _)| program)) {
-                Ok(outcome) => outcome,
-                Err(error) => {
-                    self.engine.commit();
-                    if let Some((program, _)) = program {
-                        self.shrink_plan(&added, program.relations.len())?;
-                    }
-                    return Err(error);
+        let outcome = match self
+            .database
+            .run(Job::Change(change), program.as_ref().map(|(program, _)| program))
+        {
+            Ok(outcome) => outcome,
+            Err(error) => {
+                self.database.engine.commit();
+                if let Some((program, _)) = program {
+                    self.shrink_plan(&added, program.relations.len())?;
                 }
-            };
+                return Err(error);
+            }
+        };
 
-        let mut reported = self.outputs.clone();
+        let mut reported = self.database.outputs.clone();
         if let Some((program, analysis)) = program {
             let outputs = program.outputs();
-            if outputs != self.outputs {
+            if outputs != self.database.outputs {
                 let files: Vec<String> = self.outputs().iter().map(Relation::file_name).collect();
                 self.former_files.extend(files);
             }
-            (self.columns, self.outputs) = (program.column_names(), outputs);
-            (self.program, self.analysis) = (program, analysis);
-            reported.extend(&self.outputs);
+            (self.database.columns, self.database.outputs) = (program.column_names(), outputs);
+            (self.database.program, self.database.analysis) = (program, analysis);
+            reported.extend(&self.database.outputs);
         }
-        self.weights.extend(weights);
+        self.database.weights.extend(weights);
         if let Some(kinds) = kinds {
-            self.kinds = kinds;
+            self.database.kinds = kinds;
         }
-        let mut changes = self.changes(&reported, max_changes);
-        let is_touched = self.engine.shards().iter().any(|shard| {
+        let mut changes = self.database.changes(&reported, max_changes);
+        let is_touched = self.database.engine.shards().iter().any(|shard| {
             shard.edited().iter().any(|&table| !shard.table(table).touched().is_empty())
         });
-        self.engine.commit();
-        self.options.warn(&warnings);
+        self.database.engine.commit();
+        self.database.options.warn(&warnings);
 
         for id in dropped {
-            self.weights.remove(&id);
-            self.plan.remove_clause(id);
+            self.database.weights.remove(&id);
+            self.database.plan.remove_clause(id);
         }
-        self.forget(false)?;
+        self.database.forget(false)?;
         if is_touched || sentences.is_some() {
-            changes.parses = self.reparse(sentences);
+            sentences.into_iter().for_each(|sentences| self.sentences = sentences);
+            changes.parses = Parser { model: &mut self.database }.reparse(&mut self.sentences);
         }
         (changes.elapsed, changes.effort) = (started.elapsed(), outcome.effort);
         Ok(changes)
@@ -155,46 +169,63 @@ impl Model {
     /// A counter whose bound becomes text is no longer sure to end, so its rounds must be counted.
     fn watch_bounds(&self, staged: &mut Staged) -> Result<(), Error> {
         if staged.kinds.is_none() {
-            staged.kinds = grown_kinds(&self.kinds, &staged.facts, self.engine.dictionary());
+            staged.kinds =
+                grown_kinds(&self.database.kinds, &staged.facts, self.database.engine.dictionary());
         }
-        if staged.program.is_none() && staged.kinds.is_some() && !self.analysis.counters.is_empty()
+        if staged.program.is_none()
+            && staged.kinds.is_some()
+            && !self.database.analysis.counters.is_empty()
         {
-            staged.program = Some((self.program.clone(), self.program.analyse()?));
+            staged.program =
+                Some((self.database.program.clone(), self.database.program.analyse()?));
         }
         if let Some((program, analysis)) = &mut staged.program {
-            let kinds = staged.kinds.as_ref().unwrap_or(&self.kinds);
+            let kinds = staged.kinds.as_ref().unwrap_or(&self.database.kinds);
             let found = program.distrust_text_bounds(analysis, kinds).into_iter();
-            staged.warnings.extend(found.filter(|found| !self.analysis.warnings.contains(found)));
+            staged
+                .warnings
+                .extend(found.filter(|found| !self.database.analysis.warnings.contains(found)));
         }
         Ok(())
     }
 
     fn extend_plan(&mut self, program: &Checked, analysis: &Analysis, added: &[ClauseId]) {
-        (self.program.relations.len()..program.relations.len())
-            .for_each(|at| _ = self.plan.table_for(program, RelationId::at(at)));
+        (self.database.program.relations.len()..program.relations.len())
+            .for_each(|at| _ = self.database.plan.table_for(program, RelationId::at(at)));
         for &id in added {
-            let head = self.plan.table_for(program, program.clauses[&id].head.relation);
+            let head = self.database.plan.table_for(program, program.clauses[&id].head.relation);
             let context = Context {
                 program,
                 analysis,
-                statistics: &self.statistics,
-                dictionary: self.engine.dictionary_mut(),
+                statistics: &self.database.statistics,
+                dictionary: self.database.engine.dictionary_mut(),
                 is_question: false,
             };
-            self.plan.add_clause(context, id, &program.expanded(&program.clauses[&id]), head);
+            self.database.plan.add_clause(
+                context,
+                id,
+                &program.expanded(&program.clauses[&id]),
+                head,
+            );
         }
     }
 
     /// Takes back what a failed update added to the plan, and the turns that it gave the tables.
     fn shrink_plan(&mut self, added: &[ClauseId], relations: usize) -> Result<(), Error> {
-        added.iter().for_each(|&id| self.plan.remove_clause(id));
-        (self.program.relations.len()..relations)
-            .for_each(|at| self.plan.remove_table(self.table(RelationId::at(at))));
-        self.forget(false)?;
-        self.run(
-            Job::Schedule(self.plan.schedule(&self.program, &self.analysis, Order::Components)),
-            None,
-        )
-        .map(drop)
+        added.iter().for_each(|&id| self.database.plan.remove_clause(id));
+        (self.database.program.relations.len()..relations).for_each(|at| {
+            self.database.plan.remove_table(self.database.table(RelationId::at(at)))
+        });
+        self.database.forget(false)?;
+        self.database
+            .run(
+                Job::Schedule(self.database.plan.schedule(
+                    &self.database.program,
+                    &self.database.analysis,
+                    Order::Components,
+                )),
+                None,
+            )
+            .map(drop)
     }
 }

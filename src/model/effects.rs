@@ -4,9 +4,10 @@
 use std::sync::Arc;
 
 use crate::check::program::{Checked, RelationId};
+use crate::database::View;
 use crate::diagnostic::Error;
 use crate::value::Value;
-use crate::word::Word;
+use crate::value::word::Word;
 
 use super::commit::{Staged, only_in};
 use super::{Clause, Model, Update};
@@ -42,22 +43,27 @@ impl Model {
     /// order of [`Effect`]'s variants, and of two on one fact or clause the later holds. This fails
     /// as [`Model::validate`] does, changes nothing, and leaves the warnings to [`Model::update`].
     pub fn effects(&mut self, update: &Update) -> Result<Vec<Effect>, Error> {
-        let silent = self.options.clone().on_warning(|_| {});
-        let options = std::mem::replace(&mut self.options, silent);
+        let silent = self.database.options.clone().on_warning(|_| {});
+        let options = std::mem::replace(&mut self.database.options, silent);
         let staged = self.stage(update);
-        self.options = options;
+        self.database.options = options;
         Ok(self.effects_of(&staged?))
     }
 
     fn effects_of(&self, staged: &Staged) -> Vec<Effect> {
         let mut effects = Vec::new();
-        let program: &Checked = staged.program.as_ref().map_or(&self.program, |new| &new.0);
+        let program: &Checked =
+            staged.program.as_ref().map_or(&self.database.program, |new| &new.0);
         if staged.program.is_some() {
-            let dropped = only_in(&self.program, program).into_iter();
+            let dropped = only_in(&self.database.program, program).into_iter();
             effects.extend(
-                dropped.filter_map(|id| self.program.clauses[&id].number).map(Effect::Drop),
+                dropped
+                    .filter_map(|id| self.database.program.clauses[&id].number)
+                    .map(Effect::Drop),
             );
-            let added = only_in(program, &self.program).into_iter().map(|id| &program.clauses[&id]);
+            let added = only_in(program, &self.database.program)
+                .into_iter()
+                .map(|id| &program.clauses[&id]);
             let mut added: Vec<Clause> =
                 added.filter_map(|clause| Clause::of(clause, clause.weight)).collect();
             added.sort_by_key(|clause| clause.number);
@@ -76,7 +82,7 @@ impl Model {
         for (_, (id, facts)) in stated {
             effects.extend(facts.iter().map(|(words, statement)| Effect::Fact {
                 relation: program.relation(*id).name.clone(),
-                tuple: self.engine.dictionary().values(words),
+                tuple: self.database.engine.dictionary().values(words),
                 old: self.degree_stated(*id, words),
                 new: statement.degree.get(),
             }));
@@ -85,7 +91,8 @@ impl Model {
     }
 
     fn degree_stated(&self, relation: RelationId, tuple: &[Word]) -> f64 {
-        let share = self.plan.table_of(relation).map(|table| self.share(table, tuple));
+        let share =
+            self.database.plan.table_of(relation).map(|table| self.database.share(table, tuple));
         share
             .and_then(|share| Some(share.statement(share.find(tuple)?).degree.get()))
             .unwrap_or(0.0)

@@ -1,99 +1,43 @@
 //! The public interface: load, query, update and explain. Nothing here prints.
 
-mod assignment;
-mod best_proofs;
-mod chain;
 mod changes;
 mod commit;
 mod distributed;
 mod effects;
-mod halt;
-mod holds;
-mod inputs;
-mod load;
-mod options;
-mod parse_tree;
-mod profile;
 mod program;
-mod proof;
-mod question;
 mod relation;
 mod reload;
-mod replan;
-mod restrict;
-mod sentences;
 mod solution;
-mod spelling;
 mod sum;
-mod survey;
 mod update;
-mod why;
-mod why_not;
 
 use std::collections::BTreeSet;
 use std::fmt;
 use std::path::Path;
 
-use rustc_hash::FxHashMap;
-
-use crate::check::program::{Checked, ClauseId, RelationId};
-use crate::check::{Analysis, ColumnKinds};
-use crate::dataflow::{Engine, Table};
+use crate::database::{self, Aim, Answers, Database, Options, View, ground_atom, relation_for};
+use crate::dataflow::Table;
 use crate::diagnostic::{Diagnostic, Error};
+use crate::explain::{Counterexample, Inquiry, Proofs, WhyNot};
 use crate::facts::Staging;
-use crate::plan::step::TableId;
-use crate::plan::{Plan, Statistics};
+use crate::grammar::{Parser, Parses, Sentences};
 use crate::value::Value;
-use crate::word::Word;
 
-use inputs::Files;
-use load::{Aim, Draft};
-use sentences::Sentences;
-
-pub use chain::{Chain, Rise};
 pub use changes::{Change, Changes};
 pub use effects::Effect;
-pub use holds::Counterexample;
-pub use options::{Cancel, ClauseProfile, Options, Progress};
-pub use parse_tree::{Constituent, Parse};
 pub use program::Program;
-pub use proof::{ProofId, ProofNode, Proofs, Reason};
-pub use question::{Answer, Answers};
 pub use relation::{Relation, Tuple};
-pub use sentences::{ParseChange, Parses};
 pub use solution::Solution;
 pub use update::Update;
-pub use why_not::{Blocker, Obstacle, WhyNot};
-
-/// The dictionary is swept once it has grown by this much, by its own size, and by a share of the
-/// model, so that sweeping costs a constant for each new value.
-const SWEEP_AFTER: usize = 1024;
-const TUPLES_PER_NEW_VALUE: usize = 32;
 
 /// The minimal model of a program, kept current as its facts, weights and clauses change.
 ///
 /// A model owns its worker threads, which sleep between calls, and shares nothing with any other.
 pub struct Model {
-    program: Checked,
-    analysis: Analysis,
-    plan: Plan,
-    engine: Engine,
-    statistics: Statistics,
-    /// The kinds of value that each column has been stated with.
-    kinds: ColumnKinds,
-    options: Options,
-    weights: FxHashMap<ClauseId, f64>,
-    /// For each clause that asks for what another needs, that other; `None` if it is a goal.
-    askers: FxHashMap<ClauseId, Option<ClauseId>>,
-    columns: Vec<Vec<String>>,
-    outputs: Vec<RelationId>,
+    database: Database,
+    sentences: Sentences,
     /// The files of the relations that were outputs before a change of clauses.
     former_files: BTreeSet<String>,
-    files: Files,
-    sentences: Sentences,
-
-    /// The size of the dictionary after it was last swept.
-    swept_at: usize,
 }
 
 impl fmt::Debug for Model {
@@ -157,35 +101,105 @@ pub struct Stats {
 impl Model {
     /// Reads a program's facts and computes its model.
     pub fn load(program: &Program, options: &Options) -> Result<Model, Error> {
-        Ok(Draft::new(program, options)?.start(Aim::Live)?.0)
+        let mut draft = program.draft(options)?;
+        draft.read(|_| true)?;
+        let sentences = Sentences::after(&draft.program, &draft.facts, &draft.dictionary);
+        Ok(Model { sentences, ..Model::of(draft.start(Aim::Live)?.0) })
+    }
+
+    fn of(database: Database) -> Model {
+        Model { database, sentences: Sentences::default(), former_files: BTreeSet::new() }
+    }
+
+    fn inquiry(&mut self) -> Result<Inquiry<'_>, Error> {
+        self.database.engine.check()?;
+        Ok(Inquiry { model: &mut self.database })
+    }
+
+    /// Answers a goal such as `trust(ann, Who), Who != bo`; with `top`, only that many of the best.
+    ///
+    /// The first goal that binds a new set of a relation's columns builds an index for them, which
+    /// later ones use.
+    pub fn query(&mut self, goal: &str, top: Option<usize>) -> Result<Answers, Error> {
+        let goal = database::goal(&self.database.program, goal, &self.database.options)?;
+        self.database.ask(&goal, top)
+    }
+
+    /// The `count` best proof trees of a ground atom such as `trust(ann, cy)`, or all if it has
+    /// fewer. The first has the atom's degree. Among trees of one degree the order is not fixed.
+    pub fn why(&mut self, atom: &str, count: usize) -> Result<Proofs, Error> {
+        let (relation, tuple) = ground_atom(&self.database.program, atom)?;
+        self.inquiry()?.prove(relation, &tuple, count)
+    }
+
+    /// Like [`Model::why`], for a tuple of any relation, even one such as a grammar file's `NP-TMP`
+    /// that an atom cannot name.
+    pub fn why_tuple(
+        &mut self,
+        relation: &str,
+        tuple: &[Value],
+        count: usize,
+    ) -> Result<Proofs, Error> {
+        let relation = relation_for(&self.database.program, relation, tuple)?;
+        self.inquiry()?.prove(relation, tuple, count)
+    }
+
+    /// For each clause that could derive a ground atom, how far its body gets and what blocks it.
+    pub fn why_not(&mut self, atom: &str) -> Result<WhyNot, Error> {
+        self.inquiry()?.why_not(atom)
+    }
+
+    /// Tests whether the model satisfies a clause such as `0.7 :: p(X) :- X in {a, b}`, and returns
+    /// the assignment that falls furthest short if it does not. For a body of constraints alone,
+    /// that is whether the clause is a logical consequence of the program.
+    pub fn counterexample(&mut self, clause: &str) -> Result<Option<Counterexample>, Error> {
+        self.inquiry()?.counterexample(clause)
+    }
+
+    /// Whether the program has grammar rules, so that it can parse sentences.
+    pub fn is_grammar(&self) -> bool {
+        self.database.program.start.is_some()
+    }
+
+    /// The sentences that updates have added.
+    pub fn sentences(&self) -> Vec<String> {
+        self.sentences.texts().collect()
+    }
+
+    /// The `count` best parses of a sentence that [`Update::sentence`](crate::Update::sentence) added.
+    pub fn parses(&mut self, sentence: &str, count: usize) -> Result<Parses, Error> {
+        self.database.engine.check()?;
+        Parser { model: &mut self.database }.parses(&self.sentences, sentence, count)
     }
 
     /// The degree of one atom; 0 if it is absent.
     pub fn degree(&self, relation: &str, tuple: &[Value]) -> Result<f64, Error> {
-        self.engine.check()?;
-        Ok(self.degree_of(relation_for(&self.program, relation, tuple)?, tuple))
+        self.database.engine.check()?;
+        Ok(self.database.degree_of(relation_for(&self.database.program, relation, tuple)?, tuple))
     }
 
     /// One relation, stated or derived.
     pub fn relation(&self, name: &str) -> Result<Relation<'_>, Error> {
-        self.engine.check()?;
-        Ok(Relation::new(self, self.program.find_relation(name)?))
+        self.database.engine.check()?;
+        Ok(Relation::new(&self.database, self.database.program.find_relation(name)?))
     }
 
     /// Every relation: first those that the program defines, then those that it only reads.
     pub fn relations(&self) -> Vec<Relation<'_>> {
-        self.program.visible().map(|id| Relation::new(self, id)).collect()
+        self.database.program.visible().map(|id| Relation::new(&self.database, id)).collect()
     }
 
     /// The relations that `.output` names, or else all that have a clause.
     pub fn outputs(&self) -> Vec<Relation<'_>> {
-        self.outputs.iter().map(|&id| Relation::new(self, id)).collect()
+        self.database.outputs.iter().map(|&id| Relation::new(&self.database, id)).collect()
     }
 
     /// The clauses, in the order of their numbers.
     pub fn clauses(&self) -> Vec<Clause> {
-        let numbered = self.program.clauses.iter().filter(|(_, clause)| clause.number.is_some());
-        let numbered = numbered.filter_map(|(id, clause)| Clause::of(clause, self.weights[id]));
+        let numbered =
+            self.database.program.clauses.iter().filter(|(_, clause)| clause.number.is_some());
+        let numbered =
+            numbered.filter_map(|(id, clause)| Clause::of(clause, self.database.weights[id]));
         let mut clauses: Vec<Clause> = numbered.collect();
         clauses.sort_by_key(|clause| clause.number);
         clauses
@@ -193,81 +207,46 @@ impl Model {
 
     /// The text of each `?-` goal of the program.
     pub fn goals(&self) -> Vec<String> {
-        self.program.goals.iter().map(|goal| goal.text.clone()).collect()
+        self.database.program.goals.iter().map(|goal| goal.text.clone()).collect()
     }
 
     /// How large the model is.
     pub fn stats(&self) -> Stats {
-        let shares = || self.program.visible().flat_map(|id| self.engine.shares(self.table(id)));
+        let shares = || {
+            self.database
+                .program
+                .visible()
+                .flat_map(|id| self.database.engine.shares(self.database.table(id)))
+        };
         let tuples = shares().map(Table::len).sum();
         Stats {
             tuples,
             facts: shares().map(Table::stated).sum(),
-            helper_tuples: (self.engine.tuples() as usize).saturating_sub(tuples),
-            values: self.engine.dictionary().len(),
-            steps: self.plan.step_count(),
-            workers: self.engine.shards().len(),
+            helper_tuples: (self.database.engine.tuples() as usize).saturating_sub(tuples),
+            values: self.database.engine.dictionary().len(),
+            steps: self.database.plan.step_count(),
+            workers: self.database.engine.shards().len(),
         }
     }
 
     /// Writes `RELATION.csv` into a folder for each output, as [`Relation::write_csv`] does. No file
     /// is replaced until all are written, and a file that the program reads is never replaced.
     pub fn save(&self, folder: impl AsRef<Path>, exact: bool) -> Result<(), Error> {
-        self.engine.check()?;
-        let inputs = self.files.inputs.iter().chain(&self.options.weight_files);
+        self.database.engine.check()?;
+        let inputs = self.database.files.inputs.iter().chain(&self.database.options.weight_files);
         let mut staging = Staging::new(folder.as_ref())?.sparing(inputs);
         let mut left = self.former_files.clone();
         for relation in self.outputs() {
             staging.write(&relation.file_name(), |file| relation.write_csv(file, exact))?;
             left.remove(&relation.file_name());
         }
-        self.options.warn(staging.commit()?.as_slice());
+        self.database.options.warn(staging.commit()?.as_slice());
         let left = left.iter().map(|name| folder.as_ref().join(name)).filter(|file| file.exists());
         let warnings = left.map(|file| {
             let cause = "its relation is no longer an output";
             Diagnostic::warning(format!("`{}` is out of date: {cause}", file.display()))
         });
-        self.options.warn(&warnings.collect::<Vec<Diagnostic>>());
+        self.database.options.warn(&warnings.collect::<Vec<Diagnostic>>());
         Ok(())
-    }
-
-    fn table(&self, relation: RelationId) -> TableId {
-        self.plan.table_of(relation).expect("every relation has a table")
-    }
-
-    /// The share of a table that would hold a tuple.
-    fn share(&self, table: TableId, tuple: &[Word]) -> &Table {
-        self.engine.share_for(table, self.plan.table(table), tuple)
-    }
-
-    /// The words of a tuple; `None` if the model has never seen one of its values.
-    fn words(&self, tuple: &[Value]) -> Option<Vec<Word>> {
-        tuple.iter().map(|value| self.engine.dictionary().find(value.view())).collect()
-    }
-
-    fn degree_of(&self, relation: RelationId, tuple: &[Value]) -> f64 {
-        self.words(tuple)
-            .map_or(0.0, |words| self.share(self.table(relation), &words).degree(&words).get())
-    }
-
-    /// Frees the values that updates and questions have left unused, once there may be many.
-    fn sweep_if_due(&mut self) {
-        let allowance = SWEEP_AFTER
-            .max(self.swept_at)
-            .max(self.engine.tuples() as usize / TUPLES_PER_NEW_VALUE);
-        if self.engine.dictionary().len() > self.swept_at + allowance && self.engine.check().is_ok()
-        {
-            self.engine.sweep(self.plan.words());
-            self.swept_at = self.engine.dictionary().len();
-        }
-    }
-}
-
-/// The relation of this name, if the tuple fits it.
-fn relation_for(program: &Checked, name: &str, tuple: &[Value]) -> Result<RelationId, Error> {
-    let id = program.find_relation(name)?;
-    match program.relation(id).arity {
-        arity if arity == tuple.len() => Ok(id),
-        arity => Err(Error::invalid(format!("`{name}` has arity {arity}, not {}", tuple.len()))),
     }
 }

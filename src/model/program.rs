@@ -4,15 +4,19 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::check::program::{Checked, Goal};
+use crate::check::program::Checked;
 use crate::check::{self, Analysis};
+use crate::database::{self, Aim, Answers, Draft, Options};
+use crate::diagnostic::source::Source;
 use crate::diagnostic::{Diagnostic, Error};
+use crate::explain::{self, Chain, Inquiry, Proofs};
 use crate::facts::{Origin, read_text};
-use crate::source::Source;
+use crate::grammar::{self, Parses};
 use crate::syntax::{self, tree::Statement};
 
-use super::load::{Aim, Draft};
-use super::{Answers, Chain, Options, Parses, Proofs, Solution};
+use super::solution::Solution;
+
+const MAX_WORKERS: usize = 256;
 
 type Parser = fn(&Source, &mut Vec<Diagnostic>) -> Vec<Statement>;
 
@@ -28,18 +32,6 @@ impl fmt::Debug for Program {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Program").field("path", &self.path).finish_non_exhaustive()
     }
-}
-
-/// The text of a goal, an atom or a clause that is not part of a file.
-pub(super) fn snippet(name: &str, text: &str) -> Arc<Source> {
-    Arc::new(Source::new(name, text.to_owned()))
-}
-
-pub(super) fn goal(program: &Checked, text: &str, options: &Options) -> Result<Goal, Error> {
-    let source = snippet("goal", text);
-    let goal = syntax::parse_goal(&source)?;
-    options.warn(&check::habits::in_clause(&source, &[], &goal.body));
-    program.goal(&source, &goal)
 }
 
 impl Program {
@@ -85,6 +77,19 @@ impl Program {
         &self.warnings
     }
 
+    pub(super) fn draft<'a>(&self, options: &'a Options) -> Result<Draft<'a>, Error> {
+        if options.workers.is_some_and(|workers| !(1..=MAX_WORKERS).contains(&workers)) {
+            return Err(Error::invalid(format!(
+                "the number of workers must be from 1 to {MAX_WORKERS}"
+            )));
+        }
+        if options.hosts.is_some() {
+            return Err(Error::invalid("only a whole run can be shared among several processes"));
+        }
+        let (checked, analysis) = self.amended(options)?;
+        Draft::new(checked, analysis, self.folder(options), options)
+    }
+
     /// The program as the options amend it.
     pub(super) fn amended(&self, options: &Options) -> Result<(Checked, Analysis), Error> {
         options.warn(&self.warnings);
@@ -104,7 +109,7 @@ impl Program {
     /// Every file whose change could change the model: the program, its weights and its facts,
     /// including those that would be read if they were created.
     pub fn files(&self, options: &Options) -> Vec<PathBuf> {
-        let facts = super::inputs::possible_files(&self.checked, options, &self.folder(options));
+        let facts = database::inputs::possible_files(&self.checked, options, &self.folder(options));
         self.path.iter().chain(&options.weight_files).cloned().chain(facts).collect()
     }
 
@@ -120,14 +125,16 @@ impl Program {
     /// Reads the facts and plans the program without running it. Returns the plan, as text for
     /// people; its form may change.
     pub fn plan(&self, options: &Options) -> Result<String, Error> {
-        Draft::new(self, options)?.print_plan()
+        self.draft(options)?.print_plan()
     }
 
     /// Computes the whole model once. This is faster and smaller than a live [`Model`].
     pub fn run(&self, options: &Options) -> Result<Solution, Error> {
         match &options.hosts {
-            None => Solution::compute(Draft::new(self, options)?),
-            Some((file, process)) => super::distributed::run(self, options, file, *process),
+            None => Solution::compute(self.draft(options)?),
+            Some((file, process)) => {
+                super::distributed::run(|options| self.draft(options), options, file, *process)
+            }
         }
     }
 
@@ -139,26 +146,24 @@ impl Program {
         top: Option<usize>,
         options: &Options,
     ) -> Result<Answers, Error> {
-        let draft = Draft::new(self, options)?;
-        let goal = Arc::new(self::goal(&draft.program, goal, options)?);
-        let (model, tables) = draft.start(Aim::Goal { goal: &goal, top, is_live: false })?;
-        Ok(model.answers_in(&goal, tables[0], top))
+        let draft = self.draft(options)?;
+        let goal = Arc::new(database::goal(&draft.program, goal, options)?);
+        let (database, tables) = draft.start(Aim::Goal { goal: &goal, top, is_live: false })?;
+        Ok(database.answers_in(&goal, tables[0], top))
     }
 
     /// The `count` best proof trees of a ground atom, deriving only what they need.
     pub fn why(&self, atom: &str, count: usize, options: &Options) -> Result<Proofs, Error> {
-        let draft = Draft::new(self, options)?;
-        super::why::ground_atom(&draft.program, atom)?;
-        let goal = Arc::new(goal(&draft.program, atom, options)?);
-        draft
-            .start(Aim::Goal { goal: &goal, top: (count == 1).then_some(1), is_live: true })?
-            .0
-            .why(atom, count)
+        let draft = self.draft(options)?;
+        let (relation, tuple) = database::ground_atom(&draft.program, atom)?;
+        let goal = Arc::new(database::goal(&draft.program, atom, options)?);
+        let aim = Aim::Goal { goal: &goal, top: (count == 1).then_some(1), is_live: true };
+        Inquiry { model: &mut draft.start(aim)?.0 }.prove(relation, &tuple, count)
     }
 
     /// The steps of the chain, for all atoms or for those that match an atom of `goal`.
     pub fn chain(&self, goal: Option<&str>, options: &Options) -> Result<Chain, Error> {
-        super::chain::chain(Draft::new(self, options)?, goal)
+        explain::chain(self.draft(options)?, goal)
     }
 
     /// The `count` best parses of each sentence, whose words are separated by spaces. With no
@@ -169,7 +174,7 @@ impl Program {
         count: usize,
         options: &Options,
     ) -> Result<Vec<Parses>, Error> {
-        super::sentences::parse_once(Draft::new(self, options)?, sentences, count)
+        grammar::parse_once(self.draft(options)?, sentences, count)
     }
 
     /// The lines of a file of sentences that are not blank, in any encoding that a program may have.

@@ -1,23 +1,21 @@
 //! Reading a relation of a model in place.
 
-use std::cmp::Ordering;
 use std::fmt;
 use std::io::{self, Write};
 
 use crate::check::program::RelationId;
+use crate::database::{Database, View, keep_best};
 use crate::dataflow::Table;
-use crate::degree::Degree;
-use crate::dictionary::Dictionary;
 use crate::facts::FactWriter;
+use crate::value::degree::Degree;
+use crate::value::dictionary::Dictionary;
+use crate::value::word::Word;
 use crate::value::{Value, ValueRef};
-use crate::word::Word;
-
-use super::Model;
 
 /// A relation of a model: its tuples of positive degree.
 #[derive(Clone, Copy)]
 pub struct Relation<'a> {
-    model: &'a Model,
+    database: &'a Database,
     id: RelationId,
 }
 
@@ -54,49 +52,27 @@ impl fmt::Debug for Relation<'_> {
     }
 }
 
-/// Keeps the `top` first items in an order, or all of them, and sorts them.
-pub(super) fn keep_first<T>(
-    items: &mut Vec<T>,
-    top: Option<usize>,
-    order: impl Fn(&T, &T) -> Ordering,
-) {
-    if let Some(top) = top.filter(|&top| top < items.len()) {
-        items.select_nth_unstable_by(top, &order);
-        items.truncate(top);
-    }
-    items.sort_unstable_by(order);
-}
-
-/// Keeps the `top` best tuples, best first, with ties in the order of the tuples.
-pub(super) fn keep_best(
-    tuples: &mut Vec<(&[Word], Degree)>,
-    top: Option<usize>,
-    dictionary: &Dictionary,
-) {
-    keep_first(tuples, top, |a, b| b.1.cmp(&a.1).then_with(|| dictionary.compare_tuples(a.0, b.0)));
-}
-
 impl<'a> Relation<'a> {
-    pub(super) fn new(model: &'a Model, id: RelationId) -> Relation<'a> {
-        Relation { model, id }
+    pub(super) fn new(database: &'a Database, id: RelationId) -> Relation<'a> {
+        Relation { database, id }
     }
 
     fn shares(&self) -> impl Iterator<Item = &'a Table> + use<'a> {
-        self.model.engine.shares(self.model.table(self.id))
+        self.database.engine.shares(self.database.table(self.id))
     }
 
     fn tuple(&self, (words, degree): (&'a [Word], Degree)) -> Tuple<'a> {
-        Tuple { words, degree, dictionary: self.model.engine.dictionary() }
+        Tuple { words, degree, dictionary: self.database.engine.dictionary() }
     }
 
     /// The relation's name.
     pub fn name(&self) -> &'a str {
-        &self.model.program.relation(self.id).name
+        &self.database.program.relation(self.id).name
     }
 
     /// A name for each argument, from `.input` or from the variables of a clause's head.
     pub fn columns(&self) -> &'a [String] {
-        &self.model.columns[self.id.index()]
+        &self.database.columns[self.id.index()]
     }
 
     /// The number of tuples.
@@ -124,7 +100,7 @@ impl<'a> Relation<'a> {
     pub fn tuples(&self) -> impl ExactSizeIterator<Item = Tuple<'a>> + use<'a> {
         let (relation, mut tuples) = (*self, Vec::with_capacity(self.len()));
         tuples.extend(self.shares().flat_map(Table::tuples));
-        keep_best(&mut tuples, None, self.model.engine.dictionary());
+        keep_best(&mut tuples, None, self.database.engine.dictionary());
         tuples.into_iter().map(move |tuple| relation.tuple(tuple))
     }
 
@@ -139,7 +115,7 @@ impl<'a> Relation<'a> {
             .flat_map(Table::tuples)
             .filter(|&tuple| accepts(&self.tuple(tuple)))
             .collect();
-        keep_best(&mut tuples, Some(count), self.model.engine.dictionary());
+        keep_best(&mut tuples, Some(count), self.database.engine.dictionary());
         tuples.into_iter().map(|tuple| self.tuple(tuple)).collect()
     }
 

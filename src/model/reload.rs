@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 
 use crate::check::program::RelationId;
+use crate::database::View;
+use crate::database::inputs::{self, Reader};
 use crate::dataflow::{Facts, FileId, Statement, Table};
 use crate::diagnostic::Error;
-use crate::word::Word;
+use crate::grammar::Sentences;
+use crate::value::word::Word;
 
 use super::commit::Staged;
-use super::inputs::{self, Reader};
-use super::sentences::Sentences;
 use super::{Changes, Model, Program};
 
 impl Model {
@@ -21,21 +22,27 @@ impl Model {
         program: &Program,
         max_changes: Option<usize>,
     ) -> Result<Changes, Error> {
-        self.engine.check()?;
-        self.sweep_if_due();
+        self.database.engine.check()?;
+        self.database.sweep_if_due();
         let mut staged = Staged::default();
-        let checked = program.amended(&self.options)?.0.aligned_with(&self.program);
-        staged.weights = inputs::weights(&checked, &self.options)?.into_iter().collect();
+        let checked =
+            program.amended(&self.database.options)?.0.aligned_with(&self.database.program);
+        staged.weights = inputs::weights(&checked, &self.database.options)?.into_iter().collect();
         let mut reader = Reader {
             program: &checked,
-            options: &self.options,
-            dictionary: self.engine.dictionary_mut(),
-            files: &mut self.files,
+            options: &self.database.options,
+            dictionary: self.database.engine.dictionary_mut(),
+            files: &mut self.database.files,
             skipped: &Default::default(),
         };
-        let facts = reader.read_all(&program.folder(&self.options), |_| true)?;
-        let (statistics, kinds) =
-            super::survey::survey(&checked, None, &facts, self.engine.dictionary(), &self.options);
+        let facts = reader.read_all(&program.folder(&self.database.options), |_| true)?;
+        let (statistics, kinds) = crate::database::survey::survey(
+            &checked,
+            None,
+            &facts,
+            self.database.engine.dictionary(),
+            &self.database.options,
+        );
         staged.kinds = Some(kinds);
 
         let mut wanted: Vec<Table> =
@@ -49,11 +56,12 @@ impl Model {
                 self.difference(relation, wanted).into_values().map(|facts| (relation, facts)),
             );
         }
-        staged.sentences = Some(Sentences::after(&checked, &facts, self.engine.dictionary()));
+        staged.sentences =
+            Some(Sentences::after(&checked, &facts, self.database.engine.dictionary()));
         let analysis = checked.analyse()?;
         staged.program = Some((checked, analysis));
-        self.replan_for(&staged)?;
-        self.statistics = statistics;
+        self.database.replan_for(&staged.facts)?;
+        self.database.statistics = statistics;
         self.commit(staged, max_changes)
     }
 
@@ -66,10 +74,10 @@ impl Model {
                 .or_insert_with(|| Facts::new(tuple.len(), statement.file));
             facts.push(tuple.iter().copied(), statement.degree, statement.line);
         };
-        let table = self.plan.table_of(relation);
+        let table = self.database.plan.table_of(relation);
         for share in table
             .into_iter()
-            .flat_map(|table| self.engine.shares(table))
+            .flat_map(|table| self.database.engine.shares(table))
             .filter(|share| share.stated() > 0)
         {
             for row in share.rows().filter(|&row| {
@@ -81,7 +89,7 @@ impl Model {
         for row in wanted.rows() {
             let tuple = wanted.tuple(row);
             let stated = table
-                .map(|table| self.share(table, tuple))
+                .map(|table| self.database.share(table, tuple))
                 .and_then(|share| Some(share.statement(share.find(tuple)?)));
             if stated != Some(wanted.statement(row)) {
                 push(tuple, wanted.statement(row));

@@ -3,11 +3,12 @@
 use std::fmt;
 use std::path::Path;
 
+use crate::database::{Aim, Answers, Draft, View};
 use crate::dataflow::Job;
 use crate::diagnostic::Error;
 
-use super::load::{Aim, Draft};
-use super::{Answers, Model, Relation};
+use super::Model;
+use super::relation::Relation;
 
 /// The minimal model of one run.
 pub struct Solution {
@@ -26,20 +27,20 @@ impl fmt::Debug for Solution {
 impl Solution {
     pub(super) fn compute(draft: Draft<'_>) -> Result<Solution, Error> {
         let (goals, cluster) = (draft.program.goals.clone(), draft.cluster);
-        let (mut model, mut tables) = draft.start(Aim::Whole)?;
+        let (mut database, mut tables) = draft.start(Aim::Whole)?;
         if let Some(cluster) = cluster {
-            let outputs = model.outputs.iter().map(|&relation| model.table(relation));
-            model.run(Job::Collect(outputs.chain(tables.iter().copied()).collect()), None)?;
+            let outputs = database.outputs.iter().map(|&relation| database.table(relation));
+            database.run(Job::Collect(outputs.chain(tables.iter().copied()).collect()), None)?;
             if cluster.process() > 0 {
-                (model.outputs, tables) = Default::default();
+                (database.outputs, tables) = Default::default();
             }
         }
         let answers = goals
             .iter()
             .zip(tables)
-            .map(|(goal, table)| model.answers_in(goal, table, None))
+            .map(|(goal, table)| database.answers_in(goal, table, None))
             .collect();
-        Ok(Solution { model, answers, is_shared: cluster.is_some() })
+        Ok(Solution { model: Model::of(database), answers, is_shared: cluster.is_some() })
     }
 
     /// The relations that `.output` names, or else all that have a clause.
@@ -48,12 +49,12 @@ impl Solution {
     }
 
     /// Any relation of the program; only an output after a run on several processes, or one with
-    /// [`Options::only_outputs`](super::Options::only_outputs).
+    /// [`Options::only_outputs`](crate::Options::only_outputs).
     pub fn relation(&self, name: &str) -> Result<Relation<'_>, Error> {
         let relation = self.model.relation(name)?;
         if self.outputs().iter().any(|output| output.name() == name) {
             Ok(relation)
-        } else if self.model.options.only_outputs {
+        } else if self.model.database.options.only_outputs {
             Err(Error::invalid(format!("this run has only the outputs, and `{name}` is not one")))
         } else if self.is_shared {
             Err(Error::invalid(format!("this process holds only a share of `{name}`")))

@@ -6,19 +6,19 @@ use std::sync::Arc;
 
 use crate::check::program::{Checked, ClauseId, RelationId};
 use crate::check::{habits, is_fact};
+use crate::database::inputs::{self, Files, Reader};
+use crate::database::{View, relation_for, snippet};
 use crate::dataflow::{Facts, Table};
-use crate::degree::Degree;
 use crate::diagnostic::{Diagnostic, Error};
-use crate::dictionary::Dictionary;
 use crate::facts::Origin;
+use crate::grammar::{Lexicon, free_position};
 use crate::syntax;
+use crate::value::degree::Degree;
+use crate::value::dictionary::Dictionary;
 use crate::value::{Value, spell_atom};
 
 use super::commit::Staged;
-use super::inputs::{self, Files, Reader};
-use super::program::snippet;
-use super::spelling::Lexicon;
-use super::{Changes, Model, relation_for};
+use super::{Changes, Model};
 
 #[derive(Clone, Debug)]
 enum Edit {
@@ -176,24 +176,24 @@ impl Model {
     }
 
     pub(super) fn stage(&mut self, update: &Update) -> Result<Staged, Error> {
-        self.engine.check()?;
-        self.sweep_if_due();
+        self.database.engine.check()?;
+        self.database.sweep_if_due();
         let is_stated: Vec<bool> = match update
             .edits
             .iter()
             .any(|edit| matches!(edit, Edit::Add(text) if may_be_clause(text)))
         {
-            true => (0..self.program.relations.len())
+            true => (0..self.database.program.relations.len())
                 .map(|at| self.is_stated(RelationId::at(at)))
                 .collect(),
             false => Vec::new(),
         };
         let has_sentence = update.edits.iter().any(|edit| matches!(edit, Edit::Sentence(_)));
-        let free = if has_sentence { self.free_position() } else { 0 };
+        let free = if has_sentence { free_position(&self.database) } else { 0 };
         let mut staging = Staging {
-            program: Cow::Borrowed(&self.program),
+            program: Cow::Borrowed(&self.database.program),
             staged: Staged::default(),
-            dictionary: self.engine.dictionary_mut(),
+            dictionary: self.database.engine.dictionary_mut(),
             is_stated,
         };
         let mut sentences = Cow::Borrowed(&self.sentences);
@@ -208,7 +208,7 @@ impl Model {
                 Edit::Weights(origin) => staging.staged.weights.extend(inputs::weights_in(
                     &staging.program,
                     origin,
-                    &self.options,
+                    &self.database.options,
                 )?),
                 Edit::Drop(clause) => staging.drop_clause(staging.program.find_clause(clause)?),
                 Edit::Load(name, origin) => {
@@ -216,9 +216,9 @@ impl Model {
                         (&*staging.program, staging.program.find_relation(name)?);
                     let mut reader = Reader {
                         program,
-                        options: &self.options,
+                        options: &self.database.options,
                         dictionary: staging.dictionary,
-                        files: &mut self.files,
+                        files: &mut self.database.files,
                         skipped: &Default::default(),
                     };
                     let facts =
@@ -232,11 +232,13 @@ impl Model {
             }
         }
         let Staging { program, mut staged, is_stated, .. } = staging;
-        let (dictionary, facts) = (self.engine.dictionary(), &staged.facts);
-        let lexicon = Lexicon { program: &program, dictionary, model: Some(self), facts };
+        let (dictionary, facts) = (self.database.engine.dictionary(), &staged.facts);
+        let lexicon = Lexicon { program: &program, dictionary, model: Some(&self.database), facts };
         let spellings = sentences.spellings(&lexicon, matches!(program, Cow::Owned(_)));
         if !spellings.is_empty() {
-            staged.spell(sentences.to_mut().respell(spellings, self.engine.dictionary_mut()));
+            staged.spell(
+                sentences.to_mut().respell(spellings, self.database.engine.dictionary_mut()),
+            );
         }
         if let Cow::Owned(sentences) = sentences {
             staged.sentences = Some(sentences);
@@ -244,21 +246,23 @@ impl Model {
         if let Cow::Owned(program) = program {
             let analysis = program.analyse()?;
             let found = analysis.warnings.iter().cloned();
-            staged.warnings.extend(found.filter(|found| !self.analysis.warnings.contains(found)));
+            staged
+                .warnings
+                .extend(found.filter(|found| !self.database.analysis.warnings.contains(found)));
             let is_stated = |id: RelationId| {
                 is_stated.get(id.index()) == Some(&true)
                     || staged.facts.iter().any(|(relation, _)| *relation == id)
             };
             staged
                 .warnings
-                .extend(program.empty_relations(self.program.relations.len(), is_stated));
+                .extend(program.empty_relations(self.database.program.relations.len(), is_stated));
             staged.program = Some((program, analysis));
         }
         Ok(staged)
     }
 
     fn is_stated(&self, relation: RelationId) -> bool {
-        self.engine.shares(self.table(relation)).any(|share| share.stated() > 0)
+        self.database.engine.shares(self.database.table(relation)).any(|share| share.stated() > 0)
     }
 }
 

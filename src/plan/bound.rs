@@ -5,8 +5,8 @@
 
 use ordered_float::OrderedFloat;
 
-use crate::constraint::{Constraint, Expr, Members, Substitution, Var};
-use crate::function::{Comparison, Function};
+use crate::value::constraint::{Constraint, Expr, Members, Substitution, Var};
+use crate::value::function::{Comparison, Function};
 
 /// How many definitions such as `Gap = U - T` are followed within one comparison.
 const DEFINITIONS_FOLLOWED: usize = 4;

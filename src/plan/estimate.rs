@@ -3,8 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use crate::check::program::RelationId;
-use crate::constraint::Var;
-use crate::word::{Word, hash};
+use crate::value::constraint::Var;
+use crate::value::word::{Word, hash};
 
 use super::step::{Pattern, Term};
 

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::aggregate::Aggregate;
-use crate::constraint::Expr;
+use crate::value::aggregate::Aggregate;
+use crate::value::constraint::Expr;
 
 use super::step::{Pattern, TableId, Term};
 

@@ -2,10 +2,10 @@
 //!
 //! Narrowing only skips members that a constraint would reject; the constraint is still tested.
 
-use crate::constraint::{Constraint, Expr, Members, Substitution, Var};
-use crate::function::{Comparison, Function};
-use crate::schema::Domain;
 use crate::value::Value;
+use crate::value::constraint::{Constraint, Expr, Members, Substitution, Var};
+use crate::value::function::{Comparison, Function};
+use crate::value::schema::Domain;
 
 /// How many definitions such as `Y = 2 * X` are followed within one comparison.
 const DEFINITIONS_FOLLOWED: usize = 4;

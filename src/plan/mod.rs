@@ -23,8 +23,8 @@ use slab::Slab;
 
 use crate::check::Analysis;
 use crate::check::program::{Checked, Clause, ClauseId, RelationId};
-use crate::dictionary::Dictionary;
-use crate::word::Word;
+use crate::value::dictionary::Dictionary;
+use crate::value::word::Word;
 
 use fold::Fold;
 use step::{Shape, Step, StepId, TableId, TableSpec, Term};

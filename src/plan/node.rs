@@ -1,6 +1,6 @@
 //! A part of a body that is planned as far as one open step, and how that step is closed.
 
-use crate::constraint::{Constraint, Expr, Members, Var};
+use crate::value::constraint::{Constraint, Expr, Members, Var};
 
 use super::estimate::Estimate;
 use super::step::{Access, Combine, Enumeration, Last, Op, Pattern, Shape, Step, Term};

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use crate::check::program::Checked;
-use crate::constraint::Var;
-use crate::dictionary::Dictionary;
+use crate::value::constraint::Var;
+use crate::value::dictionary::Dictionary;
 use crate::value::spell_atom;
 
 use super::fold::{Fold, Folding};

@@ -3,10 +3,10 @@
 use ordered_float::OrderedFloat;
 
 use crate::check::program::{ClauseId, RelationId};
-use crate::constraint::{Constraint, Expr, Members, Var};
-use crate::degree::Degree;
 use crate::id::id;
-use crate::word::Word;
+use crate::value::constraint::{Constraint, Expr, Members, Var};
+use crate::value::degree::Degree;
+use crate::value::word::Word;
 
 use super::bound::Bound;
 use super::linear::Narrowing;

@@ -4,8 +4,8 @@
 use rustc_hash::FxHashMap;
 
 use crate::check::program::{Literal, Part};
-use crate::constraint::{Constraint, Expr, Var};
-use crate::function::Comparison;
+use crate::value::constraint::{Constraint, Expr, Var};
+use crate::value::function::Comparison;
 
 /// What each eliminated variable stands for.
 #[derive(Default)]

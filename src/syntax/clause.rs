@@ -1,8 +1,8 @@
 //! Clauses and goals.
 
-use crate::degree::Combination;
-use crate::function::Comparison;
-use crate::limits;
+use crate::diagnostic::limits;
+use crate::value::degree::Combination;
+use crate::value::function::Comparison;
 
 use super::lexer::Token;
 use super::parser::{Parsed, Parser};

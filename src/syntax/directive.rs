@@ -1,8 +1,8 @@
 //! The statements that start with a dot.
 
-use crate::function::Comparison;
-use crate::limits;
-use crate::schema::Dialect;
+use crate::diagnostic::limits;
+use crate::value::function::Comparison;
+use crate::value::schema::Dialect;
 
 use super::lexer::Token;
 use super::parser::{Parsed, Parser};

@@ -1,9 +1,9 @@
 //! Expressions, by precedence: sums, products, signs, then values, calls and aggregates.
 
-use crate::aggregate::Aggregate;
-use crate::function::Function;
-use crate::limits;
-use crate::source::Span;
+use crate::diagnostic::limits;
+use crate::diagnostic::source::Span;
+use crate::value::aggregate::Aggregate;
+use crate::value::function::Function;
 use crate::value::{NumeralError, Value, read_number};
 
 use super::lexer::Token;

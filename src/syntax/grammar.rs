@@ -1,7 +1,7 @@
 //! Grammar rules, which become clauses: each constituent gets the positions where it starts and
 //! ends, and each starts where the one before it ends.
 
-use crate::source::Span;
+use crate::diagnostic::source::Span;
 
 use super::lexer::Token;
 use super::parser::{Parsed, Parser};

@@ -3,8 +3,8 @@
 use logos::{Lexer, Logos};
 use unicode_normalization::char::is_combining_mark;
 
-use crate::function::Comparison;
-use crate::source::Span;
+use crate::diagnostic::source::Span;
+use crate::value::function::Comparison;
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq)]
 pub(super) enum Token {

@@ -1,9 +1,9 @@
 //! The literals of a body: atoms, constraints, negations, and brackets around any of them.
 
-use crate::aggregate::Aggregate;
-use crate::function::Comparison;
-use crate::limits;
-use crate::source::Span;
+use crate::diagnostic::limits;
+use crate::diagnostic::source::Span;
+use crate::value::aggregate::Aggregate;
+use crate::value::function::Comparison;
 
 use super::lexer::Token;
 use super::parser::{Parsed, Parser};

@@ -13,8 +13,8 @@ mod literal;
 mod parser;
 pub(crate) mod tree;
 
+use crate::diagnostic::source::Source;
 use crate::diagnostic::{Diagnostic, Error};
-use crate::source::Source;
 
 use lexer::Token;
 use parser::Parser;

@@ -2,9 +2,9 @@
 
 use unicode_normalization::UnicodeNormalization;
 
+use crate::diagnostic::limits;
+use crate::diagnostic::source::{Source, Span};
 use crate::diagnostic::{Diagnostic, Error};
-use crate::limits;
-use crate::source::{Source, Span};
 
 use super::lexer::{self, Token};
 use super::tree::{Name, Statement};

@@ -1,11 +1,11 @@
 //! The syntax tree: what was written and where, with no name resolved.
 
-use crate::aggregate::Aggregate;
-use crate::degree::Combination;
-use crate::function::{Comparison, Function};
-use crate::schema::Dialect;
-use crate::source::Span;
+use crate::diagnostic::source::Span;
 use crate::value::Value;
+use crate::value::aggregate::Aggregate;
+use crate::value::degree::Combination;
+use crate::value::function::{Comparison, Function};
+use crate::value::schema::Dialect;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Name {

@@ -1,9 +1,16 @@
-//! The values that tuples hold: numbers and text.
+//! The values that tuples hold, numbers and text, and beside them words, functions and degrees.
 //!
 //! Each value has one representation (`1.0` is `1`, `-0.0` is `0`, text is in NFC), so equal
 //! values are equal bit for bit and can be interned and hashed.
 
+pub(crate) mod aggregate;
+pub(crate) mod constraint;
+pub(crate) mod degree;
+pub(crate) mod dictionary;
+pub(crate) mod function;
 mod numeral;
+pub(crate) mod schema;
+pub(crate) mod word;
 
 use std::cmp::Ordering;
 use std::fmt;

@@ -1,7 +1,7 @@
 //! Warns of a variable that was probably meant as text, such as `TP53` or `Mary`.
 
 use crate::diagnostic::Diagnostic;
-use crate::limits;
+use crate::diagnostic::limits;
 
 use crate::check::program::{Body, Checked, Clause, Literal};
 use crate::check::safety;

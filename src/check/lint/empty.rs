@@ -2,7 +2,7 @@
 
 use crate::check::program::{Checked, Relation, RelationId};
 use crate::diagnostic::Diagnostic;
-use crate::limits;
+use crate::diagnostic::limits;
 
 impl Checked {
     /// Warns of each relation, from number `first` on, that nothing gives a tuple to.

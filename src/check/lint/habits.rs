@@ -3,8 +3,8 @@
 
 use crate::check::program::Checked;
 use crate::diagnostic::Diagnostic;
-use crate::limits;
-use crate::source::Source;
+use crate::diagnostic::limits;
+use crate::diagnostic::source::Source;
 use crate::syntax::one_line;
 use crate::syntax::tree::{self, Atom, Expr, ExprKind, Literal, LiteralKind, Statement};
 

@@ -1,11 +1,11 @@
 //! Infers whether each column and each variable may hold numbers, text or both.
 
-use crate::aggregate::Aggregate;
 use crate::check::program::{Body, Checked, Clause, Literal, Part, Reading, RelationId};
-use crate::constraint::{Constraint, Expr, Members};
-use crate::function::Function;
-use crate::schema::{ColumnType, Domain};
 use crate::value::Value;
+use crate::value::aggregate::Aggregate;
+use crate::value::constraint::{Constraint, Expr, Members};
+use crate::value::function::Function;
+use crate::value::schema::{ColumnType, Domain};
 
 /// Which kinds of value a column or a variable may hold.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -122,7 +122,7 @@ impl VariableKinds {
 
     /// Tells whether the literal binds a further variable.
     fn bind(&mut self, program: &Checked, literal: &Literal, columns: &ColumnKinds) -> bool {
-        let is_bound = |var: crate::constraint::Var| self.0[var.index()].is_some();
+        let is_bound = |var: crate::value::constraint::Var| self.0[var.index()].is_some();
         let (var, kinds) = match literal {
             Literal::Atom(_) | Literal::Constraint(Constraint::NotIn(..)) => return false,
             Literal::Constraint(constraint) => {

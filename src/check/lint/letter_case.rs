@@ -3,13 +3,13 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::check::program::{Body, Checked, Literal, Reading};
-use crate::constraint::{Constraint, Expr, Members, Var};
 use crate::diagnostic::Diagnostic;
-use crate::function::{Comparison, abridged};
-use crate::limits;
-use crate::schema::Domain;
-use crate::source::Span;
+use crate::diagnostic::limits;
+use crate::diagnostic::source::Span;
 use crate::value::Value;
+use crate::value::constraint::{Constraint, Expr, Members, Var};
+use crate::value::function::{Comparison, abridged};
+use crate::value::schema::Domain;
 
 use super::Stated;
 use super::sources::{Column, Flow, Sources, columns_of};

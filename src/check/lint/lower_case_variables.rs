@@ -3,11 +3,11 @@
 use rustc_hash::FxHashSet;
 
 use crate::check::program::{Atom, Body, Checked, Clause};
-use crate::constraint::{Expr, Var};
 use crate::diagnostic::Diagnostic;
-use crate::limits;
+use crate::diagnostic::limits;
 use crate::syntax::bare_names;
 use crate::syntax::tree::InputFile;
+use crate::value::constraint::{Expr, Var};
 
 fn texts(atom: &Atom) -> impl Iterator<Item = &str> {
     atom.arguments.iter().filter_map(|argument| match argument {

@@ -4,11 +4,11 @@
 use crate::check::Analysis;
 use crate::check::invention::{invention_warning, invents};
 use crate::check::program::{Body, Checked, Literal, Mention};
-use crate::constraint::{Constraint, Expr, Var};
 use crate::diagnostic::Diagnostic;
-use crate::function::Comparison;
-use crate::limits;
+use crate::diagnostic::limits;
 use crate::syntax::one_line;
+use crate::value::constraint::{Constraint, Expr, Var};
+use crate::value::function::Comparison;
 
 use super::kinds::{ColumnKinds, Kinds};
 

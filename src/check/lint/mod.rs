@@ -15,7 +15,7 @@ mod sources;
 use rustc_hash::FxHashSet;
 
 use crate::diagnostic::Diagnostic;
-use crate::limits;
+use crate::diagnostic::limits;
 
 use super::program::{Body, Checked, Goal};
 

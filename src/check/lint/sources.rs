@@ -2,11 +2,11 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::aggregate::Aggregate::{Avg, Sum};
 use crate::check::program::{Body, Checked, Clause, Literal, Lookup, Reading, RelationId};
-use crate::constraint::{Constraint, Expr, Var};
-use crate::function::Function;
 use crate::value::Value;
+use crate::value::aggregate::Aggregate::{Avg, Sum};
+use crate::value::constraint::{Constraint, Expr, Var};
+use crate::value::function::Function;
 
 /// A relation, and a place in it from 0.
 pub(crate) type Column = (RelationId, usize);

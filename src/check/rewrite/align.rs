@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::degree::Combination;
+use crate::value::degree::Combination;
 
 use crate::check::program::{Checked, Clause, ClauseId, Literal, Part, Reading, RelationId};
 

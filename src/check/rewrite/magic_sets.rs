@@ -14,8 +14,8 @@ use std::sync::Arc;
 
 use crate::check::Dependencies;
 use crate::check::program::{Atom, Body, Checked, Clause, ClauseId, Literal, Part, RelationId};
-use crate::constraint::{Expr, Var};
 use crate::value::Value;
+use crate::value::constraint::{Expr, Var};
 
 use super::sideways::{Binding, Call, Passing};
 

@@ -16,17 +16,17 @@
 
 use std::borrow::Cow;
 
-use crate::aggregate::Aggregate;
 use crate::check::program::{
     Atom, Body, Checked, Clause, ClauseId, Goal, Literal, Lookup, Part, Reading, Relation,
     RelationId,
 };
 use crate::check::safety::is_graded;
-use crate::constraint::{Constraint, Expr, Var};
-use crate::degree::{Combination, Degree};
-use crate::function::{Comparison, Function};
-use crate::source::Span;
+use crate::diagnostic::source::Span;
 use crate::value::Value;
+use crate::value::aggregate::Aggregate;
+use crate::value::constraint::{Constraint, Expr, Var};
+use crate::value::degree::{Combination, Degree};
+use crate::value::function::{Comparison, Function};
 
 /// A Łukasiewicz result this small is what rounding leaves of 0.
 const RESIDUE: f64 = 1e-14;

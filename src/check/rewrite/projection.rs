@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::aggregate::Aggregate;
 use crate::check::Dependencies;
 use crate::check::program::{Atom, Body, Checked, Literal, Part, Reading, RelationId};
 use crate::check::safety;
+use crate::value::aggregate::Aggregate;
 
 /// For some relations, whether each column is unused.
 pub(crate) type Unused = FxHashMap<RelationId, Vec<bool>>;

@@ -8,9 +8,9 @@ use std::cmp::Reverse;
 
 use crate::check::Dependencies;
 use crate::check::program::{Atom, Body, Literal, Part, Reading, RelationId};
-use crate::constraint::{Constraint, Expr, Var};
-use crate::function::Comparison;
 use crate::value::Value;
+use crate::value::constraint::{Constraint, Expr, Var};
+use crate::value::function::Comparison;
 
 /// What is known of one argument.
 #[derive(Clone, Debug, PartialEq)]

@@ -3,7 +3,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::word::{Word, hash};
+use crate::value::word::{Word, hash};
 
 /// A pattern's constants: each a column and its word.
 pub(crate) type Constants = Vec<(usize, Word)>;

@@ -1,9 +1,9 @@
 //! Which indexes there are: one for each way that a table is looked up, shared by all who need it.
 
-use crate::constraint::{Expr, Var};
 use crate::dataflow::exchange::{IndexId, Side, Tag};
 use crate::plan::bound::Bound;
 use crate::plan::step::{Pattern, Step, StepId, TableId, Term};
+use crate::value::constraint::{Expr, Var};
 
 use super::dispatch::Constants;
 use super::{Catalog, Reader};

@@ -15,8 +15,8 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use slab::Slab;
 
-use crate::constraint::Var;
-use crate::degree::Degree;
+use crate::value::constraint::Var;
+use crate::value::degree::Degree;
 
 use crate::dataflow::exchange::{Feed, IndexId, Side};
 use crate::plan::Turn;

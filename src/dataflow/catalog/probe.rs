@@ -3,9 +3,9 @@
 //! The head binds some registers. Each atom in turn then extends them, by a lookup in its table if
 //! all its columns are known, and else by a join with an index on those that are.
 
-use crate::constraint::Var;
 use crate::dataflow::exchange::{IndexId, ProbeId, Side};
 use crate::plan::step::{Pattern, StepId, TableId, Term};
+use crate::value::constraint::Var;
 
 use super::Catalog;
 

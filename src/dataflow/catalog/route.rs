@@ -2,7 +2,7 @@
 
 use crate::dataflow::context::Context;
 use crate::dataflow::exchange::{Delta, Outbox, Tag};
-use crate::word::Word;
+use crate::value::word::Word;
 
 use super::indexes::{IndexSpec, Placement};
 

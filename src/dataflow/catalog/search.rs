@@ -2,9 +2,9 @@
 
 use std::cmp::Reverse;
 
-use crate::constraint::Var;
 use crate::dataflow::exchange::IndexId;
 use crate::plan::step::{Step, StepId};
+use crate::value::constraint::Var;
 
 use super::Catalog;
 use super::indexes::{IndexSpec, Placement};

@@ -2,11 +2,11 @@
 
 use std::cmp::Ordering;
 
-use crate::constraint::{Constraint, Expr, Members};
-use crate::dictionary::Dictionary;
-use crate::function::{Comparison, Function, abridged};
 use crate::value::Value;
-use crate::word::Word;
+use crate::value::constraint::{Constraint, Expr, Members};
+use crate::value::dictionary::Dictionary;
+use crate::value::function::{Comparison, Function, abridged};
+use crate::value::word::Word;
 
 /// A result, or the fault that stands in for it.
 pub(crate) type Computed<T> = Result<T, Word>;

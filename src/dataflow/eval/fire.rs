@@ -3,17 +3,17 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::constraint::{Members, Var};
-use crate::degree::Degree;
+use crate::value::constraint::{Members, Var};
+use crate::value::degree::Degree;
 
 use crate::dataflow::catalog::StepEntry;
 use crate::dataflow::context::{Context, Failure, Halt, Phase};
 use crate::dataflow::exchange::{Outbox, Tag};
-use crate::function::abridged;
 use crate::plan::step::{Enumeration, Op, StepId};
-use crate::schema::Domain;
 use crate::value::Value;
-use crate::word::{Word, split_degree};
+use crate::value::function::abridged;
+use crate::value::schema::Domain;
+use crate::value::word::{Word, split_degree};
 
 use super::expression::{Assignment, Computed};
 use super::narrow::narrow;

@@ -1,8 +1,8 @@
 //! Narrows the range of a variable by propagating bounds through linear comparisons. An equation
 //! with one unbound variable leaves it at most one value.
 
-use crate::function::Comparison;
 use crate::plan::linear::{Linear, Narrowing};
+use crate::value::function::Comparison;
 
 use super::expression::Assignment;
 

@@ -1,7 +1,7 @@
 //! The last two words of a row of an index: a degree that is added or taken back.
 
-use crate::degree::Degree;
-use crate::word::{Word, split, tail};
+use crate::value::degree::Degree;
+use crate::value::word::{Word, split, tail};
 
 const RETRACTION: u64 = 1 << 63;
 

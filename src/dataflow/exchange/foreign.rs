@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use crate::dataflow::context::{Context, Processes};
 use crate::value::Value;
-use crate::word::Word;
+use crate::value::word::Word;
 
 use super::packet::Packet;
 

@@ -1,6 +1,6 @@
 //! Sorts rows into packets, one open packet for each worker.
 
-use crate::word::Word;
+use crate::value::word::Word;
 
 use super::packet::{HEADER, Packet};
 use super::tag::Tag;

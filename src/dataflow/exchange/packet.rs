@@ -12,7 +12,7 @@ use timely::dataflow::channels::{ContainerBytes, Message};
 use timely::progress::Stamp;
 
 use crate::value::Value;
-use crate::word::Word;
+use crate::value::word::Word;
 
 use super::tag::Tag;
 

@@ -5,11 +5,11 @@
 
 use crate::dataflow::state::State;
 use crate::dataflow::table::{RowId, STATED, Statement};
-use crate::degree::Degree;
 use crate::plan::fold::{Fold, Folding};
 use crate::plan::step::TableId;
 use crate::value::Value;
-use crate::word::{Word, degree_of, split_degree};
+use crate::value::degree::Degree;
+use crate::value::word::{Word, degree_of, split_degree};
 
 /// How many keys are read before their results are stated.
 const RUN: usize = 4096;

@@ -5,7 +5,7 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::degree::Degree;
+use crate::value::degree::Degree;
 
 use crate::dataflow::context::{Halt, Phase, Settings};
 use crate::dataflow::exchange::{Feed, Packet, ProbeId, Segment, Tag};
@@ -13,7 +13,7 @@ use crate::dataflow::join::Prober;
 use crate::dataflow::state::{Entry, Level, State};
 use crate::dataflow::table::{FileId, RowId, STATED, Statement, Table};
 use crate::plan::step::{StepId, TableId};
-use crate::word::{Word, degree_of};
+use crate::value::word::{Word, degree_of};
 
 /// Gives a row a degree if that is better than its best, and puts it on the agenda.
 #[inline(always)]

@@ -3,8 +3,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::constraint::Var;
-use crate::degree::Degree;
+use crate::value::constraint::Var;
+use crate::value::degree::Degree;
 
 use crate::dataflow::catalog::{Catalog, Dispatch, Reader, feeds};
 use crate::dataflow::context::{Context, Failure, Phase};
@@ -13,7 +13,7 @@ use crate::dataflow::exchange::{Delta, Feed, Outboxes, Side, Tag};
 use crate::dataflow::state::{Entry, Moved, State};
 use crate::dataflow::table::{LOOKAHEAD, RowId, Table};
 use crate::plan::step::{StepId, TableId, Term};
-use crate::word::{Word, split_degree};
+use crate::value::word::{Word, split_degree};
 
 /// Each reader is told of this many rows at a time, while they are in the cache.
 const RUN: usize = 256;

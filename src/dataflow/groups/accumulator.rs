@@ -3,10 +3,10 @@
 
 use std::collections::BTreeMap;
 
-use crate::aggregate::Aggregate;
-use crate::dictionary::Dictionary;
 use crate::value::Value;
-use crate::word::Word;
+use crate::value::aggregate::Aggregate;
+use crate::value::dictionary::Dictionary;
+use crate::value::word::Word;
 
 use super::exact::ExactSum;
 

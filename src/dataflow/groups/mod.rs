@@ -12,9 +12,9 @@ use std::sync::Arc;
 use crate::dataflow::context::Context;
 use crate::dataflow::exchange::{Delta, Feed, Segment};
 use crate::dataflow::table::{RowId, Table};
-use crate::dictionary::Dictionary;
 use crate::plan::fold::Grouping;
-use crate::word::Word;
+use crate::value::dictionary::Dictionary;
+use crate::value::word::Word;
 
 use accumulator::{Accumulator, Member};
 use window::{Frame, Windows};

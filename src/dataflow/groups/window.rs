@@ -7,12 +7,12 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use crate::aggregate::Aggregate;
 use crate::dataflow::eval::Assignment;
-use crate::dictionary::Dictionary;
 use crate::plan::fold::{End, Grouping, Window};
 use crate::value::Value;
-use crate::word::Word;
+use crate::value::aggregate::Aggregate;
+use crate::value::dictionary::Dictionary;
+use crate::value::word::Word;
 
 use super::accumulator::{Accumulator, Member};
 

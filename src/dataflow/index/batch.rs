@@ -15,7 +15,7 @@ use differential_dataflow::trace::implementations::spine_fueled::{Merger, Spine,
 use timely::progress::frontier::AntichainRef;
 
 use crate::dataflow::exchange::{IndexId, Tag};
-use crate::word::Word;
+use crate::value::word::Word;
 
 use super::range::Minima;
 use super::rows::{self, Layout};

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use crate::word::Word;
+use crate::value::word::Word;
 
 /// The words of one rank, the highest first.
 pub(crate) const RANK: usize = 4;

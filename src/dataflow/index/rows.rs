@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 
 use crate::dataflow::exchange::Delta;
 use crate::dataflow::table::capacity_for;
-use crate::word::Word;
+use crate::value::word::Word;
 
 /// The number of words in a row, and how many of them are the key.
 #[derive(Clone, Copy, Debug)]

@@ -1,7 +1,7 @@
 //! Sorts rows: by radix on their keys while they are many, and by comparison once they are few.
 
 use crate::dataflow::table::capacity_for;
-use crate::word::Word;
+use crate::value::word::Word;
 
 use super::rows::{Layout, by_width, compare, compare_words};
 

@@ -4,8 +4,8 @@ use crate::dataflow::catalog::{Catalog, Next, Probe};
 use crate::dataflow::context::{Context, Failure};
 use crate::dataflow::eval::Firing;
 use crate::dataflow::exchange::{Delta, Outbox, ProbeId, Side, Tag};
-use crate::degree::Degree;
-use crate::word::{Word, degree_of, split_degree};
+use crate::value::degree::Degree;
+use crate::value::word::{Word, degree_of, split_degree};
 
 use super::Matcher;
 

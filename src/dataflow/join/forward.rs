@@ -1,15 +1,15 @@
 //! The inner loop of a step's join: from two rows with one key to an offer or a withdrawal.
 
-use crate::constraint::Var;
 use crate::dataflow::catalog::StepEntry;
 use crate::dataflow::context::{Context, Failure};
 use crate::dataflow::eval::Firing;
 use crate::dataflow::exchange::{Delta, Outbox, Side, Tag};
 use crate::dataflow::index::RANK;
 use crate::dataflow::index::rows::by_width;
-use crate::degree::Degree;
 use crate::plan::step::{Op, Pattern, StepId, Term};
-use crate::word::{Word, degree_of, split_degree};
+use crate::value::constraint::Var;
+use crate::value::degree::Degree;
+use crate::value::word::{Word, degree_of, split_degree};
 
 use super::Matcher;
 

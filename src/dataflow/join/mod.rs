@@ -6,7 +6,7 @@ mod multiway;
 mod tactic;
 mod task;
 
-use crate::word::Word;
+use crate::value::word::Word;
 
 pub(crate) use backward::Prober;
 pub(crate) use tactic::SectionJoin;

@@ -11,9 +11,9 @@ use crate::dataflow::eval::Firing;
 use crate::dataflow::exchange::Delta;
 use crate::dataflow::index::Section;
 use crate::dataflow::index::rows;
-use crate::degree::Degree;
 use crate::plan::step::Step;
-use crate::word::Word;
+use crate::value::degree::Degree;
+use crate::value::word::Word;
 
 /// How many values are bound between looks at the limits.
 const PATIENCE: usize = 1 << 16;

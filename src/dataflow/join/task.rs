@@ -9,7 +9,7 @@ use crate::dataflow::index::rows;
 use crate::dataflow::index::{Minima, RANK, Section, rank_at, sort};
 use crate::dataflow::state::State;
 use crate::plan::step::StepId;
-use crate::word::Word;
+use crate::value::word::Word;
 
 use super::Matcher;
 use super::backward::{Prober, Probing};

@@ -10,9 +10,9 @@ use crate::dataflow::exchange::{Side, Tag};
 use crate::dataflow::join::Prober;
 use crate::dataflow::round::Driver;
 use crate::dataflow::state::State;
-use crate::degree::Degree;
 use crate::plan::step::StepId;
-use crate::word::split_degree;
+use crate::value::degree::Degree;
+use crate::value::word::split_degree;
 
 impl Driver {
     pub(crate) fn rederive(&mut self, has_lost: bool) {

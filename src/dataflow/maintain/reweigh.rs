@@ -8,8 +8,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::dataflow::job::Change;
 use crate::dataflow::round::Driver;
 use crate::dataflow::table::{RowId, Table};
-use crate::degree::Degree;
 use crate::plan::step::{StepId, TableId};
+use crate::value::degree::Degree;
 
 /// The rows that lowered steps witness, and the number that raised steps do.
 fn witnessed(table: &Table, is_lowered: &FxHashMap<StepId, bool>) -> (Vec<RowId>, usize) {

@@ -16,8 +16,8 @@ use timely::progress::frontier::AntichainRef;
 use crate::dataflow::exchange::{IndexId, Tag};
 use crate::dataflow::index::rows::Layout;
 use crate::dataflow::index::{Batch, Indexes, Section, Time, Trace};
-use crate::degree::Degree;
-use crate::word::{Word, split_degree};
+use crate::value::degree::Degree;
+use crate::value::word::{Word, split_degree};
 
 const INDEX: IndexId = IndexId(0);
 /// A row with this word is passing, and leaves its batch with a length of 0.

@@ -15,8 +15,8 @@ use crate::dataflow::index::rows::{self, Layout};
 use crate::dataflow::index::{Batch, RANK, Section, Time, rank_words, sort};
 use crate::dataflow::state::State;
 use crate::dataflow::table::capacity_for;
-use crate::dictionary::Dictionary;
-use crate::word::Word;
+use crate::value::dictionary::Dictionary;
+use crate::value::word::Word;
 
 /// Collects the rows of one round. No worker starts a round before all have sealed the last.
 pub(crate) struct SectionBatcher {

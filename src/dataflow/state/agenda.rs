@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::check::program::ClauseId;
 use crate::dataflow::table::RowId;
-use crate::degree::Degree;
 use crate::plan::Turn;
 use crate::plan::step::TableId;
+use crate::value::degree::Degree;
 
 pub(crate) type Entry = (TableId, RowId);
 

@@ -12,9 +12,9 @@ use crate::dataflow::exchange::{IndexId, Outboxes};
 use crate::dataflow::groups::Groups;
 use crate::dataflow::job::Effort;
 use crate::dataflow::table::{RowId, Shard};
-use crate::degree::Degree;
 use crate::plan::step::{StepId, TableId};
-use crate::word::Word;
+use crate::value::degree::Degree;
+use crate::value::word::Word;
 
 pub(crate) use agenda::{Agenda, Entry, Front, Level};
 

@@ -3,7 +3,7 @@
 
 use std::borrow::Borrow;
 
-use crate::word::{Word, hash};
+use crate::value::word::{Word, hash};
 
 use super::{LOOKAHEAD, RowId, Table};
 

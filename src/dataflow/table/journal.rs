@@ -1,8 +1,8 @@
 //! What a table's rows were before the current update. It yields the net changes, and undoes an
 //! update that fails.
 
-use crate::degree::Degree;
-use crate::word::{Word, tail};
+use crate::value::degree::Degree;
+use crate::value::word::{Word, tail};
 
 use super::{Best, RowId, Statement, Table};
 

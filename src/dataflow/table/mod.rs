@@ -10,10 +10,10 @@ mod slots;
 use prefetch_index::prefetch_index;
 use rustc_hash::FxHashMap;
 
-use crate::degree::Degree;
 use crate::id::id;
 use crate::plan::step::StepId;
-use crate::word::{Word, hash, split, tail};
+use crate::value::degree::Degree;
+use crate::value::word::{Word, hash, split, tail};
 
 use journal::Journal;
 use slots::Slots;

@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::plan::step::TableId;
-use crate::word::Word;
+use crate::value::word::Word;
 
 use super::Table;
 

@@ -19,9 +19,9 @@ use crate::dataflow::job::{Job, Order, Outcome};
 use crate::dataflow::round::{Driver, PeerDied, briefly};
 use crate::dataflow::table::{Shard, Table};
 use crate::diagnostic::Error;
-use crate::dictionary::Dictionary;
 use crate::plan::step::{TableId, TableSpec};
-use crate::word::Word;
+use crate::value::dictionary::Dictionary;
+use crate::value::word::Word;
 
 /// How often a long job reports its progress.
 const PULSE: Duration = Duration::from_millis(100);

@@ -11,10 +11,10 @@ use crate::dataflow::job::{Change, Effort, Facts, Job, Order, Outcome, Purpose};
 use crate::dataflow::round::Driver;
 use crate::dataflow::state::{State, Store};
 use crate::dataflow::table::{Shard, Table};
-use crate::degree::Degree;
 use crate::plan::Removals;
 use crate::plan::step::{StepId, TableId};
-use crate::word::{Word, split_degree};
+use crate::value::degree::Degree;
+use crate::value::word::{Word, split_degree};
 
 /// How many words of facts a worker picks out as its own before it enters them.
 const PICKED: usize = 1 << 13;

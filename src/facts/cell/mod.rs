@@ -12,7 +12,7 @@ use self::number::{Decimal, Numbers, Reading, is_formatted, is_surely_text};
 use self::spellings::{ColumnSpellings, Spellings};
 use super::rows::row::Row;
 use crate::diagnostic::{Diagnostic, Place};
-use crate::schema::{Column, ColumnType, Domain};
+use crate::value::schema::{Column, ColumnType, Domain};
 use crate::value::{Value, ValueRef};
 
 /// The characters with which a spreadsheet's formula may begin.

@@ -1,7 +1,7 @@
 //! The spellings of numbers in cells. Each is brought to the form that a program would use, and
 //! read as it would be there.
 
-use crate::degree::{FLOOR, POWERS};
+use crate::value::degree::{FLOOR, POWERS};
 use crate::value::{NumeralError, ValueRef, read_number};
 
 /// What is known of a file's decimal mark.

@@ -3,7 +3,7 @@
 use super::header::{DEGREE_ALIASES, argument_keys, declared_keys, key};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::facts::cell::excerpt;
-use crate::schema::{DEGREE, NO_DEGREE, Schema};
+use crate::value::schema::{DEGREE, NO_DEGREE, Schema};
 
 /// Positions in a row, counted from 0.
 pub(in crate::facts) struct Columns {

@@ -5,7 +5,7 @@ use super::sample::{Line, Sample};
 use crate::diagnostic::Diagnostic;
 use crate::facts::cell::number::{Decimal, Numbers};
 use crate::facts::rows::row::BLANKS;
-use crate::schema::Schema;
+use crate::value::schema::Schema;
 
 /// In rising order of preference. A semicolon beats a comma, which may be a decimal mark.
 const CANDIDATES: [u8; 5] = [BLANKS, b'|', b',', b';', b'\t'];

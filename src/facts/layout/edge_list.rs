@@ -9,7 +9,7 @@ use super::header::{DEGREE_ALIASES, declared_keys, key};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::facts::cell::excerpt;
 use crate::facts::rows::row::{BLANKS, Row, is_padding, opens_comment};
-use crate::schema::{DEGREE, NO_DEGREE, Schema};
+use crate::value::schema::{DEGREE, NO_DEGREE, Schema};
 
 /// The edges from which the attributes of a list are told.
 const SAMPLE_EDGES: usize = 200;
@@ -213,7 +213,7 @@ fn push_value(row: &mut Row, source: Range<usize>) -> Result<(), Diagnostic> {
     let string = ['\'', '"'].iter().find_map(|&it| value.strip_prefix(it)?.strip_suffix(it));
     let content = string.map_or(Some(value.to_owned()), unescaped);
     let is_quoted = string.is_some();
-    let content = content.filter(|content| content.len() <= crate::limits::TEXT_BYTES);
+    let content = content.filter(|content| content.len() <= crate::diagnostic::limits::TEXT_BYTES);
     let unread = || row.fault(source.start, "this text is too long, or has an unknown escape");
     row.push(&content.ok_or_else(unread)?, source, is_quoted);
     row.normalise_last();

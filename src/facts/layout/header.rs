@@ -4,7 +4,7 @@ use super::sample::{Line, Sample};
 use crate::facts::cell::number::{Decimal, Numbers};
 use crate::facts::cell::{GUARD, excerpt, is_numeric, unguarded};
 use crate::facts::rows::row::{BLANKS, COMMENT_MARKS};
-use crate::schema::{ColumnType, DEGREE, Schema, written_names};
+use crate::value::schema::{ColumnType, DEGREE, Schema, written_names};
 
 /// The names that give the degree when no column is called `degree`.
 pub(super) const DEGREE_ALIASES: [&str; 4] = ["weight", "confidence", "probability", "score"];

@@ -5,7 +5,7 @@ use crate::diagnostic::{Diagnostic, Place};
 use crate::facts::cell::excerpt;
 use crate::facts::rows::row::Row;
 use crate::facts::text::Text;
-use crate::schema::{NO_DEGREE, Schema};
+use crate::value::schema::{NO_DEGREE, Schema};
 
 /// Which entries the file leaves out.
 #[derive(Clone, Copy, PartialEq)]

@@ -19,7 +19,7 @@ use super::rows::row::{BLANKS, is_padding};
 use super::text::Text;
 use super::text::origin::Origin;
 use crate::diagnostic::{Diagnostic, Place};
-use crate::schema::{ColumnType, Schema};
+use crate::value::schema::{ColumnType, Schema};
 
 /// What must be done to a line's cells to make them a row of a table.
 pub(super) enum Format {

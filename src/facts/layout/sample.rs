@@ -1,11 +1,11 @@
 //! The first rows of a file under one delimiter: the evidence from which its layout is told.
 
+use crate::diagnostic::limits;
 use crate::diagnostic::{Diagnostic, Place};
 use crate::facts::rows::Rows;
 use crate::facts::rows::row::{Row, opens_comment};
 use crate::facts::text::Text;
-use crate::limits;
-use crate::schema::Schema;
+use crate::value::schema::Schema;
 
 /// The rows that a sample holds, comments aside, if the file has that many.
 const SAMPLE_ROWS: usize = 200;

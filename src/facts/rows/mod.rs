@@ -9,7 +9,7 @@ use unicode_normalization::is_nfc;
 
 use self::row::{BLANKS, Row, Span, opens_comment};
 use crate::diagnostic::Diagnostic;
-use crate::limits;
+use crate::diagnostic::limits;
 
 const QUOTE_HINT: &str = "put the whole cell in quotes, and write each quote within it twice; if \
                           quotes are ordinary text in this file, add `with quote = \"none\"`";

@@ -5,13 +5,13 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use fastrand::Rng;
 
 use super::*;
-use crate::degree::Degree;
 use crate::diagnostic::ErrorKind;
 use crate::facts::layout::columns::Columns;
 use crate::facts::read::{Sink, read_rows};
 use crate::facts::rows::row::Row;
 use crate::value::ValueRef;
-use crate::word::{Word, split_degree};
+use crate::value::degree::Degree;
+use crate::value::word::{Word, split_degree};
 
 const INTEGERS: &str = "0|7|-3|42|1234567|12345678|-123456789|2147483648|999999999999999|\
                         1234567890123456|-9223372036854775808";
@@ -148,7 +148,9 @@ fn chunks_and_threads_change_no_word_line_or_message() {
             assert_eq!(found, expected, "seed {seed}, {} bytes: {shown:?}", pace.chunk_bytes);
         }
         read += usize::from(expected.0.is_ok());
-        cut_off += usize::from(expected.0.is_err_and(|all| all.len() == crate::limits::ERRORS));
+        cut_off += usize::from(
+            expected.0.is_err_and(|all| all.len() == crate::diagnostic::limits::ERRORS),
+        );
         with_codes += expected.1.iter().filter(|it| it.to_string().contains("are codes")).count();
     }
     assert!(read > 100 && cut_off > 20 && with_codes > 20, "{read}, {cut_off}, {with_codes}");
@@ -169,7 +171,7 @@ fn a_fault_in_the_bytes_is_reported_only_if_the_rows_reach_it() {
     assert!(warnings.iter().any(|warning| warning.to_string().contains("Windows-1252")));
     let bad = "x,y\n".repeat(25);
     let (errors, warnings) = outcome(&[b"a,b\n", bad.as_bytes(), good.as_bytes(), b"2,caf\xe9\n"]);
-    assert_eq!((errors.len(), warnings), (crate::limits::ERRORS, vec![]));
+    assert_eq!((errors.len(), warnings), (crate::diagnostic::limits::ERRORS, vec![]));
 }
 
 #[test]

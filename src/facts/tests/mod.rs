@@ -13,10 +13,10 @@ use std::sync::Arc;
 
 use super::{Origin, Pace, read_facts};
 use crate::diagnostic::{Diagnostic, Error};
-use crate::dictionary::Dictionary;
-use crate::schema::{Column, ColumnType, Dialect, Domain, Schema};
 use crate::value::Value;
-use crate::word::degree_of;
+use crate::value::dictionary::Dictionary;
+use crate::value::schema::{Column, ColumnType, Dialect, Domain, Schema};
+use crate::value::word::degree_of;
 
 type Fact = (Vec<Value>, f64);
 

@@ -1,8 +1,8 @@
 //! Bad rows and the limits.
 
 use super::*;
+use crate::diagnostic::limits;
 use crate::facts::read_text;
-use crate::limits;
 
 #[test]
 fn a_bad_degree_is_refused_with_its_place() {

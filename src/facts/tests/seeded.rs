@@ -2,8 +2,8 @@
 
 use super::written::write;
 use super::*;
-use crate::degree::format_degree;
 use crate::facts::{read_text, read_weights};
+use crate::value::degree::format_degree;
 
 const PIECES: [&str; 44] = [
     ",", ",", ";", "\t", "|", " ", "\n", "\n", "\r", "\r\n", "\"", "\"", "'", "#", "%", "=", "+",

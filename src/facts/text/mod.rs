@@ -15,8 +15,8 @@ use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 use self::guess::Guess;
 use self::origin::{Origin, unreadable};
+use crate::diagnostic::limits;
 use crate::diagnostic::{Diagnostic, Error, Place};
-use crate::limits;
 
 const BLOCK_BYTES: usize = 64 << 10;
 /// The most by which a block is lengthened so that it ends between characters.

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use flate2::bufread::GzDecoder;
 
 use crate::diagnostic::Diagnostic;
-use crate::limits;
+use crate::diagnostic::limits;
 
 const EXTENSIONS: [&str; 6] = ["csv", "tsv", "facts", "csv.gz", "tsv.gz", "facts.gz"];
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];

@@ -10,9 +10,9 @@ use std::io::{self, BufWriter, Write};
 
 use super::cell::{FORMULA_MARKS, GUARD, is_doubtful, is_numeric, unguarded};
 use super::rows::row::{COMMENT_MARKS, is_padding};
-use crate::degree::format_degree;
-use crate::schema::DEGREE;
 use crate::value::ValueRef;
+use crate::value::degree::format_degree;
+use crate::value::schema::DEGREE;
 
 /// Writes a header and then rows, in the order given.
 pub(crate) struct FactWriter<W: Write> {

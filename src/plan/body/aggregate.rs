@@ -1,11 +1,11 @@
 //! Plans the braces of an aggregate: where its members come from, and how they are grouped.
 
-use crate::aggregate::Aggregate;
 use crate::check::program::{Literal, Lookup, Part, Reading};
 use crate::check::safety;
-use crate::constraint::{Constraint, Expr, Var};
-use crate::degree::Combination;
-use crate::function::Comparison;
+use crate::value::aggregate::Aggregate;
+use crate::value::constraint::{Constraint, Expr, Var};
+use crate::value::degree::Combination;
+use crate::value::function::Comparison;
 
 use super::super::fold::{End, Grouping, Window};
 use super::super::node::Node;

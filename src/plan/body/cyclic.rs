@@ -3,7 +3,7 @@
 
 use ordered_float::OrderedFloat;
 
-use crate::constraint::Var;
+use crate::value::constraint::Var;
 
 use super::BodyPlanner;
 

@@ -2,8 +2,8 @@
 
 use std::cmp::Reverse;
 
-use crate::constraint::{Constraint, Members, Var};
-use crate::schema::Domain;
+use crate::value::constraint::{Constraint, Members, Var};
+use crate::value::schema::Domain;
 
 use super::super::linear::Narrowing;
 use super::super::step::{Enumeration, Op};

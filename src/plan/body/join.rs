@@ -2,9 +2,9 @@
 
 use ordered_float::OrderedFloat;
 
-use crate::constraint::{Constraint, Expr, Var};
-use crate::degree::Combination;
-use crate::function::Comparison;
+use crate::value::constraint::{Constraint, Expr, Var};
+use crate::value::degree::Combination;
+use crate::value::function::Comparison;
 
 use super::super::bound::{Bound, Splitter};
 use super::super::node::{Entry, Node};

@@ -4,7 +4,7 @@
 
 use crate::check::program::{Atom, Lookup, Reading};
 
-use crate::constraint::{Expr, Var};
+use crate::value::constraint::{Expr, Var};
 
 use super::super::Definition;
 use super::super::fold::{Fold, Folding};

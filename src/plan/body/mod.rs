@@ -13,9 +13,9 @@ mod semijoin;
 
 use crate::check::program::{Atom, Clause, ClauseId, Literal, Lookup, Part};
 use crate::check::safety::is_graded;
-use crate::constraint::{Constraint, Expr, Members, Var};
-use crate::degree::Combination;
-use crate::function::Comparison;
+use crate::value::constraint::{Constraint, Expr, Members, Var};
+use crate::value::degree::Combination;
+use crate::value::function::Comparison;
 
 use super::node::Node;
 use super::step::{Combine, Last, Op, Pattern, Shape, Step, TableId, TableSpec, Term};

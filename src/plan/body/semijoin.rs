@@ -5,7 +5,7 @@
 //! every combination. They cost about as much as reading their atoms, so no guess at their
 //! selectivity is needed.
 
-use crate::constraint::Var;
+use crate::value::constraint::Var;
 
 use super::super::node::Node;
 use super::super::step::{Role, Shape, TableSpec, Term};

@@ -2,11 +2,11 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::degree::FLOOR;
 use crate::diagnostic::Diagnostic;
-use crate::limits;
-use crate::source::Source;
+use crate::diagnostic::limits;
+use crate::diagnostic::source::Source;
 use crate::syntax::tree::Statement;
+use crate::value::degree::FLOOR;
 
 use super::{Production, Symbol, span_of, statements, too_long, weight};
 

@@ -4,11 +4,11 @@
 mod gr;
 mod pcfg;
 
-use crate::degree::Combination;
 use crate::diagnostic::Diagnostic;
-use crate::limits;
-use crate::source::{Source, Span};
+use crate::diagnostic::limits;
+use crate::diagnostic::source::{Source, Span};
 use crate::value::Value;
+use crate::value::degree::Combination;
 
 use super::grammar::{SPARE_WORD, Threaded, WORD};
 use super::tree::{Atom, Clause, Expr, ExprKind, Factor, Name, Statement};

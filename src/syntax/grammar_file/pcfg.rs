@@ -7,8 +7,8 @@
 use rustc_hash::FxHashSet;
 
 use crate::diagnostic::Diagnostic;
-use crate::limits;
-use crate::source::Source;
+use crate::diagnostic::limits;
+use crate::diagnostic::source::Source;
 use crate::syntax::tree::Statement;
 
 use super::{Production, Symbol, span_of, statements, too_long, weight};

@@ -1,0 +1,67 @@
+//! The answers to a goal, and the order in which tuples are ranked.
+
+use std::cmp::Ordering;
+use std::io::{self, Write};
+
+use crate::facts::FactWriter;
+use crate::value::degree::Degree;
+use crate::value::dictionary::Dictionary;
+use crate::value::word::Word;
+use crate::value::{Value, ValueRef};
+
+/// The answers to a goal.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Answers {
+    /// The goal, on one line.
+    pub goal: String,
+    /// The goal's variables in the order of their first use, but for those that start with `_`.
+    pub variables: Vec<String>,
+    /// Best first, with ties in the order of their values. A goal without variables has one answer
+    /// if it holds at all.
+    pub answers: Vec<Answer>,
+}
+
+impl Answers {
+    /// Writes the answers as [`Relation::write_csv`](crate::Relation::write_csv) writes tuples.
+    pub fn write_csv(&self, out: impl Write, exact: bool) -> io::Result<()> {
+        let mut writer = FactWriter::new(out, &self.variables, exact)?;
+        for Answer { values, degree } in &self.answers {
+            writer
+                .write(&values.iter().map(Value::view).collect::<Vec<ValueRef<'_>>>(), *degree)?;
+        }
+        writer.finish()?.flush()
+    }
+}
+
+/// One answer to a goal.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Answer {
+    /// The value of each variable.
+    pub values: Vec<Value>,
+    /// The greatest degree of the goal with these values.
+    pub degree: f64,
+}
+
+/// Keeps the `top` first items in an order, or all of them, and sorts them.
+pub(crate) fn keep_first<T>(
+    items: &mut Vec<T>,
+    top: Option<usize>,
+    order: impl Fn(&T, &T) -> Ordering,
+) {
+    if let Some(top) = top.filter(|&top| top < items.len()) {
+        items.select_nth_unstable_by(top, &order);
+        items.truncate(top);
+    }
+    items.sort_unstable_by(order);
+}
+
+/// Keeps the `top` best tuples, best first, with ties in the order of the tuples.
+pub(crate) fn keep_best(
+    tuples: &mut Vec<(&[Word], Degree)>,
+    top: Option<usize>,
+    dictionary: &Dictionary,
+) {
+    keep_first(tuples, top, |a, b| b.1.cmp(&a.1).then_with(|| dictionary.compare_tuples(a.0, b.0)));
+}

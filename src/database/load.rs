@@ -1,0 +1,286 @@
+//! From a program to a settled model: read the facts, plan, start the workers, run the first job.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use crate::check::program::{Checked, ClauseId, Goal, RelationId};
+use crate::check::{Analysis, ColumnKinds, Unused};
+use crate::cluster::Cluster;
+use crate::dataflow::{Change, Engine, Facts, Job, Outcome, Purpose, Settings};
+use crate::diagnostic::{Error, ErrorKind};
+use crate::plan::step::{TableId, TableSpec};
+use crate::plan::{Context, Order, Plan, Statistics};
+use crate::value::degree::Degree;
+use crate::value::dictionary::Dictionary;
+
+use super::Database;
+use super::inputs::{self, Files, Reader};
+use super::options::Options;
+use super::survey::survey;
+
+/// With fewer facts and clauses than this, a second worker costs more than it saves.
+const WORTH_SHARING: usize = 4000;
+
+/// What a load is for.
+#[derive(Clone, Copy)]
+pub(crate) enum Aim<'a> {
+    Live,
+    /// The model once, or only its outputs, with the answers to the program's goals.
+    Whole,
+    /// Only what one goal needs.
+    Goal {
+        goal: &'a Arc<Goal>,
+        top: Option<usize>,
+        is_live: bool,
+    },
+    Chain,
+}
+
+/// A model that has yet to be computed.
+#[derive(Clone)]
+pub(crate) struct Draft<'a> {
+    pub(crate) program: Checked,
+    pub(crate) analysis: Analysis,
+    pub(crate) options: &'a Options,
+    folder: PathBuf,
+    pub(crate) weights: FxHashMap<ClauseId, f64>,
+    pub(crate) dictionary: Dictionary,
+    files: Files,
+    pub(crate) facts: Vec<(RelationId, Facts)>,
+    pub(crate) statistics: Statistics,
+    pub(crate) kinds: ColumnKinds,
+    /// The one goal that the load is for.
+    pub(crate) goal: Option<Arc<Goal>>,
+    /// The columns whose cells need not be kept.
+    pub(crate) skipped: Unused,
+    pub(crate) askers: FxHashMap<ClauseId, Option<ClauseId>>,
+
+    is_read: bool,
+    pub(crate) cluster: Option<&'a Cluster>,
+}
+
+impl<'a> Draft<'a> {
+    pub(crate) fn new(
+        checked: Checked,
+        analysis: Analysis,
+        folder: PathBuf,
+        options: &'a Options,
+    ) -> Result<Draft<'a>, Error> {
+        let weights = inputs::weights(&checked, options)?;
+        let (dictionary, files, facts, statistics, kinds, goal) = Default::default();
+
+        Ok(Draft {
+            program: checked,
+            analysis,
+            options,
+            folder,
+            weights,
+            dictionary,
+            files,
+            facts,
+            statistics,
+            kinds,
+            goal,
+            skipped: Unused::default(),
+            askers: FxHashMap::default(),
+            is_read: false,
+            cluster: None,
+        })
+    }
+
+    /// Reads the facts, unless that is done.
+    pub(crate) fn read(&mut self, is_wanted: impl Fn(RelationId) -> bool) -> Result<(), Error> {
+        if !std::mem::replace(&mut self.is_read, true) {
+            let Draft { program, options, dictionary, files, skipped, .. } = self;
+            self.facts = Reader { program, options, dictionary, files, skipped }
+                .read_all(&self.folder, is_wanted)?;
+
+            let (program, goal) = (&self.program, self.goal.as_deref());
+            (self.statistics, self.kinds) =
+                survey(program, goal, &self.facts, &self.dictionary, self.options);
+            self.options.warn(&program.distrust_text_bounds(&mut self.analysis, &self.kinds));
+        }
+        Ok(())
+    }
+
+    /// Plans every clause, and each goal as a clause that derives a table of its answers.
+    fn plan(&mut self, goals: &[Arc<Goal>]) -> (Plan, Vec<TableId>) {
+        let mut plan = Plan::default();
+        (0..self.program.relations.len())
+            .for_each(|at| _ = plan.table_for(&self.program, RelationId::at(at)));
+        let mut heads: FxHashMap<ClauseId, TableId> = FxHashMap::default();
+        let mut answers = Vec::new();
+        for goal in goals {
+            let clause = self.program.goal_clause(goal);
+            answers.push(plan.add_table(TableSpec::helper(clause.head.arguments.len())));
+            heads.insert(self.program.insert(clause), answers[answers.len() - 1]);
+        }
+        for (&id, clause) in &self.program.clauses {
+            let head = heads
+                .get(&id)
+                .copied()
+                .unwrap_or_else(|| plan.table_for(&self.program, clause.head.relation));
+            let context = Context {
+                program: &self.program,
+                analysis: &self.analysis,
+                statistics: &self.statistics,
+                dictionary: &mut self.dictionary,
+                is_question: false,
+            };
+            plan.add_clause(context, id, &self.program.expanded(clause), head);
+        }
+        (plan, answers)
+    }
+
+    pub(crate) fn print_plan(mut self) -> Result<String, Error> {
+        self.read(|_| true)?;
+        let (plan, _) = self.plan(&[]);
+        Ok(plan.print(
+            &self.program,
+            &self.dictionary,
+            &plan.schedule(&self.program, &self.analysis, Order::Components),
+        ))
+    }
+
+    fn workers(&self) -> usize {
+        self.options.workers.unwrap_or_else(|| {
+            let size = self.program.clauses.len()
+                + self.facts.iter().map(|(_, facts)| facts.len()).sum::<usize>();
+            if size < WORTH_SHARING { 1 } else { self.options.threads() }
+        })
+    }
+
+    /// Computes the model. Also returns the table of each goal's answers.
+    pub(crate) fn start(self, aim: Aim<'_>) -> Result<(Database, Vec<TableId>), Error> {
+        self.start_traced(aim).map(|(database, answers, _)| (database, answers))
+    }
+
+    pub(crate) fn start_traced(
+        mut self,
+        aim: Aim<'_>,
+    ) -> Result<(Database, Vec<TableId>, Outcome), Error> {
+        let (columns, outputs) = (self.program.column_names(), self.program.outputs());
+        let (needed, is_live) = match aim {
+            Aim::Live => (None, true),
+            Aim::Chain => (None, false),
+            Aim::Whole => (self.options.only_outputs.then_some(&outputs[..]), false),
+            Aim::Goal { goal, is_live, .. } => {
+                (self.goal, self.program.goals) = (Some(goal.clone()), vec![goal.clone()]);
+                (Some(&[][..]), is_live)
+            }
+        };
+        let mut spare = None;
+        if let Some(needed) = needed {
+            self.read_for(needed, is_live)?;
+            spare = self.restrict(needed, self.cluster.is_none());
+        }
+        self.read(|_| true)?;
+        match (self.settle(aim, is_live, columns.clone(), outputs.clone()), spare) {
+            (Err(error), Some(spare)) if error.kind() == ErrorKind::Invalid => {
+                spare.settle(aim, is_live, columns, outputs)
+            }
+            (result, _) => result,
+        }
+    }
+
+    fn settle(
+        mut self,
+        aim: Aim<'_>,
+        is_live: bool,
+        columns: Vec<Vec<String>>,
+        outputs: Vec<RelationId>,
+    ) -> Result<(Database, Vec<TableId>, Outcome), Error> {
+        let goals = if matches!(aim, Aim::Live | Aim::Chain) {
+            Vec::new()
+        } else {
+            self.program.goals.clone()
+        };
+        let (mut plan, answers) = self.plan(&goals);
+        let (order, purpose) = match aim {
+            Aim::Chain => (Order::Chain, Purpose::Chain),
+            Aim::Goal { goal, top: Some(top), .. }
+                if plan.only_descends() && self.program.goal_degree(&goal.body).is_none() =>
+            {
+                (Order::BestFirst(answers[0]), Purpose::Top(answers[0], top))
+            }
+            _ => (Order::Components, Purpose::Load),
+        };
+        let (cluster, mut workers) = (self.cluster, self.workers());
+        if let Some(cluster) = cluster {
+            workers = cluster.agree(self.fingerprint(&plan), workers)?;
+        }
+        let Draft {
+            program,
+            analysis,
+            options,
+            weights,
+            dictionary,
+            files,
+            facts,
+            statistics,
+            kinds,
+            askers,
+            ..
+        } = self;
+        let mut counts: FxHashMap<RelationId, usize> = FxHashMap::default();
+        facts
+            .iter()
+            .for_each(|(relation, facts)| *counts.entry(*relation).or_default() += facts.len());
+        let sizes = counts.into_iter().map(|(id, count)| {
+            let distinct = Some(statistics.rows(id)).filter(|&rows| rows > 0).unwrap_or(count);
+            (plan.table_for(&program, id), count.min(distinct))
+        });
+        let sizes = sizes.collect();
+        let planned = weights.iter().filter(|(id, _)| program.clauses.contains_key(id));
+        let change = Change {
+            turns: plan.schedule(&program, &analysis, order),
+            weights: planned
+                .flat_map(|(&id, &weight)| {
+                    plan.planned(id).last.iter().map(move |&step| (step, Degree::new(weight)))
+                })
+                .collect(),
+            cutoff: None,
+            sizes,
+            facts: facts
+                .into_iter()
+                .map(|(relation, facts)| (plan.table_for(&program, relation), facts))
+                .collect(),
+            additions: plan.take_additions(),
+            purpose,
+        };
+        let settings = Settings {
+            cutoff: Degree::new(program.threshold).cutoff(),
+            max_tuples: options.max_tuples,
+            max_rounds: options.max_rounds,
+            acts_large: options.acts_large,
+            is_profiled: options.on_profile.is_some(),
+            is_live,
+        };
+        let engine = Engine::start(workers, cluster, settings, &options.cancel.0, dictionary)?;
+
+        let mut database = Database {
+            program,
+            analysis,
+            plan,
+            engine,
+            statistics,
+            kinds,
+            options: options.clone(),
+            weights,
+            askers,
+            columns,
+            outputs,
+
+            files,
+
+            swept_at: 0,
+        };
+        let outcome = database.run(Job::Change(change), None)?;
+        database.engine.commit();
+        database.swept_at = database.engine.dictionary().len();
+
+        Ok((database, answers, outcome))
+    }
+}

@@ -1,0 +1,141 @@
+//! A program with its plan and its running dataflow: loading it, running jobs on it, and asking it.
+
+mod answers;
+mod fingerprint;
+mod halt;
+pub(crate) mod inputs;
+mod load;
+mod options;
+mod profile;
+mod question;
+
+mod replan;
+mod restrict;
+mod snippet;
+pub(crate) mod survey;
+mod view;
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use crate::check::program::{Checked, ClauseId, Goal, RelationId};
+use crate::check::{Analysis, ColumnKinds};
+use crate::dataflow::{Engine, FileId, Job, Table};
+use crate::diagnostic::Error;
+use crate::plan::step::{Pattern, StepId, TableId};
+use crate::plan::{Plan, Statistics};
+use crate::value::degree::Degree;
+use crate::value::dictionary::Dictionary;
+use crate::value::word::Word;
+
+use halt::cancelled;
+use inputs::{Files, too_many_tuples};
+
+pub use answers::{Answer, Answers};
+pub(crate) use answers::{keep_best, keep_first};
+pub(crate) use load::{Aim, Draft};
+pub use options::{Cancel, ClauseProfile, Options, Progress};
+pub(crate) use snippet::{goal, ground_atom, relation_for, snippet};
+pub(crate) use view::View;
+
+/// The dictionary is swept once it has grown by this much, by its own size, and by a share of the
+/// model, so that sweeping costs a constant for each new value.
+const SWEEP_AFTER: usize = 1024;
+
+const TUPLES_PER_NEW_VALUE: usize = 32;
+
+pub(crate) struct Database {
+    pub(crate) program: Checked,
+    pub(crate) analysis: Analysis,
+    pub(crate) plan: Plan,
+    pub(crate) engine: Engine,
+    pub(crate) statistics: Statistics,
+    /// The kinds of value that each column has been stated with.
+    pub(crate) kinds: ColumnKinds,
+    pub(crate) options: Options,
+    pub(crate) weights: FxHashMap<ClauseId, f64>,
+    /// For each clause that asks for what another needs, that other; `None` if it is a goal.
+    askers: FxHashMap<ClauseId, Option<ClauseId>>,
+    pub(crate) columns: Vec<Vec<String>>,
+    pub(crate) outputs: Vec<RelationId>,
+    pub(crate) files: Files,
+    /// The size of the dictionary after it was last swept.
+    swept_at: usize,
+}
+
+impl Database {
+    /// Frees the values that updates and questions have left unused, once there may be many.
+    pub(crate) fn sweep_if_due(&mut self) {
+        let allowance = SWEEP_AFTER
+            .max(self.swept_at)
+            .max(self.engine.tuples() as usize / TUPLES_PER_NEW_VALUE);
+        if self.engine.dictionary().len() > self.swept_at + allowance && self.engine.check().is_ok()
+        {
+            self.engine.sweep(self.plan.words());
+            self.swept_at = self.engine.dictionary().len();
+        }
+    }
+}
+
+impl View for Database {
+    fn program(&self) -> &Checked {
+        &self.program
+    }
+
+    fn plan(&self) -> &Plan {
+        &self.plan
+    }
+
+    fn dictionary(&self) -> &Dictionary {
+        self.engine.dictionary()
+    }
+
+    fn weight(&self, clause: ClauseId) -> f64 {
+        self.weights[&clause]
+    }
+
+    fn file_name(&self, file: FileId) -> Option<&Arc<str>> {
+        self.files.name(file)
+    }
+
+    fn shares(&self, relation: RelationId) -> std::vec::IntoIter<&Table> {
+        let shares = self.plan.table_of(relation).into_iter().flat_map(|it| self.engine.shares(it));
+        shares.collect::<Vec<&Table>>().into_iter()
+    }
+
+    fn share(&self, table: TableId, tuple: &[Word]) -> &Table {
+        self.engine.share_for(table, self.plan.table(table), tuple)
+    }
+
+    fn check_limits(&self, tuples: u64) -> Result<(), Error> {
+        if self.options.cancel.is_cancelled() {
+            Err(cancelled())
+        } else if tuples > self.options.max_tuples {
+            Err(too_many_tuples(self.options.max_tuples))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn ask(&mut self, goal: &Goal, top: Option<usize>) -> Result<Answers, Error> {
+        self.answer(goal, top)
+    }
+
+    fn select(
+        &mut self,
+        pattern: &Pattern,
+        registers: &mut [Word],
+        visit: &mut dyn FnMut(&[Word], Degree),
+    ) -> Result<(), Error> {
+        self.for_each_match(pattern, registers, visit)
+    }
+
+    fn derivations(
+        &mut self,
+        table: TableId,
+        tuple: Vec<Word>,
+    ) -> Result<Vec<(StepId, Vec<Word>)>, Error> {
+        Ok(self.run(Job::Derive { table, tuple }, None)?.derivations)
+    }
+}

@@ -1,0 +1,45 @@
+//! Goals, atoms and tuples that come from a caller rather than from the program's file.
+
+use std::sync::Arc;
+
+use crate::check;
+use crate::check::program::{Checked, Goal, RelationId};
+use crate::diagnostic::Error;
+use crate::diagnostic::source::Source;
+use crate::syntax;
+use crate::value::Value;
+
+use super::options::Options;
+
+/// The text of a goal, an atom or a clause that is not part of a file.
+pub(crate) fn snippet(name: &str, text: &str) -> Arc<Source> {
+    Arc::new(Source::new(name, text.to_owned()))
+}
+
+pub(crate) fn goal(program: &Checked, text: &str, options: &Options) -> Result<Goal, Error> {
+    let source = snippet("goal", text);
+    let goal = syntax::parse_goal(&source)?;
+    options.warn(&check::habits::in_clause(&source, &[], &goal.body));
+    program.goal(&source, &goal)
+}
+
+pub(crate) fn ground_atom(
+    program: &Checked,
+    text: &str,
+) -> Result<(RelationId, Vec<Value>), Error> {
+    let source = snippet("atom", text);
+    program.ground_atom(&source, &syntax::parse_atom(&source)?)
+}
+
+/// The relation of this name, if the tuple fits it.
+pub(crate) fn relation_for(
+    program: &Checked,
+    name: &str,
+    tuple: &[Value],
+) -> Result<RelationId, Error> {
+    let id = program.find_relation(name)?;
+    match program.relation(id).arity {
+        arity if arity == tuple.len() => Ok(id),
+        arity => Err(Error::invalid(format!("`{name}` has arity {arity}, not {}", tuple.len()))),
+    }
+}

@@ -1,0 +1,96 @@
+//! Proof trees, as users see them.
+
+use std::ops::Index;
+use std::sync::Arc;
+
+use crate::value::degree::Combination;
+use crate::value::{Value, spell_atom};
+
+/// The best proof trees of one atom, best first.
+///
+/// The nodes lie in one flat list, so no depth is too great, and a subproof that occurs twice is
+/// one node. Index it with a [`ProofId`].
+#[derive(Clone, Debug, Default)]
+pub struct Proofs {
+    pub(crate) nodes: Vec<ProofNode>,
+    pub(crate) roots: Vec<ProofId>,
+}
+
+/// A node of [`Proofs`]. Children have lower ids than their parents.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ProofId(pub(crate) usize);
+
+/// An atom, its degree in this tree, and why it has it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ProofNode {
+    /// The relation's name. For `not (...)` it is the brackets with their values, and has no arguments.
+    pub relation: Arc<str>,
+    /// The arguments. `None` is a `_` of a negated atom.
+    pub tuple: Vec<Option<Value>>,
+    /// The value of this subtree.
+    pub degree: f64,
+    /// Where the degree comes from.
+    pub reason: Reason,
+    /// The atoms of the clause's body, positive and negated, in the order written.
+    pub children: Vec<ProofId>,
+    /// The children that are terminals and nonterminals of a grammar rule.
+    pub(crate) constituents: Vec<ProofId>,
+}
+
+/// Why an atom has a degree.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Reason {
+    /// It is a fact.
+    #[non_exhaustive]
+    Stated {
+        /// The file and line that state it; `None` if an update did.
+        place: Option<(Arc<str>, usize)>,
+    },
+    /// A clause gives it `factor` times the combination of the children.
+    #[non_exhaustive]
+    Derived {
+        /// The clause's number.
+        number: usize,
+        /// The clause's label.
+        label: Option<Arc<str>>,
+        /// The factor, with any variable filled in.
+        factor: f64,
+        /// How the children's degrees combine.
+        combination: Combination,
+        /// Each child's share of a mean; empty if they are equal.
+        shares: Vec<f64>,
+        /// Each aggregate and `degree` of the body, as written, and the value that it read.
+        readings: Vec<(String, Value)>,
+    },
+    /// The body negates the atom. The node's degree is 1 less the atom's.
+    Negated,
+}
+
+impl Proofs {
+    /// The root of each tree; none if the atom has degree 0.
+    pub fn roots(&self) -> &[ProofId] {
+        &self.roots
+    }
+}
+
+impl Index<ProofId> for Proofs {
+    type Output = ProofNode;
+
+    fn index(&self, id: ProofId) -> &ProofNode {
+        &self.nodes[id.0]
+    }
+}
+
+impl ProofNode {
+    /// The atom as a program would spell it, without any `not`.
+    pub fn atom(&self) -> String {
+        let arguments: Vec<String> = self
+            .tuple
+            .iter()
+            .map(|value| value.as_ref().map_or("_".to_owned(), Value::to_string))
+            .collect();
+        spell_atom(&self.relation, &arguments)
+    }
+}

@@ -1,0 +1,210 @@
+//! What keeps each clause from deriving an atom.
+//!
+//! The clause's head is matched with the atom, and beginnings of its body are asked as goals without
+//! variables. The first literal that leaves no answer is what blocks it.
+
+mod progress;
+mod threshold;
+
+use std::sync::Arc;
+
+use crate::check::program::{Body, ClauseId, Literal, Part, Reading, RelationId};
+use crate::database::ground_atom;
+use crate::diagnostic::Error;
+use crate::syntax::{negated_text, one_line};
+use crate::value::constraint::{Constraint, Expr, Var, spell_all};
+use crate::value::function::Comparison;
+use crate::value::{Value, spell_atom};
+
+use super::Inquiry;
+
+use progress::match_head;
+
+/// Why an atom has degree 0.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct WhyNot {
+    /// The atom, as a program would spell it.
+    pub atom: String,
+    /// Its degree. If this is not 0, there is nothing to explain.
+    pub degree: f64,
+    /// The degree that it is stated with, if that is below the threshold.
+    pub stated: Option<f64>,
+    /// The model's threshold.
+    pub threshold: f64,
+    /// One for each clause whose head matches the atom.
+    pub obstacles: Vec<Obstacle>,
+}
+
+/// How far one clause gets.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Obstacle {
+    /// The clause's number.
+    pub number: usize,
+    /// The clause's label.
+    pub label: Option<Arc<str>>,
+    /// The literals that hold together, with the values of their best assignment.
+    pub reached: Vec<String>,
+    /// What stops it there.
+    pub blocker: Blocker,
+}
+
+/// What stops a clause. A literal is spelled with the values that are known.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Blocker {
+    /// No tuple matches this atom.
+    MissingAtom(String),
+    /// This constraint, negation or aggregate fails.
+    FailedConstraint(String),
+    /// The body holds, but what the clause gives is below this threshold.
+    Threshold(f64),
+    /// This atom or negation of the body is absent, and the threshold has a part in that.
+    #[non_exhaustive]
+    BelowThreshold {
+        /// The literal of the body.
+        literal: String,
+        /// What falls below the threshold: the literal itself, or an atom that it waits for.
+        cause: String,
+        /// The threshold.
+        threshold: f64,
+    },
+    /// The body holds, but its factor or its combination is 0.
+    Zero,
+    /// The clause's weight is 0.
+    SwitchedOff,
+}
+
+impl Inquiry<'_> {
+    pub(crate) fn why_not(&mut self, atom: &str) -> Result<WhyNot, Error> {
+        let (relation, tuple) = ground_atom(self.model.program(), atom)?;
+        let (atom, degree) = (
+            spell_atom(&self.model.program().relation(relation).name, &tuple),
+            self.model.degree_of(relation, &tuple),
+        );
+        let mut why_not = WhyNot {
+            atom,
+            degree,
+            stated: None,
+            threshold: self.model.program().threshold,
+            obstacles: Vec::new(),
+        };
+        if degree > 0.0 {
+            return Ok(why_not);
+        }
+        why_not.stated = self.stated_degree(relation, &tuple);
+        let pattern: Vec<Option<Value>> = tuple.into_iter().map(Some).collect();
+        let mut effort = threshold::EFFORT;
+        for id in self.clauses_of(relation) {
+            let clause = self.model.program().clauses[&id].clone();
+            let Some(matched) = match_head(&clause, &pattern) else { continue };
+            let (reached, blocker) = if self.model.weight(id) == 0.0 {
+                (Vec::new(), Blocker::SwitchedOff)
+            } else {
+                self.obstacle(id, matched, &mut effort)?
+            };
+            why_not.obstacles.push(Obstacle {
+                number: clause.number.unwrap_or(0),
+                label: clause.label.clone(),
+                reached,
+                blocker,
+            });
+        }
+        why_not.obstacles.sort_by_key(|obstacle| obstacle.number);
+        Ok(why_not)
+    }
+
+    fn stated_degree(&self, relation: RelationId, tuple: &[Value]) -> Option<f64> {
+        let words = self.model.words(tuple)?;
+        let share = self.model.share(self.model.table(relation), &words);
+        Some(share.statement(share.find(&words)?).degree.get()).filter(|&degree| degree > 0.0)
+    }
+
+    fn clauses_of(&self, relation: RelationId) -> Vec<ClauseId> {
+        let own = self
+            .model
+            .program()
+            .clauses
+            .iter()
+            .filter(|(_, clause)| clause.head.relation == relation);
+        own.map(|(id, _)| *id).collect()
+    }
+
+    /// The literals that hold, and what stops the clause after them.
+    fn obstacle(
+        &mut self,
+        id: ClauseId,
+        matched: Vec<Part>,
+        effort: &mut usize,
+    ) -> Result<(Vec<String>, Blocker), Error> {
+        let mut progress = self.progress(id, matched)?;
+        let cause = self.cut_by_threshold(&mut progress, effort)?;
+        let (values, threshold) = (self.values(&progress)?, self.model.program().threshold);
+        let spell = |parts: &[Part], shows_all: bool| -> Vec<String> {
+            let shown =
+                parts.iter().filter(|part| shows_all || !self.is_implicit(&progress.body, part));
+            shown.map(|part| self.spell(&progress.body, part, &values)).collect()
+        };
+        let reached = spell(progress.reached(), false);
+        let literal = spell(progress.blocking(), true).join(", ");
+        let blocker = match (progress.blocking().first().map(|part| &part.literal), cause) {
+            (None, _) if threshold > 0.0 && !self.has_no_factor(id, &values) => {
+                Blocker::Threshold(threshold)
+            }
+            (None, _) => Blocker::Zero,
+            (Some(Literal::Atom(_)), Some(cause)) => {
+                Blocker::BelowThreshold { literal, cause, threshold }
+            }
+            (Some(Literal::Atom(_)), None) => Blocker::MissingAtom(literal),
+            _ if self.is_faint_negation(id, &progress, &values)? => {
+                Blocker::BelowThreshold { cause: literal.clone(), literal, threshold }
+            }
+            _ => Blocker::FailedConstraint(literal),
+        };
+        Ok((reached, blocker))
+    }
+
+    /// Whether the checker added the part, for an expression or for a grammar's positions.
+    fn is_implicit(&self, body: &Body, part: &Part) -> bool {
+        match &part.literal {
+            Literal::Atom(atom) => self.model.program().relation(atom.relation).is_hidden,
+            Literal::Constraint(Constraint::Compare(Comparison::Equal, Expr::Var(var), _)) => {
+                body.name(*var).is_none()
+            }
+            _ => false,
+        }
+    }
+
+    /// A part with the known values filled in.
+    fn spell(&self, body: &Body, part: &Part, values: &[Option<Value>]) -> String {
+        let name = |var: Var| match &values[var.index()] {
+            Some(value) => value.to_string(),
+            None => body.name(var).unwrap_or("_").to_owned(),
+        };
+        let spell = |atom: &crate::check::program::Atom| match self
+            .model
+            .program()
+            .relation(atom.relation)
+        {
+            // The one hidden relation of a body as written is that of the places between words.
+            hidden if hidden.is_hidden => format!("position {}", spell_all(&atom.arguments, &name)),
+            relation if atom.arguments.is_empty() => relation.name.to_string(),
+            relation => format!("{}({})", relation.name, spell_all(&atom.arguments, &name)),
+        };
+        let written = body.source.slice(part.span);
+        match &part.literal {
+            Literal::Atom(atom) => spell(atom),
+            Literal::Constraint(constraint) => constraint.spell(&name),
+            Literal::Lookup(lookup) if lookup.enclosed().is_some() => {
+                let key =
+                    |text: &str| lookup.keys.iter().find(|&&key| body.name(key) == Some(text));
+                format!("not {}", negated_text(written, |text| key(text).copied().map(name)))
+            }
+            Literal::Lookup(lookup) => match &lookup.reading {
+                Reading::Not(negated) => format!("not {}", spell(negated)),
+                _ => one_line(written),
+            },
+        }
+    }
+}

@@ -1,0 +1,7 @@
+//! What the forms of the language mean.
+
+mod brackets;
+mod domains;
+mod faults;
+mod lookups;
+mod pasted;
