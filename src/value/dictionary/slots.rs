@@ -87,7 +87,8 @@ const VACANT: Word = Word(0);
 /// Open addressing with linear probing.
 #[derive(Clone, Default)]
 pub(super) struct Slots {
-    /// None, or a power of two of them, at most four fifths in use.
+    /// None, or a power of two of them, at most five eighths in use, so that few searches run on
+    /// past what was prefetched.
     slots: Vec<(Key, Word)>,
     used: usize,
 }
@@ -124,7 +125,7 @@ impl Slots {
 
     #[inline]
     pub(super) fn insert(&mut self, key: Key, word: Word) {
-        if 5 * self.used >= 4 * self.slots.len() {
+        if 8 * self.used >= 5 * self.slots.len() {
             self.rebuild((2 * self.slots.len()).max(16), |_| true);
         }
         self.place(key, word);
