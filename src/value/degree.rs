@@ -169,6 +169,8 @@ impl Degree {
         }
     }
 
+    /// Were this not cold, the compiler would take the logarithms for every product, to spare a branch.
+    #[cold]
     #[inline(never)]
     fn times_by_costs(self, other: Degree) -> Degree {
         Degree::tiny(self.cost() + other.cost()).min(self).min(other)

@@ -109,7 +109,10 @@ impl Catalog {
     ) -> (IndexId, Vec<Var>) {
         let (at, mut key) = (side as usize, step.atoms[0].vars());
         key.retain(|&var| step.atoms[1].column(var).is_some());
-        let others = step.atoms[at].vars().into_iter().filter(|var| !key.contains(var));
+        // With the head's columns first, rows that give the same offer are neighbours.
+        let mut others = step.atoms[at].vars();
+        others.retain(|var| !key.contains(var));
+        others.sort_by_key(|&var| step.head.column(var).is_none());
         let vars: Vec<Var> = key.iter().copied().chain(others).collect();
         let placement = match step.access.broadcast {
             None => Placement::ByKey,

@@ -51,6 +51,10 @@ impl State {
             }
             stale.sort_unstable();
             stale.dedup();
+            if !self.context.settings.is_live {
+                self.store.shard.edit(out).reserve(stale.len());
+            }
+            let keys = self.store.shard.table(fold.keys);
             // The windows of a group are read together.
             let window = fold.grouping().filter(|grouping| grouping.window.is_some());
             if let Some(grouping) = window {

@@ -1,6 +1,7 @@
 //! The aggregate of a multiset that gains and loses members. It depends on the members alone, and
 //! a change to a large one costs a logarithm.
 
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use crate::value::Value;
@@ -25,6 +26,8 @@ pub(super) struct Member {
 #[derive(Default)]
 pub(super) struct Accumulator {
     count: u32,
+    /// A copy of the listed value, if members come for good.
+    best: Word,
     was_read: bool,
     /// The sum of the integers, for `sum` and `avg`.
     whole: i128,
@@ -96,18 +99,25 @@ impl Accumulator {
         }
     }
 
-    /// Forgets all but the least or the greatest value, for a group that will never lose a member.
-    #[inline]
-    pub(super) fn keep_best(&mut self, function: Aggregate, dictionary: &Dictionary) {
-        if let (Aggregate::Min | Aggregate::Max, [.., old, new]) = (function, &mut self.listed[..])
-            && !old.is_fault()
-            && !new.is_fault()
-        {
-            if dictionary.compare(*new, *old).is_lt() == (function == Aggregate::Min) {
-                *old = *new;
-            }
-            self.listed.pop();
+    /// Adds a member that will never be taken out, so that only the least or the greatest need stay.
+    #[inline(always)]
+    pub(super) fn add_for_good(
+        &mut self,
+        function: Aggregate,
+        member: Member,
+        dictionary: &Dictionary,
+    ) {
+        let is_extreme = matches!(function, Aggregate::Min | Aggregate::Max);
+        if !is_extreme || member.fault.is_fault() {
+            return self.change(function, member, 1, dictionary);
         }
+        let wanted = if function == Aggregate::Min { Ordering::Less } else { Ordering::Greater };
+        if self.count == 0 || dictionary.compare(member.value, self.best) == wanted {
+            self.listed.retain(|word| word.is_fault());
+            self.listed.push(member.value);
+            self.best = member.value;
+        }
+        self.count += 1;
     }
 
     fn order_if_long(&mut self, function: Aggregate, dictionary: &Dictionary) {

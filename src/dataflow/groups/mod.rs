@@ -9,9 +9,11 @@ mod window;
 
 use std::sync::Arc;
 
+use prefetch_index::prefetch_index;
+
 use crate::dataflow::context::Context;
 use crate::dataflow::exchange::{Delta, Feed, Segment};
-use crate::dataflow::table::{RowId, Table};
+use crate::dataflow::table::{LOOKAHEAD, RowId, Table};
 use crate::plan::fold::Grouping;
 use crate::value::dictionary::Dictionary;
 use crate::value::word::Word;
@@ -20,6 +22,7 @@ use accumulator::{Accumulator, Member};
 use window::{Frame, Windows};
 
 #[derive(Default)]
+
 struct Group {
     accumulator: Accumulator,
     windows: Option<Box<Windows>>,
@@ -53,10 +56,15 @@ impl Groups {
         let dictionary = &*context.dictionary;
         let Groups { grouping, keys, groups, touched } = self;
         let frame = frame(grouping, dictionary);
-        keys.enter_all(segment.rows, segment.width, |_, row, held| {
-            if held.index() == groups.len() {
-                groups.push(Group::default());
-            }
+        let mut places = Vec::with_capacity(segment.rows.len() / segment.width);
+        keys.enter_all(segment.rows, segment.width, |_, _, held| places.push(held));
+        groups.resize_with(keys.rows().len(), Group::default);
+        for (at, (row, &held)) in segment.rows.chunks_exact(segment.width).zip(&places).enumerate()
+        {
+            places
+                .get(at + LOOKAHEAD)
+                .into_iter()
+                .for_each(|later| prefetch_index(&groups[..], later.index()));
             let group = &mut groups[held.index()];
             if !std::mem::replace(&mut group.is_touched, true) {
                 touched.push(held);
@@ -65,11 +73,11 @@ impl Groups {
             let column = |column: Option<usize>| column.map_or(Word::SOUND, |at| row[at]);
             let member = || Member { value: column(grouping.value), fault: column(grouping.fault) };
             match (frame, feed) {
+                (None, _) if !context.settings.is_live => {
+                    group.accumulator.add_for_good(grouping.function, member(), dictionary)
+                }
                 (None, _) => {
-                    group.accumulator.change(grouping.function, member(), times, dictionary);
-                    if !context.settings.is_live {
-                        group.accumulator.keep_best(grouping.function, dictionary);
-                    }
+                    group.accumulator.change(grouping.function, member(), times, dictionary)
                 }
                 (Some(frame), Feed::Members) => group
                     .windows
@@ -81,7 +89,7 @@ impl Groups {
                     times,
                 ),
             }
-        });
+        }
     }
 
     /// Forgets all that one feed has brought.

@@ -138,6 +138,8 @@ struct Copying<'a, const W: usize> {
     inner_tests: Vec<[usize; 2]>,
     /// The mixed tests, with the fresh row's words in place.
     excluded: Vec<(usize, Word)>,
+    /// Whether offers leave out a column of the other row, so that its neighbour may give the same.
+    drops_repeats: bool,
     tried: usize,
 }
 
@@ -177,6 +179,9 @@ impl<'a, const W: usize> Copying<'a, W> {
             mixed_tests,
             inner_tests,
             excluded: Vec::new(),
+            drops_repeats: inner.iter().any(|var| {
+                !outer.contains(var) && !pairing.listed.output.contains(&Term::Var(*var))
+            }),
             tag: pairing.context.tag(pairing.id),
             pairing,
             offer,
@@ -197,6 +202,7 @@ impl<const W: usize> Matcher for Copying<'_, W> {
         self.excluded.clear();
         self.excluded
             .extend(self.mixed_tests.iter().map(|&(column, term)| (column, term.read(outer))));
+        let mut last = [Word(0); W];
         let has_tests = !self.excluded.is_empty() || !self.inner_tests.is_empty();
         for at in 0..W - 2 {
             if let Some(column) = self.from_outer[at] {
@@ -223,6 +229,9 @@ impl<const W: usize> Matcher for Copying<'_, W> {
                     word.0 |= row[column].0 & mask;
                 }
                 offer[W - 2..].copy_from_slice(&split_degree(degree));
+                if self.drops_repeats && std::mem::replace(&mut last, offer) == offer {
+                    continue;
+                }
                 let to = context.owner(offer[..listed.partition].iter().copied());
                 outbox.row(to, self.tag, W).extend_from_slice(&offer);
             }

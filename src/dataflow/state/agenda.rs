@@ -1,6 +1,7 @@
 //! The rows whose best degree is not yet published, by level and by band of degree.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
@@ -15,6 +16,8 @@ pub(crate) type Entry = (TableId, RowId);
 #[derive(Default)]
 pub(crate) struct Level {
     bands: Vec<Vec<Entry>>,
+    /// The entries of a level without bands, as runs of rows, since new rows follow each other.
+    runs: Vec<(TableId, Range<u32>)>,
     /// No band before this one has entries.
     first: usize,
     len: usize,
@@ -60,12 +63,35 @@ impl Level {
 
     #[inline]
     pub(crate) fn push(&mut self, band: usize, entry: Entry) {
+        self.len += 1;
+        if !self.is_banded {
+            match self.runs.last_mut() {
+                Some((table, rows)) if (*table, RowId(rows.end)) == entry => rows.end += 1,
+                _ => self.runs.push((entry.0, entry.1.0..entry.1.0 + 1)),
+            }
+            return self.first = 0;
+        }
         if self.bands.len() <= band {
             self.bands.resize_with(band + 1, Vec::new);
         }
         self.bands[band].push(entry);
         self.first = self.first.min(band);
-        self.len += 1;
+    }
+
+    /// Takes at most so many entries, if there are no bands.
+    fn take_runs(&mut self, most: usize) -> Vec<Vec<Entry>> {
+        let (mut due, mut count) = (Vec::with_capacity(most.min(self.len)), 0);
+        while count < most
+            && let Some((table, rows)) = self.runs.pop()
+        {
+            let start = rows.end - rows.len().min(most - count) as u32;
+            due.extend((start..rows.end).rev().map(|row| (table, RowId(row))));
+            self.runs.extend((start > rows.start).then_some((table, rows.start..start)));
+            count = due.len();
+        }
+        due.reverse();
+        self.len -= count;
+        vec![due]
     }
 
     /// Notes that a table with this turn has gained a tuple.
@@ -87,6 +113,7 @@ impl Agenda {
             let bands = if turn.is_banded { std::mem::take(&mut self.spare) } else { Vec::new() };
             Level {
                 bands,
+                runs: Vec::new(),
                 first: usize::MAX,
                 len: 0,
                 is_banded: turn.is_banded,
@@ -101,7 +128,7 @@ impl Agenda {
             let mut entry = self.levels.first_entry()?;
             let (number, level) = (*entry.key(), entry.get_mut());
             if level.len > 0 {
-                while level.bands[level.first].is_empty() {
+                while level.is_banded && level.bands[level.first].is_empty() {
                     level.first += 1;
                 }
                 return Some(Front {
@@ -123,7 +150,7 @@ impl Agenda {
     /// Takes the entries of a level in the bands before `end`.
     pub(crate) fn take(&mut self, level: u32, end: usize) -> Vec<Vec<Entry>> {
         let Some(level) = self.levels.get_mut(&level) else { return Vec::new() };
-        let mut due = Vec::new();
+        let mut due = if level.is_banded { Vec::new() } else { level.take_runs(usize::MAX) };
         while level.len > 0 && level.first < end {
             let band = std::mem::take(&mut level.bands[level.first]);
             (level.first, level.len) = (level.first + 1, level.len - band.len());
@@ -135,11 +162,7 @@ impl Agenda {
 
     /// Takes at most so many entries of a level that has no bands.
     pub(crate) fn take_some(&mut self, level: u32, most: usize) -> Vec<Vec<Entry>> {
-        let Some(level) = self.levels.get_mut(&level).filter(|level| level.len > 0) else {
-            return Vec::new();
-        };
-        level.len = level.len.saturating_sub(most);
-        vec![level.bands[0].split_off(level.len)]
+        self.levels.get_mut(&level).map_or(Vec::new(), |level| level.take_runs(most))
     }
 
     /// Takes the entries of every level whose rounds are steps of the chain.

@@ -23,7 +23,7 @@ pub(crate) use shard::Shard;
 /// How many rows ahead of its use something is prefetched.
 pub(crate) const LOOKAHEAD: usize = 16;
 
-/// Up to this many words the rows grow eightfold. Pages that are never written cost nothing, while
+/// Up to this many words the rows grow eightfold, and then for a while fourfold. Pages that are never written cost nothing, while
 /// every copy is paid for in fresh ones.
 const RAPID_GROWTH: usize = 1 << 22;
 
@@ -217,7 +217,11 @@ impl Table {
         };
         let row = self.free.pop().unwrap_or_else(|| {
             if self.rows.len() + self.width > self.rows.capacity() {
-                let growth = if self.rows.len() < RAPID_GROWTH { 8 } else { 2 };
+                let growth = match self.rows.len() / RAPID_GROWTH {
+                    0 => 8,
+                    1..16 => 4,
+                    _ => 2,
+                };
                 self.rows.reserve_exact(
                     capacity_for((self.rows.capacity() * growth).max(self.width)) - self.rows.len(),
                 );
