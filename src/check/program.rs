@@ -232,8 +232,8 @@ impl Body {
 
     pub(crate) fn mentions(&self) -> Vec<Mention<'_>> {
         let mut mentions = Vec::new();
-        let mut pending = vec![(&self.parts, false)];
-        while let Some((parts, is_lookup)) = pending.pop() {
+        let (mut first, mut pending) = (Some((&self.parts, false)), Vec::new());
+        while let Some((parts, is_lookup)) = first.take().or_else(|| pending.pop()) {
             for Part { literal, span } in parts {
                 match literal {
                     Literal::Atom(atom) => mentions.push(Mention { atom, span: *span, is_lookup }),

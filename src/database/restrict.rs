@@ -1,5 +1,7 @@
 //! Cuts a draft down to what a run's outputs, or one goal, need.
 
+use rustc_hash::FxHashSet;
+
 use crate::check::program::{Body, RelationId};
 use crate::check::{Needs, Unused};
 use crate::diagnostic::Error;
@@ -52,6 +54,10 @@ impl<'a> Draft<'a> {
         relations: &[RelationId],
         computes: bool,
     ) -> Option<Draft<'a>> {
+        let whole: FxHashSet<&RelationId> = relations.iter().collect();
+        if self.program.clauses.values().all(|clause| whole.contains(&clause.head.relation)) {
+            return None;
+        }
         let goals: Vec<&Body> = self.program.goals.iter().map(|goal| &goal.body).collect();
         let (program, dependencies, additions) = self.program.restricted_to(
             Needs { relations, goals: &goals },

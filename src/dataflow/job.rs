@@ -36,7 +36,7 @@ pub(crate) struct Change {
     /// A new least degree that counts.
     pub(crate) cutoff: Option<Degree>,
     pub(crate) facts: Vec<(TableId, Facts)>,
-    /// For a load, about how many distinct facts some tables get.
+    /// For a load, each table that gets facts, and about how many distinct ones.
     pub(crate) sizes: Vec<(TableId, usize)>,
     pub(crate) purpose: Purpose,
 }

@@ -16,6 +16,8 @@ pub(crate) struct Turn {
     pub(crate) level: u32,
     /// Whether the level is worked best first, rather than all at once.
     pub(crate) is_banded: bool,
+    /// Whether the table is part of a recursion, so that a tuple may be published more than once.
+    pub(crate) is_recursive: bool,
     /// Whether the table may gain tuples after higher levels have begun. An aggregate's body does,
     /// since it is evaluated for each key as that is asked for.
     pub(crate) is_late: bool,
@@ -207,7 +209,7 @@ fn by_components(graph: &Graph, turns: &mut [Turn]) {
         levels.resize(levels.len().max(level as usize + 1), (false, false));
         for member in members {
             let turn = &mut turns[member.index()];
-            (turn.level, turn.is_late) = (level, is_late);
+            (turn.level, turn.is_late, turn.is_recursive) = (level, is_late, is_recursive);
             levels[level as usize].0 |= is_recursive;
             levels[level as usize].1 |= turn.inventor.is_some();
         }

@@ -169,7 +169,6 @@ impl Degree {
         }
     }
 
-    /// Were this not cold, the compiler would take the logarithms for every product, to spare a branch.
     #[cold]
     #[inline(never)]
     fn times_by_costs(self, other: Degree) -> Degree {
@@ -194,6 +193,13 @@ impl Degree {
         if mean >= FLOOR && (mean * f64::EPSILON >= FLOOR || !self.min(other).is_tiny()) {
             return Degree::normal(mean.min(1.0));
         }
+        self.mean_by_costs(share, other)
+    }
+
+    /// Were this inlined, the compiler would lift a logarithm out of every join's loop, and always take it.
+    #[cold]
+    #[inline(never)]
+    fn mean_by_costs(self, share: f64, other: Degree) -> Degree {
         let least = self.max(other).cost();
         let scaled = |degree: Degree| (least - degree.cost()).exp();
         Degree::from_cost(least - (share * scaled(self) + (1.0 - share) * scaled(other)).ln())

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::check::Dependencies;
 use crate::check::program::{Atom, Body, Checked, Literal, Part, Reading, RelationId};
@@ -57,15 +57,20 @@ impl Checked {
         kept: &[RelationId],
         must_be_nameless: bool,
     ) -> Unused {
+        let kept: FxHashSet<&RelationId> = kept.iter().collect();
         let stated =
             self.visible().filter(|id| !dependencies.is_derived(*id) && !kept.contains(id));
         let mut unused: Unused =
             stated.map(|id| (id, vec![true; self.relation(id).arity])).collect();
         let clauses =
             self.clauses.values().map(|it| (&it.body, it.head.vars().chain(it.factor).collect()));
+        let mut open = unused.values().flatten().count();
         for (body, mut uses) in
             clauses.chain(self.goals.iter().map(|goal| (&goal.body, goal.answer.clone())))
         {
+            if open == 0 {
+                break;
+            }
             let is_open =
                 |atom: &Atom| unused.get(&atom.relation).is_some_and(|it| it.contains(&true));
             if !body.mentions().iter().any(|mention| is_open(mention.atom)) {
@@ -84,13 +89,14 @@ impl Checked {
             }
             for_each_atom(&body.parts, false, &mut |atom, counts| {
                 let columns = unused.get_mut(&atom.relation).into_iter().flatten();
-                for (is_unused, argument) in columns.zip(&atom.arguments) {
-                    *is_unused &= !counts
+                for (is_unused, argument) in columns.zip(&atom.arguments).filter(|it| *it.0) {
+                    *is_unused = !counts
                         && argument.as_var().is_some_and(|var| {
                             uses.iter().filter(|&&it| it == var).count() == 1
                                 && (!must_be_nameless
                                     || body.variables[var.index()].starts_with('_'))
                         });
+                    open -= usize::from(!*is_unused);
                 }
             });
         }

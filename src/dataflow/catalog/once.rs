@@ -1,4 +1,4 @@
-//! Which indexes a model that is never updated can do without.
+//! Which indexes and hashes a model that is never updated can do without.
 //!
 //! The rows of an index that is not *kept* are joined as they pass, and dropped. Of two tables that
 //! are both complete before their join is needed, the larger can also be *postponed*: it is scanned
@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 
 use crate::dataflow::exchange::IndexId;
 use crate::plan::Turn;
-use crate::plan::step::TableId;
+use crate::plan::step::{Op, Step, TableId};
 
 use super::indexes::{IndexSpec, Placement};
 use super::{Catalog, Reader};
@@ -94,6 +94,29 @@ impl Catalog {
             && turns().all(|turn| !turn.is_late)
             && heads.all(|head| self.table(head).turn.level > after);
         is_free.then_some(after)
+    }
+
+    /// The tables that are offered no tuple twice and are never searched, so that they need no hash.
+    pub(crate) fn unique_tables(&self) -> impl Iterator<Item = TableId> {
+        let is_published_once =
+            |id: TableId| !self.table(id).turn.is_late && !self.table(id).turn.is_recursive;
+        let offers_once = move |step: &Step| {
+            let repeats = |op: &Op| matches!(op, Op::Enumerate(_) | Op::Recover(..));
+            matches!(step.atoms.len(), 1 | 2)
+                && step.witness.is_empty()
+                && !step.ops.iter().any(repeats)
+                && step.atoms.iter().all(|atom| is_published_once(atom.table))
+        };
+        self.table_ids().filter(move |&id| {
+            let (listed, mut writers) = (self.table(id), self.table(id).writers.items());
+            let is_only_fed =
+                |out: &TableId| self.folds[out].keys != id && self.folds[out].grouping().is_some();
+            let is_unique = match (writers.next(), writers.next()) {
+                (Some(step), None) => offers_once(&self.step(step).step),
+                _ => self.folds.contains_key(&id),
+            };
+            is_unique && is_published_once(id) && listed.folds.iter().all(is_only_fed)
+        })
     }
 
     /// The tables that the rows of an index meet.

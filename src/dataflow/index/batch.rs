@@ -15,10 +15,13 @@ use differential_dataflow::trace::implementations::spine_fueled::{Merger, Spine,
 use timely::progress::frontier::AntichainRef;
 
 use crate::dataflow::exchange::{IndexId, Tag};
-use crate::value::word::Word;
+use crate::value::word::{Word, hash};
 
 use super::range::Minima;
 use super::rows::{self, Layout};
+
+/// The most rows whose keys are worth summing up in a few bits.
+const FEW_ROWS: usize = 128;
 
 /// One round of the dataflow.
 pub(crate) type Time = u64;
@@ -28,6 +31,8 @@ pub(crate) type Trace = Spine<Rc<Batch>>;
 pub(crate) struct Section {
     pub(crate) layout: Layout,
     pub(crate) has_retractions: bool,
+    /// A bit for the hash of each key, or all bits if the rows are many.
+    keys: u128,
     /// Emptied in place when the index is dropped or cleared.
     rows: RefCell<Vec<Word>>,
     /// Built when a join on two inequalities first reads the rows.
@@ -36,7 +41,15 @@ pub(crate) struct Section {
 
 impl Section {
     pub(crate) fn new(rows: Vec<Word>, layout: Layout, has_retractions: bool) -> Rc<Section> {
+        let bit = |row: &[Word]| 1 << (hash(row[..layout.key].iter().copied()) >> 57);
+        let is_few = rows.len() <= FEW_ROWS * layout.width;
+        let keys = if is_few {
+            rows.chunks_exact(layout.width).fold(0, |keys, row| keys | bit(row))
+        } else {
+            u128::MAX
+        };
         Rc::new(Section {
+            keys,
             layout,
             has_retractions,
             rows: RefCell::new(rows),
@@ -46,6 +59,12 @@ impl Section {
 
     pub(crate) fn rows(&self) -> Ref<'_, [Word]> {
         Ref::map(self.rows.borrow(), Vec::as_slice)
+    }
+
+    /// Whether the two may have a key in common. In a program of many clauses, most do not.
+    #[inline]
+    pub(crate) fn may_meet(&self, other: &Section) -> bool {
+        self.keys & other.keys != 0
     }
 
     fn len(&self) -> usize {

@@ -33,8 +33,8 @@ pub(super) struct Leapfrog<'a> {
     pub(super) tried: usize,
 }
 
-pub(super) fn borrow_all(sections: &[Vec<Rc<Section>>]) -> Vec<Ref<'_, [Word]>> {
-    sections.iter().flatten().map(|section| section.rows()).collect()
+pub(super) fn borrow_all(sections: &[Rc<Section>]) -> Vec<Ref<'_, [Word]>> {
+    sections.iter().map(|section| section.rows()).collect()
 }
 
 impl<'a> Leapfrog<'a> {
@@ -42,12 +42,13 @@ impl<'a> Leapfrog<'a> {
         step: &'a Step,
         search: &'a Search,
         firing: Firing<'a>,
-        sections: &[Vec<Rc<Section>>],
+        sections: &[Rc<Section>],
+        counts: &[usize],
         whole: Vec<&'a [Word]>,
     ) -> Leapfrog<'a> {
-        let tries = sections.iter().scan(0, |end, own| {
-            *end += own.len();
-            Some((own[0].layout.width, *end - own.len()..*end))
+        let tries = counts.iter().scan(0, |end, count| {
+            *end += count;
+            Some((sections[*end - 1].layout.width, *end - count..*end))
         });
         Leapfrog {
             step,

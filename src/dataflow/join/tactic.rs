@@ -73,28 +73,38 @@ impl Meeting<'_> {
         self.trace.iter().filter_map(move |batch| batch.section(index))
     }
 
-    fn add(&mut self, work: Work, outer: &Rc<Section>, indexes: impl IntoIterator<Item = IndexId>) {
-        let own = |index| {
-            Some(self.sections(index).cloned().collect::<Vec<Rc<Section>>>())
-                .filter(|own| !own.is_empty())
-        };
-        if let Some(inner) = indexes.into_iter().map(own).collect() {
-            self.tasks.push(Task { work, outer: outer.clone(), inner, done: 0 });
+    fn add(&mut self, work: Work, outer: &Rc<Section>, index: IndexId) {
+        let inner: Vec<Rc<Section>> = self.sections(index).cloned().collect();
+        if !inner.is_empty() {
+            self.tasks.push(Task {
+                work,
+                outer: outer.clone(),
+                inner,
+                counts: Vec::new(),
+                done: 0,
+            });
         }
     }
 
     fn pair(&mut self, step: StepId, side: Side, outer: &Rc<Section>) {
         let listed = self.catalog.step(step);
-        if listed.weight.is_positive() {
-            self.add(Work::Pair(step, side), outer, [listed.sides[side.other() as usize].0]);
+        let index = listed.sides[side.other() as usize].0;
+        let is_ranged = !listed.step.access.bounds[0].is_empty();
+        if listed.weight.is_positive()
+            && (is_ranged || self.sections(index).any(|inner| outer.may_meet(inner)))
+        {
+            self.add(Work::Pair(step, side), outer, index);
         }
     }
 
     fn search(&mut self, step: StepId, search: usize, is_shared: bool, outer: &Rc<Section>) {
         let listed = self.catalog.step(step);
-        if listed.weight.is_positive() {
-            let indexes = listed.searches[search].tries.iter().map(|trie| trie.index);
-            self.add(Work::Search { step, search, is_shared }, outer, indexes);
+        let tries = || listed.searches[search].tries.iter().map(|trie| self.sections(trie.index));
+        let counts: Vec<usize> = tries().map(Iterator::count).collect();
+        if listed.weight.is_positive() && !counts.contains(&0) {
+            let (work, inner) =
+                (Work::Search { step, search, is_shared }, tries().flatten().cloned().collect());
+            self.tasks.push(Task { work, outer: outer.clone(), inner, counts, done: 0 });
         }
     }
 
@@ -135,9 +145,10 @@ impl Meeting<'_> {
             Tag::Head(step) => {
                 self.search(step, catalog.step(step).searches.len() - 1, false, section)
             }
-            Tag::Probe(probe) => {
-                self.add(Work::Probe(probe), section, catalog.probes[probe.index()].index)
-            }
+            Tag::Probe(probe) => catalog.probes[probe.index()]
+                .index
+                .into_iter()
+                .for_each(|index| self.add(Work::Probe(probe), section, index)),
             _ => unreachable!("the rest are kept, or go to the tables"),
         }
     }

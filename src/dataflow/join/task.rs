@@ -36,7 +36,9 @@ pub(super) struct Task {
     pub(super) work: Work,
     pub(super) outer: Rc<Section>,
     /// The sections of each index in which they are looked up, the oldest first.
-    pub(super) inner: Vec<Vec<Rc<Section>>>,
+    pub(super) inner: Vec<Rc<Section>>,
+    /// For a search, how many of those each index has.
+    pub(super) counts: Vec<usize>,
     /// How many words of the fresh rows are done.
     pub(super) done: usize,
 }
@@ -79,6 +81,7 @@ impl Task {
                     &listed.searches[search],
                     firing,
                     &self.inner,
+                    &self.counts,
                     whole,
                 );
                 for row in self.outer.rows()[self.done..].chunks_exact(self.outer.layout.width) {
@@ -100,7 +103,7 @@ impl Task {
 
     /// Pairs each fresh row with the rows of its key that its ranks allow.
     fn walk_ranges(&mut self, ranks: usize, wants_retractions: bool, matcher: &mut dyn Matcher) {
-        let (outer, inner, layout) = (self.outer.rows(), &self.inner[0], self.inner[0][0].layout);
+        let (outer, inner, layout) = (self.outer.rows(), &self.inner, self.inner[0].layout);
         let (sections, width, key) =
             (borrow_all(&self.inner), layout.width, layout.key - RANK * ranks);
         let mut found: Vec<&[Word]> = Vec::new();
@@ -145,17 +148,17 @@ impl Task {
     /// Merges the fresh rows with the index, key by key, until they end or the matcher pauses.
     fn walk(&mut self, wants_retractions: bool, matcher: &mut dyn Matcher) {
         let (outer, outer_width, inner_width) =
-            (self.outer.rows(), self.outer.layout.width, self.inner[0][0].layout.width);
+            (self.outer.rows(), self.outer.layout.width, self.inner[0].layout.width);
         let sections = borrow_all(&self.inner);
         let mut cursors: Vec<&[Word]> = sections.iter().map(|rows| &**rows).collect();
-        let mut groups: Vec<&[Word]> = Vec::with_capacity(cursors.len());
+        let mut groups: Vec<&[Word]> = Vec::new();
         let mut rest = &outer[self.done..];
         while !rest.is_empty() {
             let key = &rest[..self.outer.layout.key];
             let fresh = rows::group(rest, outer_width, key);
             let mut is_unconsolidated = false;
             groups.clear();
-            for (cursor, section) in cursors.iter_mut().zip(&self.inner[0]) {
+            for (cursor, section) in cursors.iter_mut().zip(&self.inner) {
                 *cursor = rows::seek(cursor, inner_width, key);
                 let group = rows::group(cursor, inner_width, key);
                 if !group.is_empty() {
@@ -168,7 +171,7 @@ impl Task {
             // What the spine has not yet merged may hold a row and its retraction.
             let consolidated = is_unconsolidated.then(|| {
                 groups.iter().rev().fold(Vec::new(), |newer, older| {
-                    rows::merge(older, &newer, self.inner[0][0].layout)
+                    rows::merge(older, &newer, self.inner[0].layout)
                 })
             });
             let consolidated = consolidated.as_deref();

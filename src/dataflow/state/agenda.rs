@@ -61,21 +61,26 @@ impl Level {
         if self.is_banded { degree.band() } else { 0 }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push(&mut self, band: usize, entry: Entry) {
         self.len += 1;
         if !self.is_banded {
-            match self.runs.last_mut() {
+            self.first = 0;
+            return match self.runs.last_mut() {
                 Some((table, rows)) if (*table, RowId(rows.end)) == entry => rows.end += 1,
-                _ => self.runs.push((entry.0, entry.1.0..entry.1.0 + 1)),
-            }
-            return self.first = 0;
+                _ => self.start_run(entry),
+            };
         }
         if self.bands.len() <= band {
             self.bands.resize_with(band + 1, Vec::new);
         }
         self.bands[band].push(entry);
         self.first = self.first.min(band);
+    }
+
+    #[inline(never)]
+    fn start_run(&mut self, (table, row): Entry) {
+        self.runs.push((table, row.0..row.0 + 1));
     }
 
     /// Takes at most so many entries, if there are no bands.

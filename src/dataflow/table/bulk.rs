@@ -65,6 +65,16 @@ impl Table {
         mut visit: impl FnMut(&mut Table, &[Word], RowId),
     ) {
         match self.arity {
+            arity if self.is_unique => {
+                for row in rows.chunks_exact(width) {
+                    let held = self.add_row();
+                    self.rows[held.index() * self.width..]
+                        .iter_mut()
+                        .zip(&row[..arity])
+                        .for_each(|(to, from)| *to = *from);
+                    visit(self, row, held);
+                }
+            }
             1 => self.enter_all_of(1, rows, width, &mut visit),
             2 => self.enter_all_of(2, rows, width, &mut visit),
             3 => self.enter_all_of(3, rows, width, &mut visit),

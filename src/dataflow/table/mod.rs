@@ -81,6 +81,8 @@ pub(crate) struct Table {
     arity: usize,
     width: usize,
     slots: Slots,
+    /// Whether every tuple that enters is known to be new, so that the slots are left empty.
+    is_unique: bool,
     /// Each row: a tuple, its [`Best`], and its witness if witnesses are kept.
     rows: Vec<Word>,
     count: usize,
@@ -215,26 +217,35 @@ impl Table {
             Ok(row) => return row,
             Err(vacancy) => vacancy,
         };
-        let row = self.free.pop().unwrap_or_else(|| {
-            if self.rows.len() + self.width > self.rows.capacity() {
-                let growth = match self.rows.len() / RAPID_GROWTH {
-                    0 => 8,
-                    1..16 => 4,
-                    _ => 2,
-                };
-                self.rows.reserve_exact(
-                    capacity_for((self.rows.capacity() * growth).max(self.width)) - self.rows.len(),
-                );
-            }
-            self.rows.extend(std::iter::repeat_n(Word(0), self.width));
-            self.count += 1;
-            RowId::at(self.count - 1)
-        });
+        let row = self.free.pop().unwrap_or_else(|| self.add_row());
+
         self.rows[row.index() * self.width..][..tuple.len()].copy_from_slice(tuple);
         self.slots.fill(vacancy, hash, row);
         self.slots.make_room(self.occupied());
         self.note(row);
         row
+    }
+
+    #[inline(always)]
+    fn add_row(&mut self) -> RowId {
+        if self.rows.len() + self.width > self.rows.capacity() {
+            let growth = match self.rows.len() / RAPID_GROWTH {
+                0 => 8,
+                1..16 => 4,
+                _ => 2,
+            };
+            self.rows.reserve_exact(
+                capacity_for((self.rows.capacity() * growth).max(self.width)) - self.rows.len(),
+            );
+        }
+        self.rows.extend(std::iter::repeat_n(Word(0), self.width));
+        self.count += 1;
+        RowId::at(self.count - 1)
+    }
+
+    /// Promises that no tuple will enter twice, and that none will be looked for.
+    pub(crate) fn assume_unique(&mut self) {
+        self.is_unique = true;
     }
 
     /// Lets an absent row serve another tuple.
@@ -250,7 +261,9 @@ impl Table {
 
     /// Makes room for this many more tuples.
     pub(crate) fn reserve(&mut self, more: usize) {
-        self.slots.make_room(self.count + more);
+        if !self.is_unique {
+            self.slots.make_room(self.count + more);
+        }
         self.rows.reserve((more + more / 16) * self.width);
     }
 

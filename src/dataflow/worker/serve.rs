@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use rustc_hash::FxHashSet;
+
 use crate::dataflow::context::Phase;
 use crate::dataflow::exchange::{Outboxes, Tag};
 use crate::dataflow::groups::Groups;
@@ -98,6 +100,9 @@ impl Driver {
         }
         if !is_live {
             state.catalog.keep_only_needed();
+            let stated: FxHashSet<TableId> = change.sizes.iter().map(|&(table, _)| table).collect();
+            let unique = state.catalog.unique_tables().filter(|table| !stated.contains(table));
+            unique.for_each(|table| state.store.shard.edit(table).assume_unique());
         }
         drop(guard);
         self.update_indexes();

@@ -39,6 +39,7 @@ struct Progress {
     /// How many bands a round publishes, and the level that this was found for.
     width: usize,
     level: Option<u32>,
+    highest: Option<u32>,
     published: Published,
     inventing_rounds: u64,
     chain_step: usize,
@@ -117,7 +118,8 @@ impl Driver {
                 }) {
                     return self.halt(Halt::Rounds(clause));
                 }
-                if progress.level != Some(front.level) {
+                if progress.highest < Some(front.level) {
+                    progress.highest = Some(front.level);
                     self.postpone_large(front);
                 }
                 progress.adapt(front, status.published);
