@@ -8,7 +8,7 @@ use std::process::{Child, Command, Stdio};
 
 use crate::{folder_with, gradus, parts};
 
-/// Recursion, negation and aggregates, with texts, reals and faults invented along the way.
+/// Recursion, negation, aggregates and each kind of join, with texts, reals and faults invented along the way.
 const PROGRAM: &str = "
     .input edge(from, to).
     .combine product.
@@ -18,6 +18,10 @@ const PROGRAM: &str = "
     alike(A, B) :- label(A, N), label(B, N), A < B, length(A) = 3.
     fan(N, C) :- label(_, N), C = count { label(_, N) }.
     ratio(X, R) :- path(X, Y), R = 100 / Y, edge(Y, Z), Z != 1, Z != 3.
+    named(concat(n, X), concat(n, Y)) :- edge(X, Y).
+    ring(A, B, C) :- named(A, B), named(A, C), named(D, B), named(D, C), A != D.
+    before(A, M, K) :- label(A, N), M = max { B : label(B, _), B < A }, K = sum { V : label(_, V), V < N }.
+    close(A, B) :- label(A, N), named(B, _), M = length(B), abs(N - M) < 0.1.
     ?- fan(N, C), C > 3.";
 
 const ENDLESS: &str = "n(0).  n(X + 1) :- n(X).";

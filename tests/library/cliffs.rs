@@ -97,6 +97,27 @@ fn inequalities_between_atoms_find_what_trying_every_pair_does() {
 }
 
 #[test]
+fn an_atom_that_only_an_inequality_reads_gives_its_best_degree() {
+    let mut random = Rng::with_seed(3);
+    let mut times: BTreeMap<i64, f64> =
+        (0..300).map(|at| (at, f64::from(random.u8(1..=8)) / 8.0)).collect();
+    let stated: String =
+        times.iter().map(|(time, degree)| format!("{degree} :: t({time}).")).collect();
+    let text = format!(
+        "{stated} late(U) :- t(U).  a(T) :- t(T), t(U), T < U.  b(T) :- late(U), t(T), T < U."
+    );
+    let mut model = try_load(&text, &within(2000)).unwrap();
+    for gone in [299, 298, 150, 297] {
+        for (&time, &own) in &times {
+            let best = times.range(time + 1..).map(|it| *it.1).fold(0.0, f64::max).min(own);
+            assert_eq!(["a", "b"].map(|it| model.degree(it, &[time.into()])), [Ok(best), Ok(best)]);
+        }
+        model.update(&Update::new().withdraw("t", [gone])).unwrap();
+        times.remove(&gone);
+    }
+}
+
+#[test]
 fn dates_and_reals_join_by_their_values_not_their_words() {
     let model = load(
         r#"at("2024-03-01 10:00:07").  at("2024-03-01 10:00:02").  at(2.5).  at(-1e30).  at(3).
@@ -180,6 +201,15 @@ fn demand_passes_through_constraints_negation_and_aggregates() {
         let answers = program.query("out(1, Y)", None, &within(10_000)).unwrap();
         assert_eq!(answers.answers.len(), count, "{clause}");
     }
+}
+
+#[test]
+fn a_clause_whose_head_nobody_asks_for_does_not_join() {
+    let text = star()
+        + ".output out.  ask(a).  out(Y) :- ask(X), p(X, Y).  p(a, Y) :- e(Y, 0).
+        p(b, Y) :- e(Y, A), e(A, B), e(B, C), all_different(Y, A, B, C).";
+    let solution = Program::parse(&text).unwrap().run(&within(20_000).only_outputs()).unwrap();
+    assert_eq!(solution.outputs()[0].len(), 3000);
 }
 
 #[test]

@@ -17,6 +17,16 @@ pub(crate) struct Layout {
     pub(crate) key: usize,
 }
 
+/// Each row, without the division that `chunks_exact` starts with. Most runs that are joined are short.
+#[inline(always)]
+pub(crate) fn each(mut rows: &[Word], width: usize) -> impl Iterator<Item = &[Word]> {
+    std::iter::from_fn(move || {
+        let row;
+        (row, rows) = rows.split_at_checked(width)?;
+        Some(row)
+    })
+}
+
 /// A row's degree as a number that is least for the best.
 #[inline(always)]
 fn rank(row: &[Word]) -> u64 {

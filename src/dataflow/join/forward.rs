@@ -5,7 +5,7 @@ use crate::dataflow::context::{Context, Failure};
 use crate::dataflow::eval::Firing;
 use crate::dataflow::exchange::{Delta, Outbox, Side, Tag};
 use crate::dataflow::index::RANK;
-use crate::dataflow::index::rows::by_width;
+use crate::dataflow::index::rows::{by_width, each};
 use crate::plan::step::{Op, Pattern, StepId, Term};
 use crate::value::constraint::Var;
 use crate::value::degree::Degree;
@@ -105,7 +105,7 @@ impl Matcher for Evaluating<'_> {
         load(&mut self.registers, &self.columns[0], outer);
         let degree = Delta::of(outer).degree();
         for rows in inner {
-            for row in rows.chunks_exact(self.columns[1].len() + 2) {
+            for row in each(rows, self.columns[1].len() + 2) {
                 load(&mut self.registers, &self.columns[1], row);
                 self.tried += 1;
                 if !self.firing.fire(
@@ -140,6 +140,8 @@ struct Copying<'a, const W: usize> {
     excluded: Vec<(usize, Word)>,
     /// Whether offers leave out a column of the other row, so that its neighbour may give the same.
     drops_repeats: bool,
+    /// Whether they have none of its own columns, so that its best match is as good as all.
+    stops_at_first: bool,
     tried: usize,
 }
 
@@ -174,11 +176,15 @@ impl<'a, const W: usize> Copying<'a, W> {
                 (Some(a), Some(b)) => inner_tests.push([a, b]),
             }
         }
+        let excluded = mixed_tests.iter().map(|&(column, _)| (column, Word(0))).collect();
         Copying {
             outer_tests,
             mixed_tests,
             inner_tests,
-            excluded: Vec::new(),
+            excluded,
+            stops_at_first: from_inner
+                .iter()
+                .all(|&(column, mask)| mask == 0 || outer.contains(&inner[column])),
             drops_repeats: inner.iter().any(|var| {
                 !outer.contains(var) && !pairing.listed.output.contains(&Term::Var(*var))
             }),
@@ -199,9 +205,9 @@ impl<const W: usize> Matcher for Copying<'_, W> {
         if self.outer_tests.iter().any(|[a, b]| a.read(outer) == b.read(outer)) {
             return false;
         }
-        self.excluded.clear();
-        self.excluded
-            .extend(self.mixed_tests.iter().map(|&(column, term)| (column, term.read(outer))));
+        for (excluded, (_, term)) in self.excluded.iter_mut().zip(&self.mixed_tests) {
+            excluded.1 = term.read(outer);
+        }
         let mut last = [Word(0); W];
         let has_tests = !self.excluded.is_empty() || !self.inner_tests.is_empty();
         for at in 0..W - 2 {
@@ -212,7 +218,7 @@ impl<const W: usize> Matcher for Copying<'_, W> {
         let (degree, cutoff) = (Delta::of(outer).degree(), context.settings.cutoff);
         for rows in inner {
             self.tried += rows.len();
-            for row in rows.chunks_exact(self.inner_width) {
+            for row in each(rows, self.inner_width) {
                 let Some(degree) =
                     listed.scale(combine(listed, side, degree, degree_of(row)), cutoff)
                 else {
@@ -234,6 +240,9 @@ impl<const W: usize> Matcher for Copying<'_, W> {
                 }
                 let to = context.owner(offer[..listed.partition].iter().copied());
                 outbox.row(to, self.tag, W).extend_from_slice(&offer);
+                if self.stops_at_first {
+                    break;
+                }
             }
         }
         outbox.backlog() > 0 || self.tried > PATIENCE

@@ -3,6 +3,7 @@
 mod backward;
 mod forward;
 mod multiway;
+mod ranges;
 mod tactic;
 mod task;
 

@@ -5,8 +5,8 @@ use std::rc::Rc;
 use crate::dataflow::context::Phase;
 use crate::dataflow::eval::Firing;
 use crate::dataflow::exchange::{Delta, Outbox, ProbeId, Side};
+use crate::dataflow::index::Section;
 use crate::dataflow::index::rows;
-use crate::dataflow::index::{Minima, RANK, Section, rank_at, sort};
 use crate::dataflow::state::State;
 use crate::plan::step::StepId;
 use crate::value::word::Word;
@@ -15,6 +15,7 @@ use super::Matcher;
 use super::backward::{Prober, Probing};
 use super::forward::Pairing;
 use super::multiway::{Leapfrog, borrow_all};
+use super::ranges::{Ranges, is_existential, walk_ranges};
 
 /// How many values a search binds before the join looks up, even if none has led to an offer.
 const PATIENCE: usize = 1 << 18;
@@ -45,17 +46,27 @@ pub(super) struct Task {
 
 impl Task {
     pub(super) fn advance(&mut self, state: &mut State, outbox: &mut Outbox) {
-        let State { context, catalog, failure, outboxes, .. } = state;
+        let State { context, catalog, failure, outboxes, gathered, .. } = state;
         let wants_retractions = context.phase == Phase::Retract;
         match self.work {
             Work::Pair(step, side) => {
                 let listed = catalog.step(step);
                 let (ranks, _timer) =
                     (listed.step.access.bounds[0].len(), listed.meter.time(context));
+                // A proof search wants every derivation, and a retraction every possible witness.
+                let wants_best = !wants_retractions && gathered.is_none();
+                let is_idle = [side, side.other()]
+                    .map(|side| wants_best && ranks == 1 && is_existential(&listed.step, side));
                 Pairing::new(context, step, listed, side, outbox, failure).run(
                     |matcher| match ranks {
                         0 => self.walk(wants_retractions, matcher),
-                        _ => self.walk_ranges(ranks, wants_retractions, matcher),
+                        _ => walk_ranges(
+                            &self.outer,
+                            &self.inner,
+                            &mut self.done,
+                            Ranges { ranks, wants_retractions, is_idle },
+                            matcher,
+                        ),
                     },
                 )
             }
@@ -101,50 +112,6 @@ impl Task {
         }
     }
 
-    /// Pairs each fresh row with the rows of its key that its ranks allow.
-    fn walk_ranges(&mut self, ranks: usize, wants_retractions: bool, matcher: &mut dyn Matcher) {
-        let (outer, inner, layout) = (self.outer.rows(), &self.inner, self.inner[0].layout);
-        let (sections, width, key) =
-            (borrow_all(&self.inner), layout.width, layout.key - RANK * ranks);
-        let mut found: Vec<&[Word]> = Vec::new();
-        for row in outer[self.done..].chunks_exact(self.outer.layout.width) {
-            self.done += row.len();
-            if Delta::of(row).is_retraction() != wants_retractions {
-                continue;
-            }
-            found.clear();
-            let most = !rank_at(row, key);
-            for (all, section) in sections.iter().zip(inner) {
-                let from = rows::seek(all, width, &row[..key]);
-                let rest = rows::gallop(from, width, |it| {
-                    it[..key] == row[..key] && rank_at(it, key) <= most
-                });
-                let range = (all.len() - from.len()) / width..(all.len() - rest.len()) / width;
-                let mut visit = |at: usize| found.push(&all[at * width..][..width]);
-                match ranks {
-                    1 => range.for_each(visit),
-                    _ => section.minima.get_or_init(|| Minima::new(all, width, key + RANK)).search(
-                        range,
-                        !rank_at(row, key + RANK),
-                        &mut visit,
-                    ),
-                }
-            }
-            // The rows are not best first, so each is a run of its own.
-            let should_pause = if found.iter().any(|row| Delta::of(row).is_retraction()) {
-                let mut net = found.concat();
-                sort(&mut net, layout, true);
-                rows::consolidate(&mut net, layout);
-                matcher.pair(row, &net.chunks_exact(width).collect::<Vec<&[Word]>>())
-            } else {
-                matcher.pair(row, &found)
-            };
-            if should_pause {
-                return;
-            }
-        }
-    }
-
     /// Merges the fresh rows with the index, key by key, until they end or the matcher pauses.
     fn walk(&mut self, wants_retractions: bool, matcher: &mut dyn Matcher) {
         let (outer, outer_width, inner_width) =
@@ -177,7 +144,7 @@ impl Task {
             let consolidated = consolidated.as_deref();
             let inner = if is_unconsolidated { consolidated.as_slice() } else { groups.as_slice() };
             if !inner.is_empty() {
-                for (at, row) in fresh.chunks_exact(outer_width).enumerate() {
+                for (at, row) in rows::each(fresh, outer_width).enumerate() {
                     if Delta::of(row).is_retraction() == wants_retractions
                         && matcher.pair(row, inner)
                     {

@@ -36,7 +36,12 @@ impl BodyPlanner<'_, '_, '_, '_> {
                 None => break self.smallest_two(),
             }
         };
-        self.join(left, right)
+        // A guard without variables lets all through or nothing, which is best known first.
+        let is_guard = |node: &Node| node.vars.is_empty() && node.share == 0.0;
+        match self.nodes.iter().position(is_guard).filter(|&at| at != left && at != right) {
+            Some(guard) => self.join(guard.min(left), guard.max(left)),
+            None => self.join(left, right),
+        }
     }
 
     pub(super) fn join(&mut self, left: usize, right: usize) -> usize {
