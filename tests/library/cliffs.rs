@@ -102,7 +102,7 @@ fn an_atom_that_only_an_inequality_reads_gives_its_best_degree() {
     let mut times: BTreeMap<i64, f64> =
         (0..300).map(|at| (at, f64::from(random.u8(1..=8)) / 8.0)).collect();
     let stated: String =
-        times.iter().map(|(time, degree)| format!("{degree} :: t({time}).")).collect();
+        times.iter().map(|(time, degree)| format!("{degree} :: t({time}). ")).collect();
     let text = format!(
         "{stated} late(U) :- t(U).  a(T) :- t(T), t(U), T < U.  b(T) :- late(U), t(T), T < U."
     );

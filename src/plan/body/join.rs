@@ -36,10 +36,14 @@ impl BodyPlanner<'_, '_, '_, '_> {
                 None => break self.smallest_two(),
             }
         };
-        // A guard without variables lets all through or nothing, which is best known first.
+        // A guard without variables lets all through or nothing, so the joins start from it.
         let is_guard = |node: &Node| node.vars.is_empty() && node.share == 0.0;
         match self.nodes.iter().position(is_guard).filter(|&at| at != left && at != right) {
-            Some(guard) => self.join(guard.min(left), guard.max(left)),
+            Some(guard) => {
+                let at = self.join(guard.min(left), guard.max(left));
+                self.nodes[at].estimate.rows = 1.0;
+                at
+            }
             None => self.join(left, right),
         }
     }
@@ -50,7 +54,7 @@ impl BodyPlanner<'_, '_, '_, '_> {
         self.close(left);
         self.close(right);
         let access = self.access(left, right, equations);
-        let equations = equations + access.bounds[0].len() / 2;
+        let equations = equations + self.bounds(left, right)[0].len() / 2;
         let (a, b) = (self.nodes[left].clone(), self.nodes.remove(right));
         let faulty: Vec<Entry> = [self.faulty_entry(&a, &b, 0), self.faulty_entry(&b, &a, 1)]
             .into_iter()
