@@ -45,7 +45,8 @@ pub use model::{
     Change, Changes, Clause, Effect, Model, Program, Relation, Solution, Stats, Tuple, Update,
 };
 pub use value::Value;
-pub use value::degree::{Combination, format_degree};
+pub use value::degree::{Combination, Degree, format_degree};
+pub use value::notation::Notation;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -9,7 +9,7 @@ use crate::diagnostic::{Diagnostic, Error};
 use crate::syntax::POSITION;
 use crate::syntax::tree::{self, ExprKind, LiteralKind, Name, Statement};
 use crate::value::function::Function;
-use crate::value::schema::{Column, ColumnType, Domain, Schema};
+use crate::value::schema::{Column, ColumnType, Domain, Measure, Schema};
 
 use super::program::{Checked, Input, Relation, RelationId};
 
@@ -175,11 +175,15 @@ pub(super) fn uses(head: &[tree::Expr], body: &[tree::Literal]) -> Vec<(Name, us
         }
         _ => {}
     };
+    // What `degree` or `cost` reads is an atom, even if it has one of those names itself.
+    let mut read = Vec::new();
     tree::walk(head, body, on_literal, |expr| {
         if let ExprKind::Call(call) = &expr.kind
-            && call.name.text == "degree"
+            && Measure::named(&call.name.text).is_some()
+            && !read.contains(&std::ptr::from_ref(expr))
             && let Some(atom) = call.arguments.first()
         {
+            read.push(std::ptr::from_ref(atom));
             match &atom.kind {
                 ExprKind::Call(atom) => add(&atom.name, atom.arguments.len()),
                 ExprKind::Name(text) => add(&Name { text: text.clone(), span: atom.span }, 0),

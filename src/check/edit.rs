@@ -9,7 +9,8 @@ use crate::syntax::tree::{self, Factor, Name, Statement};
 use crate::syntax::{POSITION, SPARE_WORD, WORD};
 use crate::value::Value;
 use crate::value::constraint::{Expr, Members, Var};
-use crate::value::schema::ColumnType;
+use crate::value::degree::Degree;
+use crate::value::schema::{ColumnType, Measure};
 
 use super::declare::{TYPES, uses};
 use super::lint::habits;
@@ -65,7 +66,8 @@ impl Checked {
         self.admit(relation, &tuple).map_err(|(column, error)| {
             error.at(source.place(clause.head.arguments[column].span))
         })?;
-        let degree = if let Factor::Constant(degree) = clause.factor { degree } else { 1.0 };
+        let degree =
+            if let Factor::Constant(degree) = clause.factor { degree } else { Degree::ONE };
         Ok(Fact { relation, tuple, degree, span: clause.span })
     }
 
@@ -263,8 +265,9 @@ impl Clause {
             number: None,
             owner: None,
             label: None,
-            weight: 1.0,
+            weight: Degree::ONE,
             factor: None,
+            measure: Measure::Degree,
             head,
             body,
             is_crisp: false,

@@ -6,10 +6,12 @@
 
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::source::Span;
-use crate::value::constraint::{Constraint, Expr, Members, Var};
+use crate::syntax::one_line;
+use crate::value::constraint::{Constraint, Expr, Members, Var, spell_all};
 use crate::value::function::{Comparison, Function};
 
-use super::program::{Body, Clause, Literal, Lookup, Reading, RelationId};
+use super::program::{Atom, Body, Checked, Clause, Literal, Lookup, Reading, RelationId};
+use super::safety;
 use crate::value::aggregate::Aggregate;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -77,6 +79,65 @@ pub(super) fn invents(
 pub(super) fn invention_warning(clause: &Clause, span: Span) -> Diagnostic {
     let message = format!("{} may invent new values without bound", clause.title());
     clause.body.source.warning(span, message)
+}
+
+/// A clause that adds up lengths in a column of its own relation, written with costs instead.
+pub(super) fn with_costs(program: &Checked, clause: &Clause, body: &Body) -> Option<String> {
+    let own = body.atoms().find(|atom| atom.relation == clause.head.relation)?;
+    let (column, equation, step) = body.parts.iter().enumerate().find_map(|(at, part)| {
+        let Literal::Constraint(constraint) = &part.literal else { return None };
+        let Constraint::Compare(Comparison::Equal, left, right) = constraint else { return None };
+        let ((sum, Expr::Apply(Function::Add, terms)) | (Expr::Apply(Function::Add, terms), sum)) =
+            (left, right)
+        else {
+            return None;
+        };
+        let column = clause.head.arguments.iter().position(|argument| argument == sum)?;
+        let before = terms.iter().position(|term| *term == own.arguments[column])?;
+        Some((column, at, &terms[1 - before])).filter(|(.., step)| !step.vars().is_empty())
+    })?;
+    let sums = [&own.arguments[column], &clause.head.arguments[column]].map(Expr::as_var);
+    let is_plain = |var: &Var| !sums.contains(&Some(*var)) && body.name(*var).is_some();
+    // With a counter beside it, as in Fibonacci's numbers, the sum is no length.
+    let is_joined =
+        |var: Var| sums[1] == Some(var) || body.atoms().any(|it| it.vars().any(|it| it == var));
+    let is_sum = |atom: &Atom| atom.relation == own.relation && atom.arguments[column] == *step;
+    let is_read = |atom: &Atom| atom.vars().all(|var| body.variables[var.index()] != "$");
+    if !step.vars().iter().all(is_plain)
+        || !clause.head.vars().all(is_joined)
+        || !body.atoms().all(is_read)
+        || clause.is_rule
+    {
+        return None;
+    }
+    let name = |var: Var| body.name(var).unwrap_or("_").to_owned();
+    let without_sum = |atom: &Atom| {
+        let mut arguments = atom.arguments.clone();
+        arguments.remove(column);
+        let relation = &program.relation(atom.relation).name;
+        match spell_all(&arguments, &name) {
+            _ if arguments.is_empty() => relation.to_string(),
+            arguments => format!("{relation}({arguments})"),
+        }
+    };
+    let parts = body.parts.iter().enumerate().filter(|(at, _)| *at != equation);
+    let parts = parts.filter_map(|(_, part)| match &part.literal {
+        Literal::Atom(atom) if atom.relation == own.relation => Some(without_sum(atom)),
+        literal if safety::vars(literal).iter().any(|var| sums.contains(&Some(*var))) => None,
+        _ => Some(one_line(body.source.slice(part.span))),
+    });
+    let mut parts: Vec<String> = parts.collect();
+    parts.dedup();
+    // Where the step is another sum, the product of the two atoms adds it.
+    let factor = match step.as_var() {
+        Some(_) if body.atoms().any(is_sum) => String::new(),
+        Some(var) => format!("cost({}) :: ", name(var)),
+        None => {
+            parts.push(format!("Step = {}", step.spell(&name)));
+            "cost(Step) :: ".to_owned()
+        }
+    };
+    Some(format!("{factor}{} :- {}.", without_sum(&clause.head), parts.join(", ")))
 }
 
 fn computed(from: impl Iterator<Item = Supply>) -> Supply {

@@ -1,7 +1,7 @@
 //! One written clause or goal to its checked form.
 //!
 //! Arguments become variables and constants, with an equation for each that was an expression.
-//! Aggregates and `degree` leave their expressions and become literals of their own.
+//! Aggregates, `degree` and `cost` leave their expressions and become literals of their own.
 
 use std::sync::Arc;
 
@@ -15,9 +15,9 @@ use crate::syntax::tree::{self, ExprKind, Factor, LiteralKind, Using, is_variabl
 use crate::value::Value;
 use crate::value::aggregate::Aggregate;
 use crate::value::constraint::{Constraint, Expr, Members, Var};
-use crate::value::degree::Combination;
+use crate::value::degree::{Combination, Degree};
 use crate::value::function::{Comparison, Function, truth};
-use crate::value::schema::Domain;
+use crate::value::schema::{Domain, Measure};
 
 use super::declare::is_built_in;
 use super::lint::habits;
@@ -48,9 +48,11 @@ impl<'a> Lowering<'a> {
     }
 
     pub(super) fn clause(mut self, clause: &tree::Clause) -> Result<Clause, Error> {
-        let (weight, factor) = match &clause.factor {
-            Factor::Constant(weight) => (*weight, None),
-            Factor::Variable(name) => (1.0, Some(self.variable(&name.text, name.span))),
+        let (weight, factor, measure) = match &clause.factor {
+            Factor::Constant(weight) => (*weight, None, Measure::Degree),
+            Factor::Variable(name, measure) => {
+                (Degree::ONE, Some(self.variable(&name.text, name.span)), *measure)
+            }
         };
         self.using = clause.using.as_ref().map(|using| using.combination);
         self.open_scope(&clause.head.arguments, &clause.body);
@@ -64,6 +66,7 @@ impl<'a> Lowering<'a> {
             label: clause.label.as_ref().map(|label| label.text.as_str().into()),
             weight,
             factor,
+            measure,
             head,
             body: self.finish(&needed, clause.using.as_ref())?,
             is_crisp: false,
@@ -106,7 +109,7 @@ impl<'a> Lowering<'a> {
                 ExprKind::Name(name) if is_variable(name) && name != "_" => {
                     self.variable(name, expr.span);
                 }
-                ExprKind::Call(call) if call.name.text == "degree" => {
+                ExprKind::Call(call) if Measure::named(&call.name.text).is_some() => {
                     pending.extend(call.arguments.iter().flat_map(tree::Expr::operands).rev());
                 }
                 _ => pending.extend(expr.operands().iter().rev()),
@@ -274,7 +277,9 @@ _ => format!("a name with a capital is a variable; for text, write \"{name}\""),
             }
             ExprKind::Name(name) => Ok(Expr::Constant(name.as_str().into())),
             ExprKind::Operator(function, operands) => self.apply(*function, operands),
-            ExprKind::Call(call) if call.name.text == "degree" => self.degree(call),
+            ExprKind::Call(call) if let Some(measure) = Measure::named(&call.name.text) => {
+                self.degree(call, measure)
+            }
             ExprKind::Call(call) => self.call(call),
             ExprKind::Aggregate(function, value, body) => {
                 self.aggregate(*function, value.as_deref(), body, expr.span)
@@ -312,16 +317,17 @@ _ => format!("a name with a capital is a variable; for text, write \"{name}\""),
         Ok(Expr::Var(result))
     }
 
-    fn degree(&mut self, call: &tree::Atom) -> Lowered<Expr> {
+    fn degree(&mut self, call: &tree::Atom, measure: Measure) -> Lowered<Expr> {
         let atom = match call.arguments.as_slice() {
             [argument] => argument.clone().into_atom(),
             _ => None,
         };
         let atom = atom.ok_or_else(|| {
-            self.source.error(call.span, "`degree` takes one atom, as in `degree(q(X))`")
+            let name = measure.name();
+            self.source.error(call.span, format!("`{name}` takes one atom, as in `{name}(q(X))`"))
         })?;
         let result = self.variable("$", call.span);
-        let lookup = self.lookup(&atom, |atom| Reading::Degree { result, atom })?;
+        let lookup = self.lookup(&atom, |atom| Reading::Degree { result, atom, measure })?;
         self.parts.push(Part { literal: lookup, span: call.span });
         Ok(Expr::Var(result))
     }

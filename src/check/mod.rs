@@ -23,7 +23,7 @@ use crate::diagnostic::limits;
 use crate::diagnostic::source::Source;
 use crate::diagnostic::{Diagnostic, Error};
 use crate::syntax::tree::Statement;
-use crate::value::degree::Combination;
+use crate::value::degree::{Combination, Degree};
 
 use program::{Checked, ClauseId};
 
@@ -53,7 +53,7 @@ pub(crate) fn check(
         outputs: None,
         start: None,
         combination: Combination::Min,
-        threshold: 0.0,
+        threshold: Degree::ZERO,
     };
     let mut report = Report { program: &mut program, diagnostics, is_whole: true };
     report.is_whole = !report.has_errors();

@@ -12,8 +12,8 @@ use crate::syntax::tree::{InputFile, Using};
 use crate::value::Value;
 use crate::value::aggregate::Aggregate;
 use crate::value::constraint::{Constraint, Expr, Members, Var};
-use crate::value::degree::Combination;
-use crate::value::schema::{Domain, Schema};
+use crate::value::degree::{Combination, Degree};
+use crate::value::schema::{Domain, Measure, Schema};
 
 id! {
     /// A relation of one program.
@@ -43,7 +43,7 @@ pub(crate) struct Checked {
     pub(super) outputs: Option<Vec<RelationId>>,
     pub(crate) start: Option<RelationId>,
     pub(crate) combination: Combination,
-    pub(crate) threshold: f64,
+    pub(crate) threshold: Degree,
 }
 
 #[derive(Clone, Debug)]
@@ -77,7 +77,7 @@ pub(crate) struct Input {
 pub(crate) struct Fact {
     pub(crate) relation: RelationId,
     pub(crate) tuple: Vec<Value>,
-    pub(crate) degree: f64,
+    pub(crate) degree: Degree,
     pub(crate) span: Span,
 }
 
@@ -89,8 +89,10 @@ pub(crate) struct Clause {
     pub(crate) owner: Option<usize>,
     pub(crate) label: Option<Arc<str>>,
     /// The constant factor as written, or 1 where the factor is a variable.
-    pub(crate) weight: f64,
+    pub(crate) weight: Degree,
     pub(crate) factor: Option<Var>,
+    /// What that variable holds.
+    pub(crate) measure: Measure,
     pub(crate) head: Atom,
     pub(crate) body: Body,
     /// Whether the head gets degree 1 whenever the body holds at all.
@@ -143,7 +145,7 @@ pub(crate) struct Lookup {
 #[derive(Clone, Debug)]
 pub(crate) enum Reading {
     Not(Atom),
-    Degree { result: Var, atom: Atom },
+    Degree { result: Var, atom: Atom, measure: Measure },
     Aggregate { result: Var, function: Aggregate, value: Option<Var>, parts: Vec<Part> },
 }
 

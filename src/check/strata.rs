@@ -11,7 +11,7 @@ use crate::value::constraint::Expr;
 use crate::value::degree::Combination;
 
 use super::dependencies::Dependencies;
-use super::invention::{invention_warning, invents};
+use super::invention::{invention_warning, invents, with_costs};
 use super::program::{Checked, Clause, ClauseId, Mention, RelationId};
 
 /// What the dependencies of a sound program imply.
@@ -86,7 +86,10 @@ impl Checked {
             } else if let Some(span) = invents(clause, body, is_recursive, &is_text) {
                 inventing.push(id);
                 if inventing.len() <= limits::ERRORS {
-                    let hint = "unless it steps by a constant towards a bound, as in `N < 100`, the limit on rounds applies";
+                    let hint = match with_costs(self, clause, body) {
+                        Some(form) => format!("to keep only the least sum, make it a cost: under `.combine product.`, write `{form}`, and run with --costs"),
+                        None => "unless it steps by a constant towards a bound, as in `N < 100`, the limit on rounds applies".to_owned(),
+                    };
                     diagnostics.push(invention_warning(clause, span).with_hint(hint));
                 }
             } else if invents(clause, body, is_recursive, &|bound| !bound.vars().is_empty())

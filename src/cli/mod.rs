@@ -13,7 +13,7 @@ use std::io::{ErrorKind as IoErrorKind, Write};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
-use gradus::{Cancel, ErrorKind, Options, Program};
+use gradus::{Cancel, ErrorKind, Notation, Options, Program};
 
 use crate::session::{Failure, Reply, json};
 
@@ -25,9 +25,9 @@ pub(crate) fn main() -> ExitCode {
     let action = Arguments::parse().action;
     let shared = action.shared();
     let console = Console::new(shared.is_some_and(|shared| shared.quiet));
-    let (format, exact) =
-        shared.map_or((Format::Table, false), |shared| (shared.format, shared.exact));
-    let mut printer = Printer::new(format, exact, console);
+    let (format, notation) = shared
+        .map_or((Format::Table, Notation::default()), |shared| (shared.format, shared.notation()));
+    let mut printer = Printer::new(format, notation, console);
     match perform(&action, &mut printer).and_then(|code| Ok(printer.flush().map(|()| code)?)) {
         Ok(code) => code,
         Err(Failure::Output(error)) if error.kind() == IoErrorKind::BrokenPipe => ExitCode::SUCCESS,
@@ -110,7 +110,7 @@ fn run(arguments: &Run, mut options: Options, printer: &mut Printer) -> Result<(
     if arguments.process.is_some_and(|process| process > 0) {
         printer.console.note("done; process 0 has the results");
     } else {
-        arguments.out.iter().try_for_each(|folder| solution.save(folder, printer.exact))?;
+        arguments.out.iter().try_for_each(|folder| solution.save_as(folder, printer.notation))?;
         printer.results(arguments, &solution.outputs(), solution.answers())?;
     }
     // The process is about to end, which frees a large model faster than dropping it.

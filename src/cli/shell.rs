@@ -29,8 +29,8 @@ pub(super) fn shell(
     let (mut session, warnings) =
         Session::open(&live.shared.program, options, live.state.as_deref(), |_| {})?;
     warnings.iter().for_each(|warning| printer.console.warning(warning));
-    (session.max_changes, session.exact) =
-        (live.shared.max_changes(live.max_changes), live.shared.exact);
+    (session.max_changes, session.notation) =
+        (live.shared.max_changes(live.max_changes), live.shared.notation());
     session.is_interactive =
         io::stdin().is_terminal() && io::stdout().is_terminal() && printer.format != Format::Json;
     let mut is_clean = if session.is_interactive {

@@ -204,7 +204,7 @@ pub(super) fn watch(run: &Run, options: &Options, printer: &mut Printer) -> Resu
     let mut model = Model::load(&program, options)?;
     files.note_contents();
     let mut answered = answers(&mut model)?;
-    run.out.iter().try_for_each(|folder| model.save(folder, printer.exact))?;
+    run.out.iter().try_for_each(|folder| model.save_as(folder, printer.notation))?;
     printer.results(run, &model.outputs(), &answered)?;
     printer.flush()?;
     printer.console.note("watching for changes; Ctrl-C stops");
@@ -248,7 +248,7 @@ fn follow(
     files.add(program.files(options))?;
     let changes = model.reload(&program, run.shared.max_changes(run.max_changes))?;
     files.note_contents();
-    let saved = run.out.iter().try_for_each(|folder| model.save(folder, printer.exact));
+    let saved = run.out.iter().try_for_each(|folder| model.save_as(folder, printer.notation));
     printer.reply(&Reply::Changes(changes))?;
     if run.summary {
         printer.summary(&model.outputs())?;

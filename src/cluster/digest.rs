@@ -2,6 +2,7 @@
 
 use xxhash_rust::xxh64::Xxh64;
 
+use crate::value::degree::Degree;
 use crate::value::{Value, ValueRef};
 
 /// XXH64 with the seed 0, over the bytes that each method specifies.
@@ -21,6 +22,11 @@ impl Digest {
     /// Its IEEE 754 bits, as an integer.
     pub(crate) fn real(&mut self, real: f64) -> &mut Digest {
         self.integer(real.to_bits())
+    }
+
+    /// A real: the degree itself, or the negated cost of a tiny one.
+    pub(crate) fn degree(&mut self, degree: Degree) -> &mut Digest {
+        self.real(if degree.is_tiny() { -degree.cost() } else { degree.get() })
     }
 
     /// Its length in bytes as an integer, then its UTF-8.

@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use crate::facts::FactWriter;
 use crate::value::degree::Degree;
 use crate::value::dictionary::Dictionary;
+use crate::value::notation::Notation;
 use crate::value::word::Word;
 use crate::value::{Value, ValueRef};
 
@@ -25,10 +26,15 @@ pub struct Answers {
 impl Answers {
     /// Writes the answers as [`Relation::write_csv`](crate::Relation::write_csv) writes tuples.
     pub fn write_csv(&self, out: impl Write, exact: bool) -> io::Result<()> {
-        let mut writer = FactWriter::new(out, &self.variables, exact)?;
-        for Answer { values, degree } in &self.answers {
+        self.write_csv_as(out, Notation::degrees(exact))
+    }
+
+    /// Like [`Answers::write_csv`], with degrees or with costs.
+    pub fn write_csv_as(&self, out: impl Write, notation: Notation) -> io::Result<()> {
+        let mut writer = FactWriter::new(out, &self.variables, notation)?;
+        for Answer { values, precise, .. } in &self.answers {
             writer
-                .write(&values.iter().map(Value::view).collect::<Vec<ValueRef<'_>>>(), *degree)?;
+                .write(&values.iter().map(Value::view).collect::<Vec<ValueRef<'_>>>(), *precise)?;
         }
         writer.finish()?.flush()
     }
@@ -42,6 +48,15 @@ pub struct Answer {
     pub values: Vec<Value>,
     /// The greatest degree of the goal with these values.
     pub degree: f64,
+    /// The same, however small.
+    pub precise: Degree,
+}
+
+impl Answer {
+    /// The cost of the degree.
+    pub fn cost(&self) -> f64 {
+        self.precise.cost()
+    }
 }
 
 /// Keeps the `top` first items in an order, or all of them, and sorts them.

@@ -2,6 +2,7 @@
 
 use crate::cluster::{Digest, Fingerprint};
 use crate::plan::{Order, Plan};
+use crate::value::degree::Degree;
 
 use super::load::Draft;
 
@@ -12,9 +13,9 @@ impl Draft<'_> {
         let (mut program, mut facts) = (Digest::new(), Digest::new());
         let Draft { program: checked, options, dictionary, .. } = self;
         program.text(&checked.source.text).text(&checked.combination.to_string());
-        program.real(checked.threshold).integer(options.max_tuples).integer(options.max_rounds);
+        program.degree(checked.threshold).integer(options.max_tuples).integer(options.max_rounds);
         for id in checked.clauses.keys() {
-            program.real(self.weights.get(id).copied().unwrap_or(1.0));
+            program.degree(self.weights.get(id).copied().unwrap_or(Degree::ONE));
         }
 
         facts.integer(dictionary.entries().len() as u64);
@@ -27,7 +28,7 @@ impl Draft<'_> {
             facts.integer(runs[0].0.index() as u64).integer(count as u64);
             for (tuple, stated) in runs.iter().flat_map(|(_, rows)| rows.iter()) {
                 tuple.iter().for_each(|word| _ = facts.integer(word.0.into()));
-                facts.real(stated.degree.get());
+                facts.degree(stated.degree);
             }
         }
         Fingerprint { program: program.finish(), facts: facts.finish() }

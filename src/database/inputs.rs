@@ -14,7 +14,7 @@ use crate::value::degree::Degree;
 use crate::value::dictionary::Dictionary;
 use crate::value::schema::{Column, Schema};
 
-use super::options::Options;
+use super::options::{Given, Options};
 
 /// The names of the files that facts came from.
 #[derive(Clone, Default)]
@@ -70,7 +70,7 @@ impl Reader<'_> {
             let mut words = Facts::new(facts[0].tuple.len(), file);
             for fact in facts {
                 let tuple = fact.tuple.iter().map(|value| self.dictionary.intern(value.view()));
-                words.push(tuple, Degree::new(fact.degree), program.source.line(fact.span) as u32);
+                words.push(tuple, fact.degree, program.source.line(fact.span) as u32);
             }
             all.push((facts[0].relation, words));
         }
@@ -181,27 +181,27 @@ pub(crate) fn possible_files(program: &Checked, options: &Options, folder: &Path
 pub(crate) fn weight(
     program: &Checked,
     clause: &str,
-    factor: f64,
-) -> Result<(ClauseId, f64), Diagnostic> {
+    factor: Given,
+) -> Result<(ClauseId, Degree), Diagnostic> {
     let id = program.find_clause(clause)?;
-    if !(0.0..=1.0).contains(&factor) {
-        return Err(Diagnostic::error(format!(
+    let factor = factor.map_err(|factor| {
+        Diagnostic::error(format!(
             "the factor {factor} for {} is outside [0, 1]",
             program.clauses[&id].title()
-        )));
-    }
-    Ok((id, factor.abs()))
+        ))
+    })?;
+    Ok((id, factor))
 }
 
 pub(crate) fn weights_in(
     program: &Checked,
     origin: &Origin,
     options: &Options,
-) -> Result<Vec<(ClauseId, f64)>, Error> {
+) -> Result<Vec<(ClauseId, Degree)>, Error> {
     let mut diagnostics = Vec::new();
-    let mut weights: FxHashMap<ClauseId, (f64, usize)> = FxHashMap::default();
+    let mut weights: FxHashMap<ClauseId, (Degree, usize)> = FxHashMap::default();
     for row in read_weights(origin, &mut diagnostics)? {
-        let error = match weight(program, &row.clause, row.weight) {
+        let error = match weight(program, &row.clause, Ok(row.weight)) {
             Ok((id, factor)) => match *weights.entry(id).or_insert((factor, row.place.line)) {
                 (first, _) if first == factor => continue,
                 (_, line) => Diagnostic::error(format!(
@@ -224,8 +224,8 @@ pub(crate) fn weights_in(
 pub(crate) fn weights(
     program: &Checked,
     options: &Options,
-) -> Result<FxHashMap<ClauseId, f64>, Error> {
-    let mut weights: FxHashMap<ClauseId, f64> =
+) -> Result<FxHashMap<ClauseId, Degree>, Error> {
+    let mut weights: FxHashMap<ClauseId, Degree> =
         program.clauses.iter().map(|(&id, clause)| (id, clause.weight)).collect();
     for file in &options.weight_files {
         weights.extend(weights_in(program, &Origin::File(file.clone()), options)?);

@@ -45,7 +45,7 @@ pub(crate) struct Draft<'a> {
     pub(crate) analysis: Analysis,
     pub(crate) options: &'a Options,
     folder: PathBuf,
-    pub(crate) weights: FxHashMap<ClauseId, f64>,
+    pub(crate) weights: FxHashMap<ClauseId, Degree>,
     pub(crate) dictionary: Dictionary,
     files: Files,
     pub(crate) facts: Vec<(RelationId, Facts)>,
@@ -238,7 +238,7 @@ impl<'a> Draft<'a> {
             turns: plan.schedule(&program, &analysis, order),
             weights: planned
                 .flat_map(|(&id, &weight)| {
-                    plan.planned(id).last.iter().map(move |&step| (step, Degree::new(weight)))
+                    plan.planned(id).last.iter().map(move |&step| (step, weight))
                 })
                 .collect(),
             cutoff: None,
@@ -251,7 +251,7 @@ impl<'a> Draft<'a> {
             purpose,
         };
         let settings = Settings {
-            cutoff: Degree::new(program.threshold).cutoff(),
+            cutoff: program.threshold.cutoff(),
             max_tuples: options.max_tuples,
             max_rounds: options.max_rounds,
             acts_large: options.acts_large,

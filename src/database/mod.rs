@@ -36,6 +36,7 @@ pub use answers::{Answer, Answers};
 pub(crate) use answers::{keep_best, keep_first};
 pub(crate) use load::{Aim, Draft};
 pub use options::{Cancel, ClauseProfile, Options, Progress};
+pub(crate) use options::{Given, given};
 pub(crate) use snippet::{goal, ground_atom, relation_for, snippet};
 pub(crate) use view::View;
 
@@ -54,7 +55,7 @@ pub(crate) struct Database {
     /// The kinds of value that each column has been stated with.
     pub(crate) kinds: ColumnKinds,
     pub(crate) options: Options,
-    pub(crate) weights: FxHashMap<ClauseId, f64>,
+    pub(crate) weights: FxHashMap<ClauseId, Degree>,
     /// For each clause that asks for what another needs, that other; `None` if it is a goal.
     askers: FxHashMap<ClauseId, Option<ClauseId>>,
     pub(crate) columns: Vec<Vec<String>>,
@@ -91,7 +92,7 @@ impl View for Database {
         self.engine.dictionary()
     }
 
-    fn weight(&self, clause: ClauseId) -> f64 {
+    fn weight(&self, clause: ClauseId) -> Degree {
         self.weights[&clause]
     }
 

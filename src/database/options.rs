@@ -8,9 +8,16 @@ use std::time::Duration;
 
 use crate::diagnostic::Diagnostic;
 use crate::facts::Origin;
-use crate::value::degree::Combination;
+use crate::value::degree::{Combination, Degree};
 
 const DEFAULT_WORKERS: usize = 8;
+
+/// A degree that a caller gave, or else a number that is none, to be refused when it is used.
+pub(crate) type Given = Result<Degree, f64>;
+
+pub(crate) fn given(number: f64) -> Given {
+    Degree::of(number).map_err(|_| number)
+}
 
 type Listener<T> = Option<Arc<dyn Fn(&T) + Send + Sync>>;
 
@@ -25,8 +32,8 @@ pub struct Options {
     pub(crate) folder: Option<PathBuf>,
     pub(crate) inputs: Vec<(String, Origin)>,
     pub(crate) weight_files: Vec<PathBuf>,
-    pub(crate) weights: Vec<(String, f64)>,
-    pub(crate) threshold: Option<f64>,
+    pub(crate) weights: Vec<(String, Given)>,
+    pub(crate) threshold: Option<Given>,
     pub(crate) combination: Option<Combination>,
     pub(crate) workers: Option<usize>,
     pub(crate) hosts: Option<(PathBuf, usize)>,
@@ -117,13 +124,25 @@ impl Options {
     /// Sets the factor of the clause with this label or number, over any file of weights.
     /// 0 switches the clause off.
     pub fn weight(mut self, clause: &str, factor: f64) -> Options {
-        self.weights.push((clause.to_owned(), factor));
+        self.weights.push((clause.to_owned(), given(factor)));
+        self
+    }
+
+    /// Like [`Options::weight`], for a factor of any smallness or a cost.
+    pub fn weight_precise(mut self, clause: &str, factor: Degree) -> Options {
+        self.weights.push((clause.to_owned(), Ok(factor)));
         self
     }
 
     /// Counts any degree below this as 0, instead of what `.threshold` says.
     pub fn threshold(mut self, threshold: f64) -> Options {
-        self.threshold = Some(threshold);
+        self.threshold = Some(given(threshold));
+        self
+    }
+
+    /// Like [`Options::threshold`], for a degree of any smallness or a cost.
+    pub fn threshold_precise(mut self, threshold: Degree) -> Options {
+        self.threshold = Some(Ok(threshold));
         self
     }
 

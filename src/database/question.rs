@@ -102,6 +102,7 @@ impl Database {
                 .map(|(tuple, degree)| Answer {
                     values: dictionary.values(tuple),
                     degree: degree.get(),
+                    precise: degree,
                 })
                 .collect(),
         }

@@ -73,9 +73,9 @@ impl Database {
         if swapped.is_empty() {
             return Ok(());
         }
-        let weights = swapped.iter().flat_map(|&(id, former)| {
-            [(id, Degree::new(self.weights[&id])), (former, Degree::ZERO)]
-        });
+        let weights = swapped
+            .iter()
+            .flat_map(|&(id, former)| [(id, self.weights[&id]), (former, Degree::ZERO)]);
         let change = Change {
             weights: weights
                 .flat_map(|(id, weight)| {

@@ -23,7 +23,7 @@ pub(crate) trait View {
     fn dictionary(&self) -> &Dictionary;
 
     /// A clause's factor now.
-    fn weight(&self, clause: ClauseId) -> f64;
+    fn weight(&self, clause: ClauseId) -> Degree;
 
     fn file_name(&self, file: FileId) -> Option<&Arc<str>>;
 
@@ -62,9 +62,9 @@ pub(crate) trait View {
         tuple.iter().map(|value| self.dictionary().find(value.view())).collect()
     }
 
-    fn degree_of(&self, relation: RelationId, tuple: &[Value]) -> f64 {
+    fn degree_of(&self, relation: RelationId, tuple: &[Value]) -> Degree {
         self.words(tuple)
-            .map_or(0.0, |words| self.share(self.table(relation), &words).degree(&words).get())
+            .map_or(Degree::ZERO, |words| self.share(self.table(relation), &words).degree(&words))
     }
 
     /// An atom as a pattern over its table; `None` if the model lacks one of its constants.

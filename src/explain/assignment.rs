@@ -10,7 +10,7 @@ use crate::diagnostic::Error;
 use crate::syntax::tree::Using;
 use crate::value::Value;
 use crate::value::constraint::{Constraint, Expr, Members, Var};
-use crate::value::degree::Combination;
+use crate::value::degree::{Combination, Degree};
 use crate::value::function::{Comparison, Function};
 use crate::value::schema::Domain;
 
@@ -85,8 +85,8 @@ impl Inquiry<'_> {
     }
 
     /// The degree of a body's best assignment; `None` if it has none.
-    pub(crate) fn best_degree(&mut self, body: &Body) -> Result<Option<f64>, Error> {
-        Ok(self.best_values(body, Vec::new(), 1)?.first().map(|answer| answer.degree))
+    pub(crate) fn best_degree(&mut self, body: &Body) -> Result<Option<Degree>, Error> {
+        Ok(self.best_values(body, Vec::new(), 1)?.first().map(|answer| answer.precise))
     }
 
     /// The values of the `wanted` variables in the best assignment, the least among equals.

@@ -172,7 +172,7 @@ impl<'a> Search<'a> {
         let degree = |at: usize| {
             self.items[edge.atoms[at].index()].found.get(choice.ranks[at]).map(|found| found.degree)
         };
-        let cutoff = Degree::new(self.model.program().threshold).cutoff();
+        let cutoff = self.model.program().threshold.cutoff();
         if edge.step == STATED {
             return Some(edge.factor).filter(|&stated| stated >= cutoff);
         }
@@ -252,9 +252,10 @@ impl<'a> Search<'a> {
         let factor = step.last.as_ref().map_or(Degree::ONE, |last| {
             let variable = last
                 .factor
-                .and_then(|var| self.model.dictionary().value(registers[var.index()]).as_number());
-            let weight = Degree::new(self.model.weight(last.clause));
-            variable.map_or(weight, |variable| weight.times(Degree::new(variable)))
+                .map(|var| self.model.dictionary().value(registers[var.index()]))
+                .and_then(|value| last.measure.factor(&value).ok());
+            let weight = self.model.weight(last.clause);
+            variable.map_or(weight, |variable| weight.times(variable))
         });
         let atoms: Vec<(TableId, Vec<Word>)> =
             step.atoms.iter().map(|atom| (atom.table, atom.tuple(&registers))).collect();

@@ -6,6 +6,7 @@ use crate::database::{self, Aim, Draft, View};
 use crate::diagnostic::Error;
 use crate::plan::step::Pattern;
 use crate::value::Value;
+use crate::value::degree::Degree;
 use crate::value::word::Word;
 
 /// The chain of interpretations whose limit is the minimal model.
@@ -33,6 +34,8 @@ pub struct Rise {
     pub tuple: Vec<Value>,
     /// The degree from this step on.
     pub degree: f64,
+    /// The same, however small.
+    pub precise: Degree,
 }
 
 pub(crate) fn chain(draft: Draft<'_>, goal: Option<&str>) -> Result<Chain, Error> {
@@ -68,6 +71,7 @@ pub(crate) fn chain(draft: Draft<'_>, goal: Option<&str>) -> Result<Chain, Error
             relation: relation.name.clone(),
             tuple: model.engine.dictionary().values(&rise.tuple),
             degree: rise.degree.get(),
+            precise: rise.degree,
         }));
     }
     rises.sort_unstable_by(|a, b| {

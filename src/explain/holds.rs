@@ -11,9 +11,6 @@ use crate::value::{Value, spell_atom};
 use super::Inquiry;
 use super::assignment::{bound_by, reading_order};
 
-/// A head may fall short by this share, which is what rounding in another order could cost it.
-const TOLERANCE: f64 = 1e-12;
-
 /// An assignment for which a clause asks more of its head than the model gives.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -26,6 +23,10 @@ pub struct Counterexample {
     pub degree: f64,
     /// The degree that the clause asks of it.
     pub required: f64,
+    /// The head's degree, however small.
+    pub precise: Degree,
+    /// What the clause asks, however small.
+    pub precise_required: Degree,
 }
 
 impl Inquiry<'_> {
@@ -40,7 +41,7 @@ impl Inquiry<'_> {
         let mut worst: Option<(Counterexample, Answer)> = None;
         for answer in self.model.ask(&goal, None)?.answers {
             self.model.check_limits(0)?;
-            let shortfall = |found: &Counterexample| found.required - found.degree;
+            let shortfall = |found: &Counterexample| found.precise_required.distance(found.precise);
             if let Some(found) = self.violation(&clause, &goal.answer, &answer)?
                 && worst.as_ref().is_none_or(|(worst, _)| shortfall(&found) > shortfall(worst))
             {
@@ -55,7 +56,7 @@ impl Inquiry<'_> {
         let mut body = goal.body;
         body.parts.splice(..0, equations);
         let (mut sample, order) = (body.clone(), reading_order(&body, goal.answer.len()));
-        let is_as_good = |degree: f64| degree >= answer.degree * (1.0 - TOLERANCE);
+        let is_as_good = |degree: Degree| degree >= answer.precise.cutoff();
         if self.sample(&mut sample, &order)?.is_some()
             && self.best_degree(&sample)?.is_some_and(is_as_good)
         {
@@ -80,34 +81,29 @@ impl Inquiry<'_> {
         let value = |var: Var| &answer.values[vars.partition_point(|&other| other < var)];
         let factor = match clause.factor.map(value) {
             None => clause.weight,
-            Some(value) => value
-                .as_number()
-                .filter(|factor| (0.0..=1.0).contains(factor))
-                .ok_or_else(|| {
-                    clause
-                        .body
-                        .source
-                        .error(clause.span, format!("the factor {value} is outside [0, 1]"))
-                })?,
+            Some(value) => clause
+                .measure
+                .factor(value)
+                .map_err(|cause| clause.body.source.error(clause.span, cause))?,
         };
         let tuple = clause.head.arguments.iter().filter_map(|argument| match argument {
             Expr::Constant(constant) => Some(constant.clone()),
             other => other.as_var().map(|var| value(var).clone()),
         });
         let tuple: Vec<Value> = tuple.collect();
-        let (degree, required) = (
-            self.model.degree_of(clause.head.relation, &tuple),
-            Degree::new(factor).times(Degree::new(answer.degree)).get(),
-        );
-        let is_met = factor == 0.0
-            || required < Degree::new(self.model.program().threshold).cutoff().get()
-            || degree >= required * (1.0 - TOLERANCE);
+        let (degree, required) =
+            (self.model.degree_of(clause.head.relation, &tuple), factor.times(answer.precise));
+        // A head may fall short by what rounding in another order could cost it.
+        let is_met =
+            required < self.model.program().threshold.cutoff() || degree >= required.cutoff();
         let atom = || spell_atom(&self.model.program().relation(clause.head.relation).name, &tuple);
         Ok((!is_met).then(|| Counterexample {
             bindings: Vec::new(),
             atom: atom(),
-            degree,
-            required,
+            degree: degree.get(),
+            required: required.get(),
+            precise: degree,
+            precise_required: required,
         }))
     }
 }

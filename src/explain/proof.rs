@@ -3,7 +3,7 @@
 use std::ops::Index;
 use std::sync::Arc;
 
-use crate::value::degree::Combination;
+use crate::value::degree::{Combination, Degree};
 use crate::value::{Value, spell_atom};
 
 /// The best proof trees of one atom, best first.
@@ -30,6 +30,8 @@ pub struct ProofNode {
     pub tuple: Vec<Option<Value>>,
     /// The value of this subtree.
     pub degree: f64,
+    /// The same, however small.
+    pub precise: Degree,
     /// Where the degree comes from.
     pub reason: Reason,
     /// The atoms of the clause's body, positive and negated, in the order written.
@@ -57,11 +59,13 @@ pub enum Reason {
         label: Option<Arc<str>>,
         /// The factor, with any variable filled in.
         factor: f64,
+        /// The same, however small.
+        precise_factor: Degree,
         /// How the children's degrees combine.
         combination: Combination,
         /// Each child's share of a mean; empty if they are equal.
         shares: Vec<f64>,
-        /// Each aggregate and `degree` of the body, as written, and the value that it read.
+        /// Each aggregate, `degree` and `cost` of the body, as written, and the value that it read.
         readings: Vec<(String, Value)>,
     },
     /// The body negates the atom. The node's degree is 1 less the atom's.

@@ -43,9 +43,17 @@ impl Trees {
     ) -> ProofId {
         let key = (relation.clone(), tuple.clone(), degree);
         let node = self.negations.get(&key).copied().unwrap_or_else(|| {
-            let (degree, reason, (children, constituents)) =
-                (degree.get(), Reason::Negated, Default::default());
-            self.push(ProofNode { relation, tuple, degree, reason, children, constituents })
+            let (precise, degree, reason, (children, constituents)) =
+                (degree, degree.get(), Reason::Negated, Default::default());
+            self.push(ProofNode {
+                relation,
+                tuple,
+                degree,
+                precise,
+                reason,
+                children,
+                constituents,
+            })
         });
         self.negations.insert(key, node);
         node

@@ -27,7 +27,7 @@ impl Inquiry<'_> {
     ) -> Result<Proofs, Error> {
         let (table, words) = (
             self.model.table(relation),
-            self.model.words(tuple).filter(|_| self.model.degree_of(relation, tuple) > 0.0),
+            self.model.words(tuple).filter(|_| self.model.degree_of(relation, tuple).is_positive()),
         );
         let Some(words) = words else { return Ok(Proofs::default()) };
         let mut search = Search::new(self.model);
@@ -75,6 +75,7 @@ impl Search<'_> {
             relation: relation.name.clone(),
             tuple,
             degree: degree.get(),
+            precise: degree,
             reason: Reason::Negated,
             children: Vec::new(),
             constituents: Vec::new(),
@@ -109,6 +110,7 @@ impl Search<'_> {
                 number: clause.number?,
                 label: clause.label.clone(),
                 factor: factor.get(),
+                precise_factor: factor,
                 combination: self.model.program().combination_of(&clause.body),
                 shares: clause.body.using.as_ref().map_or(Vec::new(), |using| using.shares.clone()),
                 readings,

@@ -88,11 +88,11 @@ impl<'a> Batch<'a> {
 
     /// Ends the current row, which is a fact if its degree is positive.
     #[inline(always)]
-    pub(super) fn end_row(&mut self, degree: f64, line: u32) {
-        if degree <= 0.0 {
+    pub(super) fn end_row(&mut self, degree: Degree, line: u32) {
+        if degree.is_zero() {
             return self.abandon_row();
         }
-        let (arity, [high, low]) = (self.columns.len(), split_degree(Degree::new(degree)));
+        let (arity, [high, low]) = (self.columns.len(), split_degree(degree));
         self.rows[self.start + arity..][..TRAILER].copy_from_slice(&[Word(line), high, low]);
         self.start += arity + TRAILER;
         if self.start == self.rows.len() {

@@ -9,7 +9,8 @@ use super::text::Text;
 use super::text::origin::Origin;
 use super::write::FactWriter;
 use crate::diagnostic::{Diagnostic, Place};
-use crate::value::schema::{Dialect, NO_DEGREE, Schema};
+use crate::value::notation::Notation;
+use crate::value::schema::{COST, Dialect, Measure, NO_DEGREE, Schema};
 
 /// Gives `text` its encoding, and returns the schema by which to read it.
 pub(super) fn settle<'a>(
@@ -18,9 +19,14 @@ pub(super) fn settle<'a>(
     schema: &'a Schema,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Cow<'a, Schema>, Diagnostic> {
-    let Dialect { encoding, decimal, degree, .. } = &schema.dialect;
-    let header = |columns: &Vec<String>| FactWriter::new(Vec::new(), columns, false)?.finish();
-    if !schema.written.iter().flat_map(header).any(|header| text.starts_with(&header)) {
+    let Dialect { encoding, decimal, degree, measure, .. } = &schema.dialect;
+    let is_written = |notation: Notation| {
+        let header =
+            |columns: &Vec<String>| FactWriter::new(Vec::new(), columns, notation)?.finish();
+        schema.written.iter().flat_map(header).any(|header| text.starts_with(&header))
+    };
+    let has_costs = is_written(Notation::costs(false));
+    if !has_costs && !is_written(Notation::degrees(false)) {
         text.declare(encoding.as_deref())?;
         return Ok(Cow::Borrowed(schema));
     }
@@ -33,6 +39,14 @@ pub(super) fn settle<'a>(
                 .with_hint("`decimal = \",\"` holds for it only if `.input` names it"),
         );
     }
-    let degree = degree.clone().filter(|name| name == NO_DEGREE);
-    Ok(Cow::Owned(Schema { dialect: Dialect { degree, ..Dialect::default() }, ..schema.clone() }))
+    let (degree, measure) = match degree.as_deref() {
+        Some(NO_DEGREE) => (degree.clone(), *measure),
+        Some(COST) if has_costs => (degree.clone(), *measure),
+        Some(_) if has_costs => (Some(COST.to_owned()), Measure::Cost),
+        _ => (None, Measure::Degree),
+    };
+    Ok(Cow::Owned(Schema {
+        dialect: Dialect { degree, measure, ..Dialect::default() },
+        ..schema.clone()
+    }))
 }

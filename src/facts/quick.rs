@@ -13,8 +13,8 @@ use super::rows::row::{BLANKS, COMMENT_MARKS, trimmed};
 use super::table::Table;
 use crate::diagnostic::limits;
 use crate::value::ValueRef;
-use crate::value::degree::POWERS;
-use crate::value::schema::ColumnType;
+use crate::value::degree::{Degree, POWERS};
+use crate::value::schema::{ColumnType, Measure};
 
 /// A 1 in each byte.
 const ONES: u64 = u64::MAX / 0xff;
@@ -62,7 +62,7 @@ impl Quick {
                 (Some(ColumnType::Any | ColumnType::Int | ColumnType::Number), false) => {
                     Guess::Integer
                 }
-                (None, true) => Guess::Degree,
+                (None, true) if columns.measure == Measure::Degree => Guess::Degree,
                 _ => Guess::Nothing,
             };
             let end = if at + 1 == columns.width { b'\n' } else { delimiter };
@@ -104,7 +104,7 @@ impl Quick {
         batch: &mut Batch<'_>,
         scratch: &mut String,
     ) -> Option<usize> {
-        let (bytes, mut at, mut degree) = (text.as_bytes(), start, 1.0);
+        let (bytes, mut at, mut degree) = (text.as_bytes(), start, Degree::ONE);
         for field in &self.fields {
             if field.guess == Guess::Integer
                 && let Some(argument) = field.argument
@@ -118,7 +118,7 @@ impl Quick {
                 && let Some((fraction, end)) = fraction(bytes, at)
                 && bytes[end] == field.end
             {
-                (degree, at) = (fraction, end + 1);
+                (degree, at) = (Degree::new(fraction), end + 1);
             } else {
                 let (cell, is_quoted, end) = self.cell(text, at, field.end, scratch)?;
                 if at == start && self.may_open_no_fact(cell, is_quoted) {
@@ -129,7 +129,7 @@ impl Quick {
                     batch.set(argument, reader.read_quietly(cell, is_quoted, line, numbers)?);
                 }
                 if field.is_degree {
-                    degree = table.numbers.degree(cell).filter(|it| (0.0..=1.0).contains(it))?;
+                    degree = table.numbers.measure(cell, table.layout.columns.measure).ok()?;
                 }
                 at = end + 1;
             }

@@ -19,6 +19,7 @@ use super::text::origin::Origin;
 use crate::diagnostic::limits;
 use crate::diagnostic::{Diagnostic, Error, ErrorKind};
 use crate::value::ValueRef;
+use crate::value::degree::Degree;
 use crate::value::schema::Schema;
 
 /// Small enough that a chunk and its words stay in a core's own cache.
@@ -43,7 +44,7 @@ pub(super) trait Sink: Send {
     fn add(
         &mut self,
         tuple: &[ValueRef<'_>],
-        degree: f64,
+        degree: Degree,
         row: &Row,
         columns: &Columns,
     ) -> Result<(), Diagnostic>;

@@ -7,6 +7,7 @@ use super::layout::{Format, Layout, edge_list};
 use super::rows::row::{BLANKS, Row};
 use crate::diagnostic::Diagnostic;
 use crate::value::ValueRef;
+use crate::value::degree::Degree;
 use crate::value::schema::Schema;
 
 /// The ways in which a row may have been misjudged. Each is warned of once a file.
@@ -63,7 +64,7 @@ impl<'a> Table<'a> {
     pub(super) fn read_line(
         &mut self,
         row: &mut Row,
-        visit: &mut impl FnMut(&[ValueRef<'_>], f64, &Row, &Columns) -> Result<(), Diagnostic>,
+        visit: &mut impl FnMut(&[ValueRef<'_>], Degree, &Row, &Columns) -> Result<(), Diagnostic>,
     ) -> Result<(), Diagnostic> {
         match &self.layout.format {
             Format::Table if !self.is_fact(row)? => return Ok(()),
@@ -119,15 +120,16 @@ impl<'a> Table<'a> {
     fn read(
         &mut self,
         row: &Row,
-        visit: &mut impl FnMut(&[ValueRef<'_>], f64, &Row, &Columns) -> Result<(), Diagnostic>,
+        visit: &mut impl FnMut(&[ValueRef<'_>], Degree, &Row, &Columns) -> Result<(), Diagnostic>,
     ) -> Result<(), Diagnostic> {
         let columns = &self.layout.columns;
         let mut tuple: Vec<ValueRef<'_>> = std::mem::take(&mut self.tuple);
         for argument in &mut self.arguments {
             tuple.push(argument.read(row, &mut self.numbers)?);
         }
-        let degree =
-            columns.degree.map_or(Ok(1.0), |at| cell::degree(row, at, &mut self.numbers))?;
+        let degree = columns.degree.map_or(Ok(Degree::ONE), |at| {
+            cell::degree(row, at, columns.measure, &mut self.numbers)
+        })?;
         visit(&tuple, degree, row, columns)?;
         // Collecting in place frees the vector from the row's lifetime and keeps its allocation.
         tuple.clear();

@@ -1,14 +1,16 @@
 //! Reads `clause,weight` files, which are tables like any other but have no options.
 
 use super::cell::excerpt;
+use super::cell::number::{Decimal, Numbers};
 use super::layout::columns::Columns;
 use super::read::{Pace, Sink, read_rows};
 use super::rows::row::Row;
 use super::text::origin::Origin;
 use crate::diagnostic::{Diagnostic, Error, Place};
 use crate::value::ValueRef;
-use crate::value::degree::FLOOR;
-use crate::value::schema::{Column, ColumnType, Schema};
+use crate::value::degree::{Degree, negative_cost};
+use crate::value::notation::{NoDegree, written_cost};
+use crate::value::schema::{Column, ColumnType, Measure, Schema};
 
 const HINT: &str =
     "a weights file is CSV with the columns `clause,weight`, and rows like `hop,0.8`";
@@ -18,8 +20,7 @@ const HINT: &str =
 pub(crate) struct WeightRow {
     /// A label or a number.
     pub(crate) clause: String,
-    /// In [0, 1].
-    pub(crate) weight: f64,
+    pub(crate) weight: Degree,
     /// The place of the clause's cell.
     pub(crate) place: Place,
 }
@@ -28,7 +29,7 @@ impl Sink for Vec<WeightRow> {
     fn add(
         &mut self,
         tuple: &[ValueRef<'_>],
-        _: f64,
+        _: Degree,
         row: &Row,
         columns: &Columns,
     ) -> Result<(), Diagnostic> {
@@ -42,12 +43,19 @@ impl Sink for Vec<WeightRow> {
             ValueRef::Text(clause) if !clause.is_empty() => clause.to_owned(),
             _ => return Err(fault(columns[0], "the clause is missing".to_owned())),
         };
-        let weight = tuple[1].as_number().filter(|weight| (0.0..=1.0).contains(weight));
-        let weight = weight.ok_or_else(|| {
-            let cell = excerpt(row.cell(columns[1]));
-            fault(columns[1], format!("the weight {cell} is outside [0, 1]"))
+        let cell = row.cell(columns[1]);
+        let weight = match tuple[1].as_number() {
+            Some(number) => Measure::Degree.degree(number),
+            None => Numbers::new(Decimal::Unknown).degree(cell),
+        };
+        let weight = weight.map_err(|cause| {
+            let message = match (cause, written_cost(cell).map(excerpt)) {
+                (NoDegree::NegativeCost, Some(cost)) => negative_cost(cost),
+                (_, Some(cost)) => format!("the cost {cost} is not a number"),
+                (_, None) => format!("the weight {} is outside [0, 1]", excerpt(cell)),
+            };
+            fault(columns[1], message)
         })?;
-        let weight = if weight > 0.0 { weight.max(FLOOR) } else { 0.0 };
         self.push(WeightRow { clause, weight, place: row.place(columns[0]) });
         Ok(())
     }
@@ -61,7 +69,7 @@ pub(crate) fn read_weights(
     let column = |name: &str, kind| Column { name: Some(name.to_owned()), kind };
     let schema = Schema {
         relation: "weights".to_owned(),
-        columns: vec![column("clause", ColumnType::Text), column("weight", ColumnType::Number)],
+        columns: vec![column("clause", ColumnType::Text), column("weight", ColumnType::Weight)],
         ..Schema::default()
     };
     let (mut weights, mut notes) = (Vec::new(), Vec::new());

@@ -12,6 +12,7 @@ use super::table::Table;
 use super::text::origin::Origin;
 use crate::diagnostic::{Diagnostic, Error};
 use crate::value::ValueRef;
+use crate::value::degree::Degree;
 use crate::value::dictionary::Dictionary;
 use crate::value::schema::Schema;
 use crate::value::word::Word;
@@ -88,7 +89,7 @@ impl Sink for Words<'_> {
     fn add(
         &mut self,
         tuple: &[ValueRef<'_>],
-        degree: f64,
+        degree: Degree,
         row: &Row,
         _: &Columns,
     ) -> Result<(), Diagnostic> {

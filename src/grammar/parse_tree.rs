@@ -4,6 +4,7 @@ use std::fmt;
 
 use crate::diagnostic::{Diagnostic, Error, ErrorKind};
 use crate::explain::{ProofId, Proofs};
+use crate::value::degree::Degree;
 use crate::value::function::plain;
 use crate::value::{Value, read_number};
 
@@ -17,6 +18,8 @@ const MAX_CONSTITUENTS: usize = 1 << 20;
 pub struct Parse {
     /// The degree of this analysis.
     pub degree: f64,
+    /// The same, however small.
+    pub precise: Degree,
     /// The nodes of the tree, each before its children.
     pub constituents: Vec<Constituent>,
 }
@@ -33,6 +36,8 @@ pub struct Constituent {
     pub depth: usize,
     /// The degree of its subtree.
     pub degree: f64,
+    /// The same, however small.
+    pub precise: Degree,
 }
 
 /// A sentence as it was given, so that a tree shows `2.50` and not its value.
@@ -54,6 +59,11 @@ impl<'a> Tokens<'a> {
 }
 
 impl Parse {
+    /// The cost of the degree.
+    pub fn cost(&self) -> f64 {
+        self.precise.cost()
+    }
+
     /// `words` is the name of the relation of the terminals.
     pub(crate) fn of(
         proofs: &Proofs,
@@ -84,7 +94,13 @@ impl Parse {
                     features.into_iter().map(plain).collect::<Vec<String>>().join(",")
                 ),
             };
-            constituents.push(Constituent { label, is_word, depth, degree: node.degree });
+            constituents.push(Constituent {
+                label,
+                is_word,
+                depth,
+                degree: node.degree,
+                precise: node.precise,
+            });
             pending.extend(
                 node.constituents
                     .iter()
@@ -93,7 +109,7 @@ impl Parse {
                     .map(|&child| (child, depth + 1)),
             );
         }
-        Ok(Parse { degree: proofs[root].degree, constituents })
+        Ok(Parse { degree: proofs[root].degree, precise: proofs[root].precise, constituents })
     }
 }
 

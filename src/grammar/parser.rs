@@ -120,7 +120,7 @@ impl Parser<'_> {
                 continue;
             };
             let summary = |parse: &Option<Parse>| {
-                parse.as_ref().map(|parse| (parse.degree, parse.to_string()))
+                parse.as_ref().map(|parse| (parse.precise, parse.to_string()))
             };
             if sentence.best.as_ref().is_none_or(|old| *old != new && summary(old) != summary(&new))
             {

@@ -10,6 +10,7 @@ use crate::database::{Database, keep_first};
 use crate::dataflow::Effort;
 use crate::grammar::ParseChange;
 use crate::value::Value;
+use crate::value::degree::Degree;
 use crate::value::word::Word;
 
 /// What an update changed in the output relations.
@@ -46,6 +47,10 @@ pub struct Change {
     pub old: f64,
     /// The degree now; 0 if the tuple is gone.
     pub new: f64,
+    /// The degree before, however small.
+    pub precise_old: Degree,
+    /// The degree now, however small.
+    pub precise_new: Degree,
 }
 
 impl Changes {
@@ -58,14 +63,9 @@ impl Changes {
 struct Found<'a> {
     relation: &'a Arc<str>,
     tuple: &'a [Word],
-    old: f64,
-    new: f64,
-}
-
-impl Found<'_> {
-    fn size(&self) -> f64 {
-        (self.new - self.old).abs()
-    }
+    old: Degree,
+    new: Degree,
+    size: Degree,
 }
 
 impl Database {
@@ -75,12 +75,12 @@ impl Database {
             let by_name = || {
                 a.relation.cmp(b.relation).then_with(|| dictionary.compare_tuples(a.tuple, b.tuple))
             };
-            b.size().total_cmp(&a.size()).then_with(by_name)
+            b.size.cmp(&a.size).then_with(by_name)
         };
         let reported: FxHashSet<RelationId> = reported.iter().copied().collect();
         let (mut changes, mut found) = (Changes::default(), Vec::new());
         // A change smaller than this cannot be among those listed.
-        let mut least = if limit == Some(0) { f64::INFINITY } else { 0.0 };
+        let mut least = Degree::ZERO;
         for (shard, &id) in self
             .engine
             .shards()
@@ -99,26 +99,27 @@ impl Database {
                 changes.gone += usize::from(new.is_zero() && old.is_positive());
                 changes.raised += usize::from(old.is_positive() && new > old);
                 changes.lowered += usize::from(new.is_positive() && new < old);
-                if old != new && (new.get() - old.get()).abs() >= least {
-                    found.push(Found {
-                        relation,
-                        tuple: table.tuple(row),
-                        old: old.get(),
-                        new: new.get(),
-                    });
+                if old == new || limit == Some(0) {
+                    continue;
+                }
+                let size = old.distance(new);
+                if size >= least {
+                    found.push(Found { relation, tuple: table.tuple(row), old, new, size });
                     if limit.is_some_and(|limit| found.len() / 4 > limit.max(256)) {
                         keep_first(&mut found, limit, order);
-                        least = found.last().map_or(least, Found::size);
+                        least = found.last().map_or(least, |last| last.size);
                     }
                 }
             }
         }
         keep_first(&mut found, limit, order);
-        let listed = found.into_iter().map(|Found { relation, tuple, old, new }| Change {
+        let listed = found.into_iter().map(|Found { relation, tuple, old, new, .. }| Change {
             relation: relation.clone(),
             tuple: dictionary.values(tuple),
-            old,
-            new,
+            old: old.get(),
+            new: new.get(),
+            precise_old: old,
+            precise_new: new,
         });
         Changes { listed: listed.collect(), ..changes }
     }

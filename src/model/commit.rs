@@ -25,7 +25,7 @@ pub(super) struct Staged {
     pub(super) program: Option<(Checked, Analysis)>,
     /// The kinds of all the facts, where these replace what was stated.
     pub(super) kinds: Option<ColumnKinds>,
-    pub(super) weights: Vec<(ClauseId, f64)>,
+    pub(super) weights: Vec<(ClauseId, Degree)>,
     /// In order; a degree of 0 withdraws.
     pub(super) facts: Vec<(RelationId, Facts)>,
     /// The places in `facts` of those that spell a sentence.
@@ -86,11 +86,11 @@ impl Model {
                 added
                     .iter()
                     .map(|&id| (id, program.clauses[&id].weight))
-                    .chain(dropped.iter().map(|&id| (id, 0.0))),
+                    .chain(dropped.iter().map(|&id| (id, Degree::ZERO))),
             );
             change.turns = self.database.plan.schedule(program, analysis, Order::Components);
             change.cutoff = (program.threshold != self.database.program.threshold)
-                .then(|| Degree::new(program.threshold).cutoff());
+                .then(|| program.threshold.cutoff());
             change.additions = self.database.plan.take_additions();
         }
         for (id, weight) in given {
@@ -104,12 +104,7 @@ impl Model {
         change.weights = weights
             .iter()
             .flat_map(|(&id, &weight)| {
-                self.database
-                    .plan
-                    .planned(id)
-                    .last
-                    .iter()
-                    .map(move |&step| (step, Degree::new(weight)))
+                self.database.plan.planned(id).last.iter().map(move |&step| (step, weight))
             })
             .collect();
         change.facts = facts

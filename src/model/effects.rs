@@ -7,6 +7,7 @@ use crate::check::program::{Checked, RelationId};
 use crate::database::View;
 use crate::diagnostic::Error;
 use crate::value::Value;
+use crate::value::degree::Degree;
 use crate::value::word::Word;
 
 use super::commit::{Staged, only_in};
@@ -22,6 +23,8 @@ pub enum Effect {
     Add(Clause),
     /// Gives the clause of this number a factor.
     Weight(usize, f64),
+    /// Follows a [`Effect::Weight`] whose factor is held at the least float, with the true one.
+    TinyWeight(usize, Degree),
     /// Adds a sentence that the model lacks.
     Sentence(String),
     /// States or withdraws a fact.
@@ -35,6 +38,8 @@ pub enum Effect {
         old: f64,
         /// The stated degree that it gets; 0 withdraws it.
         new: f64,
+        /// The same, however small.
+        precise_new: Degree,
     },
 }
 
@@ -69,11 +74,11 @@ impl Model {
             added.sort_by_key(|clause| clause.number);
             effects.extend(added.into_iter().map(Effect::Add));
         }
-        effects.extend(
-            staged.weights.iter().filter_map(|(id, factor)| {
-                Some(Effect::Weight(program.clauses[id].number?, *factor))
-            }),
-        );
+        for &(id, factor) in &staged.weights {
+            let Some(number) = program.clauses[&id].number else { continue };
+            effects.push(Effect::Weight(number, factor.get()));
+            effects.extend(factor.is_tiny().then_some(Effect::TinyWeight(number, factor)));
+        }
         if let Some(sentences) = &staged.sentences {
             let known = self.sentences.texts().len();
             effects.extend(sentences.texts().skip(known).map(Effect::Sentence));
@@ -85,6 +90,7 @@ impl Model {
                 tuple: self.database.engine.dictionary().values(words),
                 old: self.degree_stated(*id, words),
                 new: statement.degree.get(),
+                precise_new: statement.degree,
             }));
         }
         effects

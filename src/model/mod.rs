@@ -22,6 +22,9 @@ use crate::explain::{Counterexample, Inquiry, Proofs, WhyNot};
 use crate::facts::Staging;
 use crate::grammar::{Parser, Parses, Sentences};
 use crate::value::Value;
+use crate::value::degree::Degree;
+use crate::value::notation::Notation;
+use crate::value::schema::Measure;
 
 pub use changes::{Change, Changes};
 pub use effects::Effect;
@@ -58,20 +61,29 @@ pub struct Clause {
     pub factor: f64,
     /// The factor that it was written with; 1 if that is a variable.
     pub written_factor: f64,
+    /// Its factor now, however small.
+    pub precise_factor: Degree,
+    /// The factor that it was written with, however small.
+    pub precise_written_factor: Degree,
     /// The variable that is its factor.
     pub factor_variable: Option<String>,
+    /// Whether that variable holds a cost, as in `cost(K) ::`.
+    pub variable_is_cost: bool,
     /// Its head and body, on one line and without the full stop.
     pub text: String,
 }
 
 impl Clause {
     /// `None` for a clause that the checker made up, which has no number.
-    fn of(clause: &crate::check::program::Clause, factor: f64) -> Option<Clause> {
+    fn of(clause: &crate::check::program::Clause, factor: Degree) -> Option<Clause> {
         Some(Clause {
             number: clause.number?,
             label: clause.label.as_deref().map(str::to_owned),
-            factor,
-            written_factor: clause.weight,
+            factor: factor.get(),
+            written_factor: clause.weight.get(),
+            precise_factor: factor,
+            precise_written_factor: clause.weight,
+            variable_is_cost: clause.measure == Measure::Cost,
             factor_variable: clause
                 .factor
                 .map(|factor| clause.body.variables[factor.index()].clone()),
@@ -174,6 +186,16 @@ impl Model {
 
     /// The degree of one atom; 0 if it is absent.
     pub fn degree(&self, relation: &str, tuple: &[Value]) -> Result<f64, Error> {
+        self.precise(relation, tuple).map(Degree::get)
+    }
+
+    /// The cost of one atom; infinite if it is absent.
+    pub fn cost(&self, relation: &str, tuple: &[Value]) -> Result<f64, Error> {
+        self.precise(relation, tuple).map(Degree::cost)
+    }
+
+    /// The degree of one atom, however small.
+    pub fn precise(&self, relation: &str, tuple: &[Value]) -> Result<Degree, Error> {
         self.database.engine.check()?;
         Ok(self.database.degree_of(relation_for(&self.database.program, relation, tuple)?, tuple))
     }
@@ -232,12 +254,17 @@ impl Model {
     /// Writes `RELATION.csv` into a folder for each output, as [`Relation::write_csv`] does. No file
     /// is replaced until all are written, and a file that the program reads is never replaced.
     pub fn save(&self, folder: impl AsRef<Path>, exact: bool) -> Result<(), Error> {
+        self.save_as(folder, Notation::degrees(exact))
+    }
+
+    /// Like [`Model::save`], with degrees or with costs.
+    pub fn save_as(&self, folder: impl AsRef<Path>, notation: Notation) -> Result<(), Error> {
         self.database.engine.check()?;
         let inputs = self.database.files.inputs.iter().chain(&self.database.options.weight_files);
         let mut staging = Staging::new(folder.as_ref())?.sparing(inputs);
         let mut left = self.former_files.clone();
         for relation in self.outputs() {
-            staging.write(&relation.file_name(), |file| relation.write_csv(file, exact))?;
+            staging.write(&relation.file_name(), |file| relation.write_csv_as(file, notation))?;
             left.remove(&relation.file_name());
         }
         self.database.options.warn(staging.commit()?.as_slice());

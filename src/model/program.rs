@@ -95,13 +95,10 @@ impl Program {
         options.warn(&self.warnings);
         let mut checked = Checked::clone(&self.checked);
         checked.combination = options.combination.unwrap_or(checked.combination);
-        checked.threshold = options.threshold.unwrap_or(checked.threshold);
-        if !(0.0..=1.0).contains(&checked.threshold) {
-            return Err(Error::invalid(format!(
-                "the threshold {} is outside [0, 1]",
-                checked.threshold
-            )));
-        }
+        checked.threshold =
+            options.threshold.unwrap_or(Ok(checked.threshold)).map_err(|number| {
+                Error::invalid(format!("the threshold {number} is outside [0, 1]"))
+            })?;
         let analysis = checked.analyse()?;
         Ok((checked, analysis))
     }

@@ -9,8 +9,14 @@ use crate::dataflow::Table;
 use crate::facts::FactWriter;
 use crate::value::degree::Degree;
 use crate::value::dictionary::Dictionary;
+use crate::value::notation::Notation;
 use crate::value::word::Word;
 use crate::value::{Value, ValueRef};
+
+use super::sum::sum;
+
+/// Beside a sum above this, no number of tiny degrees changes a digit.
+const NEAR_TINY: f64 = 1e-280;
 
 /// A relation of a model: its tuples of positive degree.
 #[derive(Clone, Copy)]
@@ -37,6 +43,16 @@ impl<'a> Tuple<'a> {
     /// The degree, in (0, 1].
     pub fn degree(&self) -> f64 {
         self.degree.get()
+    }
+
+    /// The degree, however small.
+    pub fn precise(&self) -> Degree {
+        self.degree
+    }
+
+    /// The cost of the degree.
+    pub fn cost(&self) -> f64 {
+        self.degree.cost()
     }
 }
 
@@ -87,7 +103,24 @@ impl<'a> Relation<'a> {
 
     /// The sum of the degrees. It does not depend on the order in which they were derived.
     pub fn sum(&self) -> f64 {
-        super::sum::sum(self.shares().flat_map(Table::tuples).map(|(_, degree)| degree.get()))
+        let total = sum(self.degrees().map(Degree::get));
+        if total < NEAR_TINY { self.small_sum().map_or(total, Degree::get) } else { total }
+    }
+
+    /// The sum of the degrees, if it is so small that degrees below the least float count in it.
+    pub fn small_sum(&self) -> Option<Degree> {
+        let least = self.degrees().max().filter(|best| best.get() < NEAR_TINY)?.cost();
+        let shares = || sum(self.degrees().map(|degree| (least - degree.cost()).exp()));
+        self.degrees().any(Degree::is_tiny).then(|| Degree::from_cost(least - shares().ln()))
+    }
+
+    /// The sum of the costs. It does not depend on their order either.
+    pub fn cost_sum(&self) -> f64 {
+        sum(self.degrees().map(Degree::cost)).min(f64::MAX)
+    }
+
+    fn degrees(&self) -> impl Iterator<Item = Degree> + use<'a> {
+        self.shares().flat_map(Table::tuples).map(|(_, degree)| degree)
     }
 
     /// The tuples in no particular order.
@@ -122,12 +155,17 @@ impl<'a> Relation<'a> {
     /// Writes a header and the tuples, best first, so that they load again as the same facts.
     /// With `exact`, degrees have every digit, and text that a spreadsheet would run is not guarded.
     pub fn write_csv(&self, out: impl Write, exact: bool) -> io::Result<()> {
-        let mut writer = FactWriter::new(out, self.columns(), exact)?;
+        self.write_csv_as(out, Notation::degrees(exact))
+    }
+
+    /// Like [`Relation::write_csv`], with degrees or with costs.
+    pub fn write_csv_as(&self, out: impl Write, notation: Notation) -> io::Result<()> {
+        let mut writer = FactWriter::new(out, self.columns(), notation)?;
         let mut values: Vec<ValueRef<'_>> = Vec::new();
         for Tuple { words, degree, dictionary } in self.tuples() {
             values.clear();
             values.extend(words.iter().filter_map(|&word| dictionary.view(word)));
-            writer.write(&values, degree.get())?;
+            writer.write(&values, degree)?;
         }
         writer.finish()?.flush()
     }

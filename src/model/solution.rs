@@ -6,6 +6,7 @@ use std::path::Path;
 use crate::database::{Aim, Answers, Draft, View};
 use crate::dataflow::Job;
 use crate::diagnostic::Error;
+use crate::value::notation::Notation;
 
 use super::Model;
 use super::relation::Relation;
@@ -71,5 +72,10 @@ impl Solution {
     /// Writes the outputs, as [`Model::save`] does.
     pub fn save(&self, folder: impl AsRef<Path>, exact: bool) -> Result<(), Error> {
         self.model.save(folder, exact)
+    }
+
+    /// Like [`Solution::save`], with degrees or with costs.
+    pub fn save_as(&self, folder: impl AsRef<Path>, notation: Notation) -> Result<(), Error> {
+        self.model.save_as(folder, notation)
     }
 }

@@ -1,11 +1,12 @@
-//! Sums degrees so that the result does not depend on their order.
+//! Sums degrees or costs so that the result does not depend on their order.
 
 const MANTISSA_BITS: u32 = 52;
 
-/// Adds up exactly the degrees of each binary exponent, and then those sums from the least.
-pub(super) fn sum(degrees: impl Iterator<Item = f64>) -> f64 {
-    let mut sums = vec![0u128; 1024];
-    for bits in degrees.map(f64::to_bits) {
+/// Adds up exactly the numbers of each binary exponent, and then those sums from the least. None
+/// is negative, and one below the least normal float counts as 0.
+pub(super) fn sum(numbers: impl Iterator<Item = f64>) -> f64 {
+    let mut sums = vec![0u128; 2047];
+    for bits in numbers.map(f64::to_bits) {
         sums[(bits >> MANTISSA_BITS) as usize] +=
             u128::from(bits & ((1 << MANTISSA_BITS) - 1) | 1 << MANTISSA_BITS);
     }

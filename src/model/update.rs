@@ -7,7 +7,7 @@ use std::sync::Arc;
 use crate::check::program::{Checked, ClauseId, RelationId};
 use crate::check::{habits, is_fact};
 use crate::database::inputs::{self, Files, Reader};
-use crate::database::{View, relation_for, snippet};
+use crate::database::{Given, View, given, relation_for, snippet};
 use crate::dataflow::{Facts, Table};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::facts::Origin;
@@ -23,10 +23,10 @@ use super::{Changes, Model};
 #[derive(Clone, Debug)]
 enum Edit {
     /// A degree of `None` withdraws the fact.
-    Fact(String, Vec<Value>, Option<f64>),
+    Fact(String, Vec<Value>, Option<Given>),
     Add(String),
     Remove(String),
-    Weight(String, f64),
+    Weight(String, Given),
     Drop(String),
     Load(String, Origin),
     Weights(Origin),
@@ -73,8 +73,19 @@ impl Update {
         self.with(Edit::Fact(
             relation.to_owned(),
             tuple.into_iter().map(Into::into).collect(),
-            Some(degree),
+            Some(given(degree)),
         ))
+    }
+
+    /// Like [`Update::state`], for a degree of any smallness or a cost.
+    pub fn state_precise(
+        self,
+        relation: &str,
+        tuple: impl IntoIterator<Item = impl Into<Value>>,
+        degree: Degree,
+    ) -> Update {
+        let tuple = tuple.into_iter().map(Into::into).collect();
+        self.with(Edit::Fact(relation.to_owned(), tuple, Some(Ok(degree))))
     }
 
     /// Withdraws a stated fact, if there is one. What clauses derive of it stays.
@@ -103,7 +114,12 @@ impl Update {
 
     /// Sets the factor of the clause with this label or number; 0 switches it off.
     pub fn weight(self, clause: &str, factor: f64) -> Update {
-        self.with(Edit::Weight(clause.to_owned(), factor))
+        self.with(Edit::Weight(clause.to_owned(), given(factor)))
+    }
+
+    /// Like [`Update::weight`], for a factor of any smallness or a cost.
+    pub fn weight_precise(self, clause: &str, factor: Degree) -> Update {
+        self.with(Edit::Weight(clause.to_owned(), Ok(factor)))
     }
 
     /// Removes the clause with this label or number.
@@ -296,7 +312,7 @@ struct Staging<'p, 'a> {
 }
 
 impl Staging<'_, '_> {
-    fn push(&mut self, relation: RelationId, tuple: &[Value], degree: f64) {
+    fn push(&mut self, relation: RelationId, tuple: &[Value], degree: Degree) {
         let facts = &mut self.staged.facts;
         if facts.last().is_none_or(|(last, facts)| *last != relation || facts.file != Files::NONE) {
             facts.push((relation, Facts::new(tuple.len(), Files::NONE)));
@@ -304,23 +320,24 @@ impl Staging<'_, '_> {
         let last = facts.len() - 1;
         facts[last].1.push(
             tuple.iter().map(|value| self.dictionary.intern(value.view())),
-            Degree::new(degree),
+            degree,
             0,
         );
     }
 
-    fn fact(&mut self, name: &str, tuple: &[Value], degree: Option<f64>) -> Result<(), Error> {
+    fn fact(&mut self, name: &str, tuple: &[Value], degree: Option<Given>) -> Result<(), Error> {
         let relation = relation_for(&self.program, name, tuple)?;
         if let Some(degree) = degree {
             self.program.admit(relation, tuple).map_err(|(_, error)| error)?;
-            if !(degree > 0.0 && degree <= 1.0) {
+            if !degree.is_ok_and(Degree::is_positive) {
+                let degree = degree.err().unwrap_or(0.0);
                 return Err(Error::invalid(format!(
                     "the degree {degree} of {} is outside (0, 1]",
                     spell_atom(name, tuple)
                 )));
             }
         }
-        self.push(relation, tuple, degree.unwrap_or(0.0));
+        self.push(relation, tuple, degree.and_then(Result::ok).unwrap_or(Degree::ZERO));
         Ok(())
     }
 
@@ -353,7 +370,7 @@ impl Staging<'_, '_> {
             return Err(error.with_hint("a clause is dropped by its label or number").into());
         }
         let (relation, tuple) = self.program.ground_atom(&source, &clause.head)?;
-        self.push(relation, &tuple, 0.0);
+        self.push(relation, &tuple, Degree::ZERO);
         Ok(())
     }
 

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::value::aggregate::Aggregate;
 use crate::value::constraint::Expr;
+use crate::value::schema::Measure;
 
 use super::step::{Pattern, TableId, Term};
 
@@ -19,8 +20,8 @@ pub(crate) struct Fold {
 pub(crate) enum Folding {
     /// The key alone, with 1 less its degree.
     Complement,
-    /// The key and its degree as a number.
-    Degree,
+    /// The key and its degree as a number, or its cost if it has one.
+    Degree(Measure),
     /// The key and an aggregate of the group that it starts with.
     Aggregate(Arc<Grouping>),
 }

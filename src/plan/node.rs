@@ -153,7 +153,7 @@ impl Node {
                     .iter()
                     .filter_map(|&(var, held)| Some((var, registers.find(held)?)));
                 let factor = last.factor.and_then(|factor| registers.find(factor));
-                Box::new(Last { clause: last.clause, factor, variables: held.collect() })
+                Box::new(Last { factor, variables: held.collect(), ..*last })
             });
             let factor = last
                 .as_ref()

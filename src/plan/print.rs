@@ -6,6 +6,7 @@ use std::fmt::Write;
 use crate::check::program::Checked;
 use crate::value::constraint::Var;
 use crate::value::dictionary::Dictionary;
+use crate::value::schema::Measure;
 use crate::value::spell_atom;
 
 use super::fold::{Fold, Folding};
@@ -59,7 +60,7 @@ impl Printer<'_> {
     fn fold(&self, table: TableId, fold: &Fold) -> String {
         let function = match &fold.function {
             Folding::Complement => "not",
-            Folding::Degree => "degree",
+            Folding::Degree(measure) => measure.name(),
             Folding::Aggregate(grouping) => grouping.function.name(),
         };
         let window =
@@ -115,7 +116,12 @@ impl Printer<'_> {
             line = format!(
                 "{}: {} :: ",
                 clause.name(),
-                last.factor.map_or_else(|| clause.weight.to_string(), name)
+                match (last.factor, last.measure) {
+                    (Some(var), Measure::Degree) => name(var),
+                    (Some(var), Measure::Cost) => format!("cost({})", name(var)),
+                    (None, _) if clause.weight.is_tiny() => clause.weight.to_string(),
+                    (None, _) => clause.weight.get().to_string(),
+                }
             );
         }
         line += &atom(&step.head);

@@ -6,6 +6,7 @@ use crate::check::program::{ClauseId, RelationId};
 use crate::id::id;
 use crate::value::constraint::{Constraint, Expr, Members, Var};
 use crate::value::degree::Degree;
+use crate::value::schema::Measure;
 use crate::value::word::Word;
 
 use super::bound::Bound;
@@ -268,6 +269,7 @@ pub(crate) struct Step {
 pub(crate) struct Last {
     pub(crate) clause: ClauseId,
     pub(crate) factor: Option<Var>,
+    pub(crate) measure: Measure,
     /// The clause's own variables that this step holds, each with its register.
     pub(crate) variables: Vec<(Var, Var)>,
 }

@@ -4,7 +4,7 @@
 use axum::Router;
 use axum::extract::State;
 use axum::routing::{get, post};
-use gradus::{Clause, ProofId, ProofNode, Proofs, Reason, Value};
+use gradus::{Clause, Degree, Notation, ProofId, ProofNode, Proofs, Reason, Value};
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
 
@@ -28,6 +28,12 @@ fn view(space: &Workspace, view: &Json) -> Result<Object, Failure> {
     space.object(format_args!(r#","view":{view}"#))
 }
 
+/// A degree as the one number that the page keeps: itself, or else its negated cost.
+fn level(degree: Degree, notation: Notation) -> f64 {
+    let is_cost = degree.is_tiny() || (notation.costs && degree > Degree::ZERO);
+    if is_cost && degree.rounded_cost() > 0.0 { -degree.rounded_cost() } else { degree.get() }
+}
+
 #[derive(Deserialize)]
 struct Listing {
     filter: String,
@@ -38,8 +44,10 @@ struct Listing {
 }
 
 fn list_clauses(space: &Workspace, listing: &Listing) -> Json {
-    let clauses = space.session.model.clauses();
-    let is_moved = |clause: &&Clause| clause.factor != space.usual_factor(clause);
+    let (clauses, notation) = (space.session.model.clauses(), space.json.notation);
+    let spell =
+        |factor: Degree| if notation.costs { notation.spell(factor) } else { factor.to_string() };
+    let is_moved = |clause: &&Clause| clause.precise_factor != space.usual_factor(clause);
     // As in an editor's search, a capital makes the case count: `NP` is not `np`.
     let heeds_case = listing.filter.contains(char::is_uppercase);
     let fits = |clause: &&Clause| {
@@ -56,12 +64,15 @@ fn list_clauses(space: &Workspace, listing: &Listing) -> Json {
             "name": clause_name(clause.number, clause.label.as_deref()),
             "text": clause.text,
             "factor": clause.factor,
-            "usual": space.usual_factor(clause),
+            "shown": spell(clause.precise_factor),
+            "usual": spell(space.usual_factor(clause)),
+            "is_cost": clause.variable_is_cost,
             "variable": clause.factor_variable,
             "added": space.starting_factor(clause).is_none(),
         })
     });
     json!({
+        "costs": notation.costs,
         "total": clauses.len(),
         "moved": clauses.iter().filter(is_moved).count(),
         "matched": matched.len(),
@@ -86,8 +97,8 @@ fn without_folder(node: &ProofNode) -> ProofNode {
 }
 
 /// The distinct nodes of the best proof, with the root last; none if the atom has degree 0.
-fn proof_nodes(proofs: &Proofs, exact: bool) -> Json {
-    let explainer = Explainer { proofs, exact };
+fn proof_nodes(proofs: &Proofs, notation: Notation) -> Json {
+    let explainer = Explainer { proofs, notation };
     let ids = proofs.roots().first().map_or(Vec::new(), |&root| nodes_below(proofs, root));
     let describe = |&id: &ProofId| {
         let node = &proofs[id];
@@ -99,7 +110,8 @@ fn proof_nodes(proofs: &Proofs, exact: bool) -> Json {
             "literal": explainer.literal(node),
             "arithmetic": explainer.arithmetic(node),
             "source": explainer.source(&without_folder(node)),
-            "degree": node.degree,
+            "degree": level(node.precise, notation),
+            "written": if notation.costs { format!("cost({})", notation.spell(node.precise)) } else { node.precise.to_string() },
             "stated": matches!(node.reason, Reason::Stated { .. }),
             "children": children.collect::<Vec<Json>>(),
         })
@@ -120,7 +132,7 @@ async fn proof(State(actor): State<Actor>, Content(body): Content) -> Result<Obj
     let tuple = tuple.ok_or_else(|| Refusal::malformed("a value is a number or a text"))?;
     let draw = move |space: &mut Workspace| {
         let proofs = space.session.model.why_tuple(&relation, &tuple, 1)?;
-        view(space, &proof_nodes(&proofs, space.json.exact))
+        view(space, &proof_nodes(&proofs, space.json.notation))
     };
     actor.run(Purpose::Query, draw).await
 }
@@ -129,11 +141,12 @@ async fn proof(State(actor): State<Actor>, Content(body): Content) -> Result<Obj
 async fn parse(State(actor): State<Actor>, Content(words): Content) -> Result<Object, Refusal> {
     let draw = move |space: &mut Workspace| {
         let parses = space.session.model.parses(&String::from_utf8_lossy(&words), 1)?;
+        let level = |degree| level(degree, space.json.notation);
         let best = parses.parses.first().map(|parse| {
             let nodes = parse.constituents.iter().map(|node| {
-                json!({ "label": node.label, "word": node.is_word, "depth": node.depth, "degree": node.degree })
+                json!({ "label": node.label, "word": node.is_word, "depth": node.depth, "degree": level(node.precise) })
             });
-            json!({ "degree": parse.degree, "text": parse.to_string(), "nodes": nodes.collect::<Vec<Json>>() })
+            json!({ "degree": level(parse.precise), "text": parse.to_string(), "nodes": nodes.collect::<Vec<Json>>() })
         });
         view(space, &json!({ "best": best, "unknown": parses.unknown_words }))
     };

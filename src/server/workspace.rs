@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use gradus::{Cancel, Changes, Clause, Diagnostic, Options};
+use gradus::{Cancel, Changes, Clause, Degree, Diagnostic, Options};
 use rustc_hash::FxHashMap;
 
 use crate::session::command::Edit;
@@ -59,7 +59,7 @@ pub(crate) struct Workspace {
     pub(super) cancel: Cancel,
     pub(super) subscribers: Subscribers,
     /// The factor of each of the program's own clauses before any update, by number.
-    starting_factors: FxHashMap<usize, f64>,
+    starting_factors: FxHashMap<usize, Degree>,
     warnings: Warnings,
 }
 
@@ -86,7 +86,8 @@ impl Workspace {
     ) -> Result<(Workspace, Vec<String>), Failure> {
         let mut starting_factors = FxHashMap::default();
         let (mut session, notes) = Session::open(program, options, state, |model| {
-            starting_factors.extend(model.clauses().iter().map(|it| (it.number, it.factor)));
+            starting_factors
+                .extend(model.clauses().iter().map(|it| (it.number, it.precise_factor)));
         })?;
         session.max_changes = Some(limits.changes);
         let workspace = Workspace {
@@ -105,13 +106,13 @@ impl Workspace {
     }
 
     /// The factor that the clause had at the start; `None` if an update added it.
-    pub(super) fn starting_factor(&self, clause: &Clause) -> Option<f64> {
+    pub(super) fn starting_factor(&self, clause: &Clause) -> Option<Degree> {
         self.starting_factors.get(&clause.number).copied()
     }
 
     /// The factor that a reset gives the clause.
-    pub(super) fn usual_factor(&self, clause: &Clause) -> f64 {
-        self.starting_factor(clause).unwrap_or(clause.written_factor)
+    pub(super) fn usual_factor(&self, clause: &Clause) -> Degree {
+        self.starting_factor(clause).unwrap_or(clause.precise_written_factor)
     }
 
     /// Applies edits as one update, and tells the subscribers. Once the update is made, nothing
@@ -137,9 +138,11 @@ impl Workspace {
 
     pub(super) fn reset_weights(&mut self) -> Result<Object, Failure> {
         let clauses = self.session.model.clauses();
-        let moved = clauses.iter().filter(|clause| clause.factor != self.usual_factor(clause));
-        let edits: Vec<Edit> =
-            moved.map(|it| Edit::Weight(it.number.to_string(), self.usual_factor(it))).collect();
+        let moved =
+            clauses.iter().filter(|clause| clause.precise_factor != self.usual_factor(clause));
+        let edits: Vec<Edit> = moved
+            .map(|it| Edit::Weight(it.number.to_string(), Ok(self.usual_factor(it))))
+            .collect();
         self.update(&edits)
     }
 

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use gradus::{Program, Update};
+use gradus::{Degree, Program, Update};
 
 use super::Failure;
 
@@ -40,7 +40,8 @@ pub(crate) enum Edit {
     /// A fact or a clause.
     Add(String),
     Remove(String),
-    Weight(String, f64),
+    /// A factor, or else a number outside its range, which the model refuses.
+    Weight(String, Result<Degree, f64>),
     Drop(String),
     Load {
         relation: String,
@@ -80,7 +81,8 @@ impl Edit {
         match self {
             Edit::Add(text) => update.add(text),
             Edit::Remove(atom) => update.remove(atom),
-            Edit::Weight(clause, factor) => update.weight(clause, *factor),
+            Edit::Weight(clause, Ok(factor)) => update.weight_precise(clause, *factor),
+            Edit::Weight(clause, Err(number)) => update.weight(clause, *number),
             Edit::Drop(clause) => update.drop_clause(clause),
             Edit::Load { relation, name, bytes } => {
                 update.load_bytes(relation, name, bytes.clone())
@@ -172,6 +174,17 @@ fn path(text: &str) -> PathBuf {
     }
 }
 
+/// A number, a percentage or a `cost(...)`.
+fn factor(text: &str) -> Result<Result<Degree, f64>, Failure> {
+    let decimal = text.strip_suffix('%').map_or(text.to_owned(), |number| format!("{number}e-2"));
+    match (decimal.parse::<Degree>(), decimal.parse::<f64>()) {
+        (Ok(factor), _) => Ok(Ok(factor)),
+        (Err(_), Ok(number)) if number != 0.0 => Ok(Err(number)),
+        (Err(error), number) if number.is_ok() || text.starts_with("cost(") => Err(error.into()),
+        _ => Err(Failure::Command(format!("the factor `{}` is not a number", text.escape_debug()))),
+    }
+}
+
 impl Command {
     pub(crate) fn parse(text: &str) -> Result<Command, Failure> {
         let (name, rest) = split(text);
@@ -184,17 +197,10 @@ impl Command {
             ("?-", _) => Command::Query(text()),
             ("+", _) => Command::Edit(Edit::Add(text())),
             ("-", _) => Command::Edit(Edit::Remove(text())),
-            ("weight", [clause, factor]) => {
-                let decimal = factor
-                    .strip_suffix('%')
-                    .map_or(factor.to_string(), |number| format!("{number}e-2"));
-                let parsed = decimal.parse().map_err(|_| {
-                    Failure::Command(format!(
-                        "the factor `{}` is not a number",
-                        factor.escape_debug()
-                    ))
-                })?;
-                Command::Edit(Edit::Weight((*clause).to_owned(), parsed))
+            ("weight", [clause, factor @ ..])
+                if factor.len() == 1 || factor.first().is_some_and(|it| it.starts_with("cost")) =>
+            {
+                Command::Edit(Edit::Weight((*clause).to_owned(), self::factor(&factor.join(" "))?))
             }
             ("drop", [clause]) => Command::Edit(Edit::Drop((*clause).to_owned())),
             ("load", _) if !after.is_empty() => {

@@ -1,10 +1,12 @@
 //! An atom or a node of a proof, in words.
 
-use gradus::{Combination, ProofId, ProofNode, Proofs, Reason, Value, format_degree};
+use gradus::{
+    Combination, Degree, Notation, ProofId, ProofNode, Proofs, Reason, Value, format_degree,
+};
 
 pub(crate) struct Explainer<'a> {
     pub(crate) proofs: &'a Proofs,
-    pub(crate) exact: bool,
+    pub(crate) notation: Notation,
 }
 
 /// A ground atom, as a program would spell it.
@@ -18,16 +20,27 @@ pub(crate) fn atom(relation: &str, tuple: &[Value]) -> String {
 }
 
 /// Why a literal of a body is absent, where `cause` falls below the threshold.
-pub(crate) fn below_threshold(literal: &str, cause: &str, threshold: &str) -> String {
+pub(crate) fn below_threshold(
+    literal: &str,
+    cause: &str,
+    threshold: Degree,
+    notation: Notation,
+) -> String {
     let absence = if literal == cause { String::new() } else { format!("there is no {literal}: ") };
-    format!("{absence}{cause} is below the threshold {threshold}")
+    format!("{absence}{cause} is {}", beyond(threshold, notation))
+}
+
+/// Where a degree lies that the threshold cuts.
+pub(crate) fn beyond(threshold: Degree, notation: Notation) -> String {
+    let side = if notation.costs { "above" } else { "below" };
+    format!("{side} the threshold {}", notation.spell(threshold))
 }
 
 /// Whether a child alone decides the minimum that its parent takes, or shares that with fewer than
 /// all of its siblings.
 pub(crate) fn is_weakest(proofs: &Proofs, parent: ProofId, child: ProofId) -> bool {
-    let (parent, degree) = (&proofs[parent], proofs[child].degree);
-    let mut siblings = parent.children.iter().map(|&sibling| proofs[sibling].degree);
+    let (parent, degree) = (&proofs[parent], proofs[child].precise);
+    let mut siblings = parent.children.iter().map(|&sibling| proofs[sibling].precise);
     matches!(parent.reason, Reason::Derived { combination: Combination::Min, .. })
         && siblings.clone().all(|sibling| sibling >= degree)
         && siblings.any(|sibling| sibling > degree)
@@ -39,35 +52,46 @@ impl Explainer<'_> {
         format!("{}{}", if node.reason == Reason::Negated { "not " } else { "" }, node.atom())
     }
 
-    /// The degree, and the sum that gives it.
+    /// The degree or the cost, and the sum that gives it.
     pub(crate) fn arithmetic(&self, node: &ProofNode) -> String {
-        let show = |degree: f64| format_degree(degree, self.exact);
-        let degrees: Vec<String> =
-            node.children.iter().map(|&child| show(self.proofs[child].degree)).collect();
-        let sum = match &node.reason {
-            Reason::Negated => format!("1 - {}", show(1.0 - node.degree)),
-            Reason::Derived { factor, combination, shares, .. } if !degrees.is_empty() => {
-                let body = match combination {
-                    _ if degrees.len() == 1 => degrees[0].clone(),
-                    Combination::Product => degrees.join(" × "),
-                    Combination::Lukasiewicz => {
-                        format!("({} - {})", degrees.join(" + "), degrees.len() - 1)
-                    }
-                    Combination::Mean if !shares.is_empty() => {
-                        let terms: Vec<String> = shares
-                            .iter()
-                            .zip(&degrees)
-                            .map(|(&share, degree)| format!("{} × {degree}", show(share)))
-                            .collect();
-                        format!("({})", terms.join(" + "))
-                    }
-                    named => format!("{named}({})", degrees.join(", ")),
-                };
-                format!("{} × {body}", show(*factor))
+        let Notation { exact, costs, .. } = self.notation;
+        let whole = self.notation.spell(node.precise);
+        // Only the degrees show what is neither a sum nor a maximum of costs.
+        let in_degrees = |sum: String| if costs { format!("-ln({sum})") } else { sum };
+        let (factor, combination, shares) = match &node.reason {
+            Reason::Negated => {
+                let sum = format!("1 - {}", format_degree(1.0 - node.degree, exact));
+                return format!("{whole} = {}", in_degrees(sum));
             }
-            _ => return show(node.degree),
+            Reason::Derived { precise_factor, combination, shares, .. }
+                if !node.children.is_empty() =>
+            {
+                (self.notation.spell(*precise_factor), combination, shares)
+            }
+            _ => return whole,
         };
-        format!("{} = {sum}", show(node.degree))
+        let spell = |notation: Notation| -> Vec<String> {
+            node.children.iter().map(|&child| notation.spell(self.proofs[child].precise)).collect()
+        };
+        let (children, degrees) = (spell(self.notation), || spell(Notation::degrees(exact)));
+        let times = if costs { " + " } else { " × " };
+        let bracketed = |sum: String| if costs { in_degrees(sum) } else { format!("({sum})") };
+        let body = match combination {
+            _ if children.len() == 1 => children.concat(),
+            Combination::Product => children.join(times),
+            Combination::Min if costs => format!("max({})", children.join(", ")),
+            Combination::Lukasiewicz => {
+                bracketed(format!("{} - {}", degrees().join(" + "), children.len() - 1))
+            }
+            Combination::Mean if !shares.is_empty() => {
+                let term = |(&share, degree)| format!("{} × {degree}", format_degree(share, exact));
+                bracketed(
+                    shares.iter().zip(degrees()).map(term).collect::<Vec<String>>().join(" + "),
+                )
+            }
+            named => in_degrees(format!("{named}({})", degrees().join(", "))),
+        };
+        format!("{whole} = {factor}{times}{body}").replace(" + -ln", " - ln")
     }
 
     /// The clause or the place that the node comes from.

@@ -6,8 +6,8 @@
 use std::fmt::{self, Display, Formatter};
 
 use gradus::{
-    Answers, Blocker, Changes, Clause, Parse, Parses, ProofId, ProofNode, Proofs, Reason, Value,
-    WhyNot, format_degree,
+    Answers, Blocker, Changes, Clause, Degree, Notation, Parse, Parses, ProofId, ProofNode, Proofs,
+    Reason, Value, WhyNot, format_degree,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -78,15 +78,39 @@ pub(crate) fn failure(failure: &Failure) -> String {
     format!(r#"{{"ok":false,"error":{}}}"#, text(&failure.summary()))
 }
 
-/// Writes degrees with 12 significant digits, or with all.
+/// Writes degrees with 12 significant digits or with all, and costs beside them.
 #[derive(Clone, Copy)]
 pub(crate) struct Json {
-    pub(crate) exact: bool,
+    pub(crate) notation: Notation,
 }
 
 impl Json {
-    pub(crate) fn degree(self, degree: f64) -> String {
-        format_degree(degree, self.exact)
+    pub(crate) fn number(self, number: f64) -> String {
+        match number {
+            // A degree that is held is this very float, which twelve digits would miss.
+            f64::MIN_POSITIVE => format_degree(number, true),
+            _ => format_degree(number, self.notation.exact),
+        }
+    }
+
+    /// The member `name` behind a comma, with a degree's cost; nothing unless `is_wanted`.
+    fn cost_if(self, is_wanted: bool, name: &'static str, degree: Degree) -> impl Display {
+        fmt::from_fn(move |f| match degree {
+            _ if !is_wanted && !self.notation.costs => Ok(()),
+            Degree::ZERO => write!(f, r#","{name}":null"#),
+            _ => write!(f, r#","{name}":{}"#, Notation::costs(self.notation.exact).spell(degree)),
+        })
+    }
+
+    /// A degree, and then the member `cost` if the degree is held or costs are asked for.
+    fn with_cost(self, degree: Degree, cost: &'static str) -> impl Display {
+        let cost = self.cost_if(degree.is_tiny(), cost, degree);
+        fmt::from_fn(move |f| write!(f, "{}{cost}", self.number(degree.get())))
+    }
+
+    /// What follows `"degree":`.
+    pub(crate) fn degree(self, degree: Degree) -> impl Display {
+        self.with_cost(degree, "cost")
     }
 
     pub(crate) fn reply(self, reply: &Reply) -> impl Display {
@@ -164,7 +188,7 @@ impl Json {
                 f,
                 r#"{{"bindings":{},"degree":{}}}"#,
                 bindings(answers.variables.iter().zip(&answer.values)),
-                self.degree(answer.degree)
+                self.degree(answer.precise)
             )
         });
         write!(f, r#","answers":{each}"#)
@@ -172,10 +196,13 @@ impl Json {
 
     fn changes(self, f: &mut Formatter<'_>, changes: &Changes) -> fmt::Result {
         let each = list(&changes.listed, |f, change| {
-            let (old, new) = (self.degree(change.old), self.degree(change.new));
+            let (old, new) = (self.number(change.old), self.number(change.new));
+            let is_held = change.precise_old.is_tiny() || change.precise_new.is_tiny();
+            let old_cost = self.cost_if(is_held, "old_cost", change.precise_old);
+            let new_cost = self.cost_if(is_held, "new_cost", change.precise_new);
             write!(
                 f,
-                r#"{{"relation":{},"tuple":{},"old":{old},"new":{new}}}"#,
+                r#"{{"relation":{},"tuple":{},"old":{old},"new":{new}{old_cost}{new_cost}}}"#,
                 text(&change.relation),
                 tuple(&change.tuple)
             )
@@ -195,7 +222,11 @@ impl Json {
     }
 
     fn parse(self, parse: &Parse) -> String {
-        format!(r#"{{"tree":{},"degree":{}}}"#, text(&parse.to_string()), self.degree(parse.degree))
+        format!(
+            r#"{{"tree":{},"degree":{}}}"#,
+            text(&parse.to_string()),
+            self.degree(parse.precise)
+        )
     }
 
     fn parses(self, f: &mut Formatter<'_>, parses: &Parses) -> fmt::Result {
@@ -214,10 +245,11 @@ impl Json {
     pub(crate) fn clause(self, f: &mut Formatter<'_>, clause: &Clause) -> fmt::Result {
         let [label, variable] =
             [&clause.label, &clause.factor_variable].map(|name| or_null(name.as_deref().map(text)));
-        let (number, factor) = (clause.number, self.degree(clause.factor));
+        let (number, factor) = (clause.number, self.degree(clause.precise_factor));
+        let measure = if clause.variable_is_cost { r#","variable_is_cost":true"# } else { "" };
         write!(
             f,
-            r#"{{"number":{number},"label":{label},"factor":{factor},"factor_variable":{variable},"text":{}}}"#,
+            r#"{{"number":{number},"label":{label},"factor":{factor},"factor_variable":{variable}{measure},"text":{}}}"#,
             text(&clause.text)
         )
     }
@@ -243,8 +275,13 @@ impl Json {
                 texts(&obstacle.reached)
             )
         });
-        let stated = or_null(why_not.stated.map(|stated| self.degree(stated)));
-        write!(f, r#","degree":{},"stated":{stated},"clauses":{each}"#, self.degree(why_not.degree))
+        let stated =
+            or_null(why_not.precise_stated.map(|stated| self.with_cost(stated, "stated_cost")));
+        write!(
+            f,
+            r#","degree":{},"stated":{stated},"clauses":{each}"#,
+            self.degree(why_not.precise)
+        )
     }
 
     /// In a tree too large to expand, a subproof that was written before is marked as shared.
@@ -285,14 +322,14 @@ impl Json {
             f,
             r#""relation":{},"tuple":{tuple},"degree":{},"clause":"#,
             text(&node.relation),
-            self.degree(node.degree)
+            self.degree(node.precise)
         )?;
         match &node.reason {
-            Reason::Derived { number, label, factor, .. } => write!(
+            Reason::Derived { number, label, precise_factor, .. } => write!(
                 f,
                 r#"{},"factor":{}"#,
                 text(&clause_name(*number, label.as_deref())),
-                self.degree(*factor)
+                self.with_cost(*precise_factor, "factor_cost")
             ),
             Reason::Stated { place: Some((file, line)), .. } => {
                 write!(f, r#"null,"file":{},"line":{line}"#, text(file))

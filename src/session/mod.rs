@@ -9,8 +9,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use gradus::{
-    Answers, Changes, Clause, Counterexample, Model, Options, Parses, Program, Proofs, Stats,
-    Update, WhyNot,
+    Answers, Changes, Clause, Counterexample, Model, Notation, Options, Parses, Program, Proofs,
+    Stats, Update, WhyNot,
 };
 
 use crate::state::{Opened, Stale, State};
@@ -56,8 +56,8 @@ pub(crate) struct Session {
     pub(crate) model: Model,
     /// How many changes an update lists.
     pub(crate) max_changes: Option<usize>,
-    /// Whether `save` writes every digit.
-    pub(crate) exact: bool,
+    /// How `save` writes degrees.
+    pub(crate) notation: Notation,
     /// Whether a person sees each error, so that a refused update need not fail its transaction.
     pub(crate) is_interactive: bool,
     transaction: Option<Transaction>,
@@ -90,8 +90,8 @@ impl Session {
         inspect(&model);
         let (state, warnings) =
             opened.map(|opened| opened.restore(&mut model)).transpose()?.unzip();
-        let (max_changes, exact, is_interactive, transaction) = Default::default();
-        let session = Session { model, max_changes, exact, is_interactive, transaction, state };
+        let (max_changes, notation, is_interactive, transaction) = Default::default();
+        let session = Session { model, max_changes, notation, is_interactive, transaction, state };
         Ok((session, warnings.unwrap_or_default()))
     }
 
@@ -162,7 +162,7 @@ impl Session {
             }
             Command::Save(folder) => self
                 .model
-                .save(folder, self.exact)
+                .save_as(folder, self.notation)
                 .map(|()| Reply::Saved(self.model.outputs().len()))?,
             Command::Stale => Reply::Stale(self.state()?.stale()?.to_vec()),
             Command::Discard if self.transaction.is_some() => {

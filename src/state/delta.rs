@@ -1,10 +1,10 @@
 //! Turns the effects of an update into changes of rows, so that the file holds no more than what
 //! sets the model apart from its program's files.
 
-use gradus::{Effect, Model, Value};
+use gradus::{Degree, Effect, Model, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::entry::{Added, Entry, Fact};
+use super::entry::{Added, Entry, Fact, cost_of};
 use super::identity::OwnClauses;
 use super::store::{Prepared, RowId};
 
@@ -50,7 +50,10 @@ impl Delta {
         for effect in effects {
             match effect {
                 Effect::Drop(number) => self.clause(number, None, &mut row_changes, prepared)?,
-                Effect::Weight(number, factor) => {
+                Effect::Weight(number, factor) if let Ok(factor) = Degree::of(factor) => {
+                    self.clause(number, Some(factor), &mut row_changes, prepared)?;
+                }
+                Effect::TinyWeight(number, factor) => {
                     self.clause(number, Some(factor), &mut row_changes, prepared)?;
                 }
                 Effect::Add(clause) => {
@@ -59,8 +62,8 @@ impl Delta {
                     row_changes.insert(clause.number, ClauseRows { rows, added: Some(added) });
                 }
                 Effect::Sentence(words) => _ = prepared.put(None, &Entry::Sentence(words))?,
-                Effect::Fact { relation, tuple, old, new, .. } => {
-                    self.fact(&relation, &tuple, old > 0.0, new, prepared)?;
+                Effect::Fact { relation, tuple, old, precise_new, .. } => {
+                    self.fact(&relation, &tuple, old > 0.0, precise_new, prepared)?;
                 }
                 other => {
                     let cause = format!("this format cannot hold {other:?}");
@@ -84,7 +87,7 @@ impl Delta {
     fn clause(
         &self,
         number: usize,
-        factor: Option<f64>,
+        factor: Option<Degree>,
         row_changes: &mut RowChanges,
         prepared: &Prepared<'_>,
     ) -> rusqlite::Result<()> {
@@ -92,18 +95,24 @@ impl Delta {
         let ClauseRows { rows, added } = row_changes.entry(number).or_insert_with(known);
         let entry = match (self.own_clauses.numbered(number), factor) {
             (None, None) => None,
-            (None, factor) => added.clone().map(|added| Entry::Clause(Added { factor, ..added })),
+            (None, Some(factor)) => added.clone().map(|added| {
+                Entry::Clause(Added { factor: Some(factor.get()), cost: cost_of(factor), ..added })
+            }),
             (Some(own), None) => {
                 // A stored clause that is stale because this one has its label would take its place.
                 own.label.iter().try_for_each(|label| prepared.delete_key(&Added::key(label)))?;
                 Some(Entry::Drop(self.own_clauses.identify(own)))
             }
-            (Some(own), Some(factor)) if factor == own.factor && factor == own.written_factor => {
+            (Some(own), Some(factor))
+                if factor == own.precise_factor && factor == own.precise_written_factor =>
+            {
                 None
             }
-            (Some(own), Some(factor)) => {
-                Some(Entry::Weight { clause: self.own_clauses.identify(own), factor })
-            }
+            (Some(own), Some(factor)) => Some(Entry::Weight {
+                clause: self.own_clauses.identify(own),
+                factor: factor.get(),
+                cost: cost_of(factor),
+            }),
         };
         // An added clause keeps its row, which gives its place among the others.
         let place = rows.first().copied().filter(|_| added.is_some());
@@ -117,7 +126,7 @@ impl Delta {
         relation: &str,
         tuple: &[Value],
         was_stated: bool,
-        degree: f64,
+        degree: Degree,
         prepared: &Prepared<'_>,
     ) -> rusqlite::Result<()> {
         let declares = self.relations.get(relation) != Some(&tuple.len());
@@ -126,7 +135,7 @@ impl Delta {
         if was_stated && !prepared.has(&key)? {
             self.shadowed.insert(key.clone());
         }
-        match degree > 0.0 || self.shadowed.contains(&key) {
+        match degree > Degree::ZERO || self.shadowed.contains(&key) {
             true => prepared.put(None, &Entry::Fact(fact)).map(drop),
             false => prepared.delete_key(&key),
         }

@@ -3,18 +3,24 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use gradus::{Clause, Value, format_degree};
+use gradus::{Clause, Degree, Value};
 use serde::{Deserialize, Serialize};
 
 use super::identity::Identity;
 
-/// The variants are in the order in which they are applied.
+/// The variants are in the order in which they are applied. A degree or a factor below the least
+/// float is held at that float, and has its `cost` beside it.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(super) enum Entry {
     Drop(Identity),
     Clause(Added),
-    Weight { clause: Identity, factor: f64 },
+    Weight {
+        clause: Identity,
+        factor: f64,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        cost: Option<f64>,
+    },
     Sentence(String),
     Fact(Fact),
 }
@@ -27,6 +33,8 @@ pub(super) struct Added {
     pub(super) source: String,
     /// The factor that it has been given since.
     pub(super) factor: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) cost: Option<f64>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -35,6 +43,8 @@ pub(super) struct Fact {
     tuple: Vec<Argument>,
     /// 0 withdraws a fact of the program's files.
     pub(super) degree: f64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) cost: Option<f64>,
     /// Whether an added clause brought in the relation, which then outlives that clause.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(super) declares: bool,
@@ -48,16 +58,27 @@ enum Argument {
     Text(String),
 }
 
+/// The cost to store beside a degree.
+pub(super) fn cost_of(degree: Degree) -> Option<f64> {
+    degree.is_tiny().then(|| degree.cost())
+}
+
+/// The degree that was stored as a number and a cost.
+pub(super) fn restored(number: f64, cost: Option<f64>) -> Result<Degree, gradus::Error> {
+    cost.map_or_else(|| Degree::of(number), Degree::of_cost)
+}
+
 impl Added {
     pub(super) fn new(clause: &Clause) -> Added {
         let label = clause.label.as_ref().map_or(String::new(), |label| format!("{label}: "));
         let factor = match &clause.factor_variable {
+            Some(variable) if clause.variable_is_cost => format!("cost({variable}) :: "),
             Some(variable) => format!("{variable} :: "),
             None if clause.written_factor == 1.0 => String::new(),
-            None => format!("{} :: ", format_degree(clause.written_factor, true)),
+            None => format!("{} :: ", clause.precise_written_factor),
         };
         let source = format!("{label}{factor}{}.", clause.text);
-        Added { label: clause.label.clone(), source, factor: None }
+        Added { label: clause.label.clone(), source, factor: None, cost: None }
     }
 
     pub(super) fn key(label: &str) -> String {
@@ -66,14 +87,20 @@ impl Added {
 }
 
 impl Fact {
-    pub(super) fn new(relation: &str, tuple: &[Value], degree: f64, declares: bool) -> Fact {
+    pub(super) fn new(relation: &str, tuple: &[Value], degree: Degree, declares: bool) -> Fact {
         let argument = |value: &Value| match (value.as_int(), value.as_number()) {
             (Some(int), _) => Argument::Int(int),
             (None, Some(real)) => Argument::Real(real),
             (None, None) => Argument::Text(value.as_text().unwrap_or_default().to_owned()),
         };
         let tuple = tuple.iter().map(argument).collect();
-        Fact { relation: relation.to_owned(), tuple, degree, declares }
+        Fact {
+            relation: relation.to_owned(),
+            tuple,
+            degree: degree.get(),
+            cost: cost_of(degree),
+            declares,
+        }
     }
 
     pub(super) fn values(&self) -> impl Iterator<Item = Value> {
@@ -126,20 +153,24 @@ impl Entry {
 
 impl Display for Entry {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let exact = |degree: f64| format_degree(degree, true);
+        let exact = |number: f64, cost| {
+            restored(number, cost).map_or(number.to_string(), |it| it.to_string())
+        };
         match self {
             Entry::Drop(clause) => write!(f, "drop {clause}"),
             Entry::Clause(Added { source, factor: None, .. }) => write!(f, "+ {source}"),
-            Entry::Clause(Added { source, factor: Some(factor), .. }) => {
-                write!(f, "+ {source} % with the weight {}", exact(*factor))
+            Entry::Clause(Added { source, factor: Some(factor), cost, .. }) => {
+                write!(f, "+ {source} % with the weight {}", exact(*factor, *cost))
             }
-            Entry::Weight { clause, factor } => write!(f, "weight {clause} {}", exact(*factor)),
+            Entry::Weight { clause, factor, cost } => {
+                write!(f, "weight {clause} {}", exact(*factor, *cost))
+            }
             Entry::Sentence(words) => write!(f, "parse {words}"),
             Entry::Fact(fact) => {
                 match fact.degree {
                     0.0 => f.write_str("- "),
                     1.0 => f.write_str("+ "),
-                    degree => write!(f, "+ {} :: ", exact(degree)),
+                    degree => write!(f, "+ {} :: ", exact(degree, fact.cost)),
                 }?;
                 let values: Vec<String> = fact.values().map(|value| value.to_string()).collect();
                 match values.is_empty() {

@@ -87,12 +87,21 @@ impl OwnClauses {
             return found.ok_or_else(|| format!("the program has no clause `{label}`"));
         }
         let mut candidates = self.with_text(&identity.text);
-        candidates.find(|clause| self.duplicate(clause) == identity.duplicate).ok_or_else(|| {
-            match self.by_text.contains_key(&identity.text) {
-                true => "the clauses with this text have changed, so it is unclear which is meant",
-                false => "the program has no clause with this text",
-            }
-            .to_owned()
-        })
+        // A file may have a factor below the least normal float, at which a clause now holds it.
+        let held = |it: Duplicate| Duplicate {
+            factor: if it.factor > 0.0 { it.factor.max(f64::MIN_POSITIVE) } else { 0.0 },
+            ..it
+        };
+        candidates.find(|clause| self.duplicate(clause) == identity.duplicate.map(held)).ok_or_else(
+            || {
+                match self.by_text.contains_key(&identity.text) {
+                    true => {
+                        "the clauses with this text have changed, so it is unclear which is meant"
+                    }
+                    false => "the program has no clause with this text",
+                }
+                .to_owned()
+            },
+        )
     }
 }

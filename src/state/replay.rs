@@ -1,12 +1,12 @@
 //! Applies the stored updates to a fresh model: as one update if they all apply, and else in halves,
 //! until those that do not are singled out. Nothing here writes to the file.
 
-use gradus::{Effect, Error, ErrorKind, Model, Update};
+use gradus::{Degree, Effect, Error, ErrorKind, Model, Update};
 use rustc_hash::FxHashSet;
 
 use super::Stale;
 use super::delta::{ClauseRows, Delta};
-use super::entry::{Entry, Fact};
+use super::entry::{Entry, Fact, restored};
 use super::store::RowId;
 
 /// How many stale updates are named at the start.
@@ -128,8 +128,8 @@ impl Replay<'_> {
         for Item { row, entry, target } in items {
             update = match (entry, target) {
                 (Entry::Drop(_), Some(number)) => update.drop_clause(&number.to_string()),
-                (Entry::Weight { factor, .. }, Some(number)) => {
-                    update.weight(&number.to_string(), *factor)
+                (Entry::Weight { factor, cost, .. }, Some(number)) => {
+                    update.weight_precise(&number.to_string(), restored(*factor, *cost)?)
                 }
                 (Entry::Clause(clause), _) => {
                     added.push((*row, clause));
@@ -146,13 +146,16 @@ impl Replay<'_> {
         let added: Vec<_> = numbers.zip(added).collect();
         for (number, (_, clause)) in &added {
             if let Some(factor) = clause.factor {
-                update = update.weight(&number.to_string(), factor);
+                update = update.weight_precise(&number.to_string(), restored(factor, clause.cost)?);
             }
         }
-        update = facts(items).fold(self.declare(update, items), |update, fact| match fact.degree {
-            0.0 => update.withdraw(&fact.relation, fact.values()),
-            degree => update.state(&fact.relation, fact.values(), degree),
-        });
+        update = self.declare(update, items);
+        for fact in facts(items) {
+            update = match restored(fact.degree, fact.cost)? {
+                Degree::ZERO => update.withdraw(&fact.relation, fact.values()),
+                degree => update.state_precise(&fact.relation, fact.values(), degree),
+            };
+        }
         let effects = self.model.effects(&update)?;
         self.model.update(&update)?;
 
@@ -165,7 +168,7 @@ impl Replay<'_> {
         }
         shadowed.extend(effects.into_iter().filter_map(|effect| match effect {
             Effect::Fact { relation, tuple, old, new, .. } if old > 0.0 || new == 0.0 => {
-                Some(Fact::new(&relation, &tuple, new, false).key())
+                Some(Fact::new(&relation, &tuple, Degree::ZERO, false).key())
             }
             _ => None,
         }));
@@ -180,7 +183,7 @@ impl Replay<'_> {
         let copies = added.filter(|added| added.label.is_none()).filter_map(|added| {
             let mut duplicates = own_clauses.with_text(&added.text);
             let own = duplicates
-                .find(|own| own.written_factor == added.written_factor && is_live(own.number))?;
+                .find(|own| own.precise_written_factor == added.precise_written_factor && own.variable_is_cost == added.variable_is_cost && is_live(own.number))?;
             Some(format!(
                 "the stored clause `{}` is also clause {} of the program; `drop {}` removes the copy",
                 added.text, own.number, added.number

@@ -1,10 +1,11 @@
 //! Clauses and goals.
 
 use crate::diagnostic::limits;
-use crate::value::degree::Combination;
+use crate::value::degree::{Combination, Degree, negative_cost};
 use crate::value::function::Comparison;
+use crate::value::schema::{COST, Measure};
 
-use super::lexer::Token;
+use super::lexer::{self, Token};
 use super::parser::{Parsed, Parser};
 use super::tree::{Atom, Clause, Factor, Goal, Using, is_variable};
 
@@ -56,27 +57,79 @@ impl Parser<'_> {
                 if is_variable(self.text())
                     && !["NaN", "Inf", "Infinity"].contains(&self.text()) =>
             {
-                Factor::Variable(self.name("a variable")?)
+                Factor::Variable(self.name("a variable")?, Measure::Degree)
+            }
+            (Token::Name, Token::Open) if self.is_cost_factor() => {
+                self.cost(|parser| match parser.peek() {
+                    Token::Name if is_variable(parser.text()) => {
+                        Ok(Factor::Variable(parser.name("a variable")?, Measure::Cost))
+                    }
+                    _ => parser
+                        .cost_number("a number or a variable as the cost")
+                        .map(Factor::Constant),
+                })?
             }
             (Token::Int | Token::Real | Token::Minus, _) | (Token::Name, Token::Weight) => {
-                let number = self.number("a number in (0, 1] or a variable as the factor")?;
+                let degree = self.degree("a number in (0, 1] or a variable as the factor")?;
                 let span = start.to(self.previous);
                 self.expect(Token::Weight, "`::` after the factor")?;
-                if !(number > 0.0 && number <= 1.0) {
+                let Some(degree) = degree.filter(|degree| degree.is_positive()) else {
                     let message =
                         format!("the factor {} is outside (0, 1]", self.source.slice(span));
                     return Err(self.source.error(span, message));
-                }
-                return Ok(Factor::Constant(number));
+                };
+                return Ok(Factor::Constant(degree));
             }
-            _ => return Ok(Factor::Constant(1.0)),
+            _ => return Ok(Factor::Constant(Degree::ONE)),
         };
         self.advance();
         Ok(factor)
     }
 
-    /// A number that serves as a weight. One too small for an `f64` is still positive.
-    pub(super) fn number(&mut self, expected: &str) -> Parsed<f64> {
+    /// Whether `cost(...)` is followed by `::` here. If not, it is an atom.
+    fn is_cost_factor(&self) -> bool {
+        if self.text() != COST {
+            return false;
+        }
+        let rest = lexer::tokens(&self.source.text[self.span().end..]).map(|(token, _)| token);
+        let (mut rest, mut open) = (rest.take_while(|&token| token != Token::Dot), 0);
+        rest.any(|token| {
+            open += i32::from(token == Token::Open) - i32::from(token == Token::Close);
+            open == 0
+        }) && rest.next() == Some(Token::Weight)
+    }
+
+    /// `cost(`, what `within` reads, and `)`.
+    fn cost<T>(&mut self, within: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        self.advance();
+        self.expect(Token::Open, "`(`")?;
+        let cost = within(self)?;
+        let hint = "a cost is one number or one variable; a body can compute it, as in `K = M / 2`";
+        self.expect(Token::Close, "`)`").map_err(|error| error.with_hint(hint))?;
+        Ok(cost)
+    }
+
+    fn cost_number(&mut self, expected: &str) -> Parsed<Degree> {
+        let start = self.span();
+        let (cost, span) = (self.number(expected)?, start.to(self.previous));
+        match cost {
+            ..0.0 => Err(self.source.error(span, negative_cost(self.source.slice(span)))),
+            f64::INFINITY => Err(self.source.error(span, "this number does not fit in 64 bits")),
+            _ => Ok(Degree::from_cost(cost)),
+        }
+    }
+
+    /// A number or a `cost(...)`; `None` for a number outside [0, 1].
+    pub(super) fn degree(&mut self, expected: &str) -> Parsed<Option<Degree>> {
+        if self.text() == COST && self.peek_second() == Token::Open {
+            return self.cost(|parser| parser.cost_number("a number as the cost")).map(Some);
+        }
+        let is_negative = self.number(expected)? < 0.0;
+        Ok(Degree::read(self.source.slice(self.previous)).ok().filter(|_| !is_negative))
+    }
+
+    /// A number with its sign. One too small for an `f64` is still not 0.
+    fn number(&mut self, expected: &str) -> Parsed<f64> {
         let sign = if self.eat(Token::Minus) { -1.0 } else { 1.0 };
         let text = self.text();
         let parsed =

@@ -2,15 +2,15 @@
 
 use crate::diagnostic::limits;
 use crate::value::function::Comparison;
-use crate::value::schema::Dialect;
+use crate::value::schema::{Dialect, Measure};
 
 use super::lexer::Token;
 use super::parser::{Parsed, Parser};
 use super::tree::{Input, InputFile, Name, Statement};
 
 const DIRECTIVES: [&str; 6] = ["input", "output", "domain", "combine", "threshold", "start"];
-const OPTIONS: [&str; 7] =
-    ["header", "delimiter", "quote", "degree", "skip", "encoding", "decimal"];
+const OPTIONS: [&str; 8] =
+    ["header", "delimiter", "quote", "degree", "cost", "skip", "encoding", "decimal"];
 const EQUALS: Token = Token::Compare(Comparison::Equal);
 
 impl Parser<'_> {
@@ -33,12 +33,10 @@ impl Parser<'_> {
             }
             "combine" => Statement::Combine(self.combination()?, start),
             "threshold" => {
-                let threshold = self.number("a number from 0 to 1")?;
+                let threshold = self.degree("a number from 0 to 1")?;
                 let span = start.to(self.previous);
-                if !(0.0..=1.0).contains(&threshold) {
-                    return Err(self.source.error(span, "a threshold lies between 0 and 1"));
-                }
-                Statement::Threshold(threshold, span)
+                let outside = || self.source.error(span, "a threshold lies between 0 and 1");
+                Statement::Threshold(threshold.ok_or_else(outside)?, span)
             }
             "start" => Statement::Start(self.name("the start symbol")?),
             _ => return Err(self.unknown(&directive, "a directive", &DIRECTIVES)),
@@ -119,7 +117,15 @@ impl Parser<'_> {
             ("decimal", _) => return Err(bad(r#""." or ",""#)),
             ("quote", b"none" | b"\"") => dialect.quotes.replace(value != "none").is_some(),
             ("quote", _) => return Err(bad(r#""none" or "\"""#)),
-            ("degree", _) => dialect.degree.replace(value).is_some(),
+            (name, _) if let Some(measure) = Measure::named(name) => {
+                if std::mem::replace(&mut dialect.measure, measure) != measure
+                    && dialect.degree.is_some()
+                {
+                    let message = "a file gives either `degree` or `cost`, not both";
+                    return Err(self.source.error(option.span, message));
+                }
+                dialect.degree.replace(value).is_some()
+            }
             _ => dialect.encoding.replace(value).is_some(),
         };
         if repeated {

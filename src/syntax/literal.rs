@@ -4,6 +4,7 @@ use crate::diagnostic::limits;
 use crate::diagnostic::source::Span;
 use crate::value::aggregate::Aggregate;
 use crate::value::function::Comparison;
+use crate::value::schema::Measure;
 
 use super::lexer::Token;
 use super::parser::{Parsed, Parser};
@@ -177,10 +178,15 @@ fn negation(Literal { kind, span }: Literal) -> LiteralKind {
     }
 }
 
-/// The least of nothing has no value, so neither a comparison with it nor the opposite one holds.
+/// The least of nothing has no value, nor has the cost of an absent atom. So neither a comparison
+/// with it nor the opposite one holds.
 fn has_value(expr: &Expr) -> bool {
-    match expr.kind {
+    match &expr.kind {
         ExprKind::Aggregate(function, ..) => matches!(function, Aggregate::Count | Aggregate::Sum),
+        ExprKind::Call(call) if let Some(measure) = Measure::named(&call.name.text) => {
+            measure == Measure::Degree
+                && call.arguments.iter().flat_map(Expr::operands).all(has_value)
+        }
         _ => expr.operands().iter().all(has_value),
     }
 }

@@ -3,9 +3,9 @@
 use crate::diagnostic::source::Span;
 use crate::value::Value;
 use crate::value::aggregate::Aggregate;
-use crate::value::degree::Combination;
+use crate::value::degree::{Combination, Degree};
 use crate::value::function::{Comparison, Function};
-use crate::value::schema::Dialect;
+use crate::value::schema::{Dialect, Measure};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Name {
@@ -21,7 +21,7 @@ pub(crate) enum Statement {
     Output(Vec<Name>),
     Domain(Name, Domain),
     Combine(Combination, Span),
-    Threshold(f64, Span),
+    Threshold(Degree, Span),
     Start(Name),
 }
 
@@ -41,8 +41,8 @@ pub(crate) struct Clause {
 
 #[derive(Clone, Debug)]
 pub(crate) enum Factor {
-    Constant(f64),
-    Variable(Name),
+    Constant(Degree),
+    Variable(Name, Measure),
 }
 
 #[derive(Clone, Debug)]

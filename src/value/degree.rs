@@ -72,17 +72,27 @@ impl fmt::Display for Combination {
     }
 }
 
-/// A degree in [0, 1] that never underflows, in 63 bits that order as the degrees do.
+/// A degree in [0, 1] that never underflows. Its *cost* is `-ln(degree)`.
 ///
-/// A normal float is kept as it is. Anything less is kept as its *cost*, `-ln(degree)`, in reverse
-/// order. The top bit is always clear, for the types that store a degree with a flag.
+/// Wherever the library gives a degree as an `f64`, one below the least normal float is held at
+/// that float, and a `Degree` beside it, named `precise`, has its true size.
+///
+/// ```
+/// let far: gradus::Degree = "cost(5226.5)".parse()?;
+/// assert_eq!((far.cost(), far.get()), (5226.5, f64::MIN_POSITIVE));
+/// assert!(far > gradus::Degree::of_cost(5227.0)?);
+/// # Ok::<(), gradus::Error>(())
+/// ```
+// Its 63 bits order as the degrees do. A normal float is kept as it is, and anything less as its
+// cost, in reverse order. The top bit is always clear, for the types that store a flag there.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub(crate) struct Degree(u64);
+pub struct Degree(u64);
 
 impl Degree {
     /// The degree of what is absent.
-    pub(crate) const ZERO: Degree = Degree(0);
-    pub(crate) const ONE: Degree = Degree::normal(1.0);
+    pub const ZERO: Degree = Degree(0);
+    /// The degree of what holds fully.
+    pub const ONE: Degree = Degree::normal(1.0);
 
     #[inline(always)]
     const fn normal(number: f64) -> Degree {
@@ -112,9 +122,24 @@ impl Degree {
         }
     }
 
+    /// The degree of a number, which must lie in [0, 1].
+    pub fn of(number: f64) -> Result<Degree, Error> {
+        let degree = (0.0..=1.0).contains(&number).then(|| Degree::new(number));
+        degree.ok_or_else(|| Error::invalid(format!("the degree {number} is outside [0, 1]")))
+    }
+
+    /// The degree `exp(-cost)`. The cost must be 0 or more.
+    pub fn of_cost(cost: f64) -> Result<Degree, Error> {
+        match cost {
+            0.0.. => Ok(Degree::from_cost(cost)),
+            ..0.0 => Err(Error::invalid(negative_cost(cost))),
+            _ => Err(Error::invalid("a cost must be a number")),
+        }
+    }
+
     /// `-ln(degree)`, which is infinite for 0.
     #[inline]
-    pub(crate) fn cost(self) -> f64 {
+    pub fn cost(self) -> f64 {
         match self {
             Degree::ONE => 0.0,
             _ if self.0 > NORMAL => -self.or_zero().ln(),
@@ -124,7 +149,7 @@ impl Degree {
 
     /// Whether the degree is positive, but less than any normal float.
     #[inline]
-    pub(crate) fn is_tiny(self) -> bool {
+    pub fn is_tiny(self) -> bool {
         (1..NORMAL).contains(&self.0)
     }
 
@@ -136,7 +161,7 @@ impl Degree {
 
     /// The degree as a number, which is positive if the degree is.
     #[inline(always)]
-    pub(crate) fn get(self) -> f64 {
+    pub fn get(self) -> f64 {
         if self.is_tiny() { FLOOR } else { self.or_zero() }
     }
 
@@ -172,6 +197,10 @@ impl Degree {
     #[cold]
     #[inline(never)]
     fn times_by_costs(self, other: Degree) -> Degree {
+        if self.is_tiny() && other.is_tiny() {
+            let sum = f64::from_bits(TINY - self.0) + f64::from_bits(TINY - other.0);
+            return Degree((TINY - sum.to_bits()).max(1));
+        }
         Degree::tiny(self.cost() + other.cost()).min(self).min(other)
     }
 
@@ -205,6 +234,18 @@ impl Degree {
         Degree::from_cost(least - (share * scaled(self) + (1.0 - share) * scaled(other)).ln())
     }
 
+    /// The greater less the lesser.
+    #[inline]
+    pub(crate) fn distance(self, other: Degree) -> Degree {
+        let (low, high) = (self.min(other), self.max(other));
+        if low.is_zero() || low == high {
+            return if low == high { Degree::ZERO } else { high };
+        } else if !low.is_tiny() || high.or_zero() * f64::EPSILON >= FLOOR {
+            return Degree::new(high.or_zero() - low.or_zero());
+        }
+        Degree::from_cost(high.cost() - (-(high.cost() - low.cost()).exp_m1()).ln())
+    }
+
     /// 1 less the degree.
     pub(crate) fn complement(self) -> Degree {
         Degree::new(1.0 - self.get())
@@ -235,6 +276,13 @@ impl fmt::Debug for Degree {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if self.is_tiny() { write!(f, "cost({})", self.cost()) } else { self.get().fmt(f) }
     }
+}
+
+pub(crate) fn negative_cost(cost: impl fmt::Display) -> String {
+    format!(
+        "the cost {cost} is negative; a best derivation needs costs of 0 or more, or else each \
+         further step could make it cheaper, without end on a cycle"
+    )
 }
 
 /// Writes a degree with 12 significant digits, or with every digit if `exact`.

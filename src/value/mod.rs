@@ -8,6 +8,7 @@ pub(crate) mod constraint;
 pub(crate) mod degree;
 pub(crate) mod dictionary;
 pub(crate) mod function;
+pub(crate) mod notation;
 mod numeral;
 pub(crate) mod schema;
 pub(crate) mod word;

@@ -7,8 +7,18 @@ use crate::value::{Value, ValueRef, spell_atom};
 
 /// The name of the column that holds the degree.
 pub(crate) const DEGREE: &str = "degree";
+/// The name of the column that holds its cost instead.
+pub(crate) const COST: &str = "cost";
 /// The value of the `degree` option that gives every fact the degree 1.
 pub(crate) const NO_DEGREE: &str = "none";
+
+/// What a number that is written for a degree stands for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) enum Measure {
+    #[default]
+    Degree,
+    Cost,
+}
 
 /// The names under which arguments are written: distinct, and none of them that of the degree.
 pub(crate) fn written_names(names: impl IntoIterator<Item = Option<String>>) -> Vec<String> {
@@ -21,6 +31,19 @@ pub(crate) fn written_names(names: impl IntoIterator<Item = Option<String>>) -> 
         unique.push(name);
     }
     unique
+}
+
+/// The names of a header that ends in `cost`, where no argument may have that name.
+pub(crate) fn names_beside_cost(names: &[String]) -> Vec<String> {
+    let mut names = names.to_vec();
+    while let Some(at) = names.iter().position(|name| name.eq_ignore_ascii_case(COST)) {
+        let mut name = names[at].clone();
+        while names.contains(&name) {
+            name.push('_');
+        }
+        names[at] = name;
+    }
+    names
 }
 
 /// The declaration of an input relation.
@@ -58,6 +81,8 @@ pub(crate) enum ColumnType {
     Text,
     Int,
     Number,
+    /// A number, or the text of a weight that no number holds: a tiny one, or a `cost(...)`.
+    Weight,
     /// A member of the named domain.
     Domain(String, Arc<Domain>),
 }
@@ -70,6 +95,8 @@ pub(crate) struct Dialect {
     pub(crate) delimiter: Option<u8>,
     /// The name of the column that holds the degree.
     pub(crate) degree: Option<String>,
+    /// Whether that column holds the degree itself or its cost.
+    pub(crate) measure: Measure,
     /// The lines to pass over at the top of the file.
     pub(crate) skip: Option<usize>,
     /// A label of the WHATWG Encoding Standard.

@@ -5,6 +5,7 @@
 
 mod chains;
 mod chart;
+mod costs;
 mod datum;
 mod generate;
 mod goals;

@@ -20,6 +20,7 @@ fn the_page_works_in_a_browser() {
     facts_are_edited_and_goals_answered(&browser, &server);
     a_token_opens_the_page_and_stale_updates_are_discarded(&browser);
     a_sentence_gets_its_best_tree(&browser);
+    costs_and_tiny_degrees_are_shown(&browser);
     a_slow_update_is_followed_by_the_latest_position_alone(&browser);
     assert_eq!(browser.faults(), Vec::<Value>::new());
 }
@@ -142,4 +143,29 @@ fn a_slow_update_is_followed_by_the_latest_position_alone(browser: &Browser) {
     browser.click("#tuples th:last-child button");
     browser.sees("#tuples", "last 0.25");
     assert_eq!(server.get("/api/model").ok()["version"], 2);
+}
+
+fn costs_and_tiny_degrees_are_shown(browser: &Browser) {
+    let folder = Folder::with(
+        ".combine product. .output at. at(a). cost(50) :: road(a, b). cost(5000) :: road(b, c).
+         hop: at(Y) :- at(X), road(X, Y).",
+    );
+    let server = folder.serve(&["--costs"]);
+    browser.visit(&server);
+    browser.sees("#tuples", "y cost a 0 b 50 c 5050");
+    browser.click("#tuples [data-key='at(c)']");
+    browser.sees("#proof", "at(c) 5050 = 0 + 50 + 5000 by hop");
+    browser.type_in(NUMBER, &[SELECT_ALL, "1000", ENTER]);
+    browser.sees("#tuples", "b 1050 ▲ 1000 c 7050 ▲ 2000");
+    browser.sees("#change", "2 dearer");
+    browser.click("#histogram [data-key='0']");
+    browser.sees("#bin-clear", "7000 ≤ cost < 7500");
+    browser.sees("#tuples", "y cost c 7050");
+    assert_eq!(server.get("/api/tuples?relation=at&upto=cost(1050)").ok()["matched"], 2);
+
+    let server = folder.serve(&["--set", "hop=1e-400"]);
+    browser.visit(&server);
+    browser.sees("#tuples", "a 1 b 1.929e-422 c 6.499e-2994");
+    let shown = browser.evaluate(&format!("return document.querySelector('{NUMBER}').value"));
+    assert_eq!(shown, "1e-400");
 }

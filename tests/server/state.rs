@@ -200,3 +200,18 @@ fn a_file_of_format_1_opens() {
     // The withdrawals find the stored facts only if keys are still made as they were.
     assert_eq!(folder.shell("?- knows(A, B).").clean()[0]["answers"], json!(expected[..1]));
 }
+
+#[test]
+fn tiny_degrees_and_costs_outlast_the_process() {
+    let folder = Folder::with(TRUST);
+    let updates = "weight hop 1.5e-400\n+ cost(5000.25) :: knows(ann, ed).\n\
+        + k: cost(K) :: far(X) :- trust(X), K = 900.\nweight k cost(1000)\n\
+        + 3e-999 :: faint(X) :- trust(X).\n";
+    let questions = "clauses\n?- trust(X).\n?- far(ed).\n?- faint(X).\n";
+    let first = folder.shell(&format!("{updates}{questions}")).clean();
+    let again = folder.shell(questions).clean();
+    assert_eq!(again, first[first.len() - 4..]);
+    assert_eq!(again[2]["answers"][0]["degree"], f64::MIN_POSITIVE);
+    let cost = again[2]["answers"][0]["cost"].as_f64().unwrap();
+    assert!((cost - 6900.25).abs() < 1e-6, "{cost}");
+}

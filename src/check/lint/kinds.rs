@@ -169,7 +169,9 @@ impl Checked {
             {
                 match column.kind {
                     ColumnType::Text => kinds.add(Kinds::TEXT),
-                    ColumnType::Int | ColumnType::Number => kinds.add(Kinds::NUMBER),
+                    ColumnType::Int | ColumnType::Number | ColumnType::Weight => {
+                        kinds.add(Kinds::NUMBER)
+                    }
                     _ => false,
                 };
             }

@@ -6,11 +6,12 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::value::degree::Combination;
+use crate::value::schema::Measure;
 
 use crate::check::program::{Checked, Clause, ClauseId, Literal, Part, Reading, RelationId};
 
 /// All that decides what a clause derives, but for its weight.
-type Meaning<'a> = (&'a str, Option<&'a str>, Combination, u64, Vec<RelationId>);
+type Meaning<'a> = (&'a str, Option<(&'a str, Measure)>, Combination, u64, Vec<RelationId>);
 
 fn meaning<'a>(program: &Checked, clause: &'a Clause) -> Meaning<'a> {
     let relations = clause
@@ -19,7 +20,7 @@ fn meaning<'a>(program: &Checked, clause: &'a Clause) -> Meaning<'a> {
         .into_iter()
         .map(|mention| mention.atom.relation)
         .chain([clause.head.relation]);
-    let factor = clause.factor.and_then(|factor| clause.body.name(factor));
+    let factor = clause.factor.and_then(|factor| Some((clause.body.name(factor)?, clause.measure)));
     // The threshold is part of the plan of a `not (...)`.
     let threshold = if clause.body.has_negation() { program.threshold.to_bits() } else { 0 };
     (&clause.text, factor, program.combination_of(&clause.body), threshold, relations.collect())

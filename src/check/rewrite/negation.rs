@@ -13,6 +13,9 @@
 //! ```
 //!
 //! `reached` is crisp. A goal needs neither clause: `V` is one more column of its answers.
+//!
+//! As a number, a tiny degree is held at the least float. That loses nothing here, since 1 less
+//! either of them is 1.
 
 use std::borrow::Cow;
 
@@ -27,6 +30,7 @@ use crate::value::aggregate::Aggregate;
 use crate::value::constraint::{Constraint, Expr, Var};
 use crate::value::degree::{Combination, Degree};
 use crate::value::function::{Comparison, Function};
+use crate::value::schema::Measure;
 
 /// A Łukasiewicz result this small is what rounding leaves of 0.
 const RESIDUE: f64 = 1e-14;
@@ -82,9 +86,10 @@ impl Checked {
     pub(crate) fn auxiliary_weights(
         &self,
         id: ClauseId,
-        weight: f64,
-    ) -> impl Iterator<Item = (ClauseId, f64)> {
-        self.auxiliaries(id).map(move |(id, _)| (id, f64::from(weight > 0.0)))
+        weight: Degree,
+    ) -> impl Iterator<Item = (ClauseId, Degree)> {
+        let switch = if weight.is_zero() { Degree::ZERO } else { Degree::ONE };
+        self.auxiliaries(id).map(move |(id, _)| (id, switch))
     }
 
     /// The clause that derives a goal's answers, each followed by the degrees of the goal's
@@ -133,7 +138,7 @@ impl Checked {
     }
 
     fn cutoff(&self) -> Degree {
-        Degree::new(self.threshold).cutoff()
+        self.threshold.cutoff()
     }
 
     /// The clause as the planner takes it, with aggregates for each `not (...)`. Its parts keep
@@ -200,7 +205,7 @@ impl Expansion<'_> {
             };
             let literal = Literal::Lookup(Lookup { keys: keys.clone(), reading });
             parts.push(Part { literal, span: self.span });
-            if self.program.threshold > 0.0 {
+            if self.program.threshold.is_positive() {
                 tests.push(self.at_least(*result, self.program.cutoff().get()));
             }
         }
@@ -250,7 +255,7 @@ impl Expansion<'_> {
         keys.sort_unstable();
         keys.dedup();
         let result = self.fresh();
-        let reading = Reading::Degree { result, atom: atom.clone() };
+        let reading = Reading::Degree { result, atom: atom.clone(), measure: Measure::Degree };
         parts.push(Part { literal: Literal::Lookup(Lookup { keys, reading }), span: self.span });
         Expr::Var(result)
     }

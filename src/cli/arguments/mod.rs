@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use clap::builder::RangedU64ValueParser;
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
-use gradus::{Combination, Options};
+use gradus::{Combination, Degree, Notation, Options};
 
 #[cfg(feature = "server")]
 pub(super) use serve::Serve;
@@ -182,10 +182,10 @@ pub(crate) struct Shared {
     weights: Vec<PathBuf>,
     /// Set the factor of the clause with this label or number; 0 switches it off
     #[arg(long, value_name = "CLAUSE=F", value_parser = setting, help_heading = "Data")]
-    set: Vec<(String, f64)>,
-    /// Count any degree below T as 0
+    set: Vec<(String, Degree)>,
+    /// Count any degree below T as 0; T may be a cost, as in 'cost(100)'
     #[arg(long, value_name = "T", value_parser = fraction, help_heading = "Evaluation")]
-    threshold: Option<f64>,
+    threshold: Option<Degree>,
     /// Combine bodies by min, product, lukasiewicz or mean
     #[arg(long, value_name = "NAME", value_parser = combination, help_heading = "Evaluation")]
     combine: Option<Combination>,
@@ -206,7 +206,10 @@ pub(crate) struct Shared {
     pub(super) format: Format,
     /// Print every digit of a degree, and text exactly as it is in CSV
     #[arg(long, help_heading = "Output")]
-    pub(super) exact: bool,
+    exact: bool,
+    /// Show costs instead of degrees; the cost C is the degree exp(-C)
+    #[arg(long, help_heading = "Output")]
+    costs: bool,
     /// Print no warnings, notes or progress
     #[arg(short, long, help_heading = "Output")]
     pub(super) quiet: bool,
@@ -228,12 +231,8 @@ fn positive() -> RangedU64ValueParser<usize> {
     RangedU64ValueParser::new().range(1..)
 }
 
-fn fraction(text: &str) -> Result<f64, String> {
-    text.trim()
-        .parse()
-        .ok()
-        .filter(|number| (0.0..=1.0).contains(number))
-        .ok_or_else(|| "expected a number from 0 to 1".to_owned())
+fn fraction(text: &str) -> Result<Degree, String> {
+    text.trim().parse().map_err(|error: gradus::Error| error.diagnostics()[0].message().to_owned())
 }
 
 fn combination(text: &str) -> Result<Combination, String> {
@@ -247,7 +246,7 @@ fn input(text: &str) -> Result<(String, String), String> {
         .ok_or_else(|| "expected a name, `=` and a value".to_owned())
 }
 
-fn setting(text: &str) -> Result<(String, f64), String> {
+fn setting(text: &str) -> Result<(String, Degree), String> {
     input(text).and_then(|(clause, factor)| Ok((clause, fraction(&factor)?)))
 }
 
@@ -269,6 +268,10 @@ impl Action {
 }
 
 impl Shared {
+    pub(super) fn notation(&self) -> Notation {
+        if self.costs { Notation::costs(self.exact) } else { Notation::degrees(self.exact) }
+    }
+
     pub(super) fn reads_stdin(&self) -> bool {
         self.input.iter().any(|(_, file)| file == "-")
     }
@@ -291,8 +294,8 @@ impl Shared {
         options = self
             .set
             .iter()
-            .fold(options, |options, (clause, factor)| options.weight(clause, *factor));
-        options = self.threshold.into_iter().fold(options, Options::threshold);
+            .fold(options, |options, (clause, factor)| options.weight_precise(clause, *factor));
+        options = self.threshold.into_iter().fold(options, Options::threshold_precise);
         options = self.combine.into_iter().fold(options, Options::combine);
         options = self.workers.into_iter().fold(options, Options::workers);
         options = self.max_tuples.into_iter().fold(options, Options::max_tuples);

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use gradus::{Chain, Rise};
+use gradus::{Chain, Degree, Rise};
 
 use crate::session::explain::atom;
 use crate::session::json;
@@ -17,9 +17,9 @@ const MOST_COLUMNS: usize = 16;
 impl Printer {
     pub(crate) fn chain(&mut self, chain: &Chain) -> io::Result<()> {
         if self.format == Format::Json {
-            for Rise { step, relation, tuple, degree, .. } in &chain.rises {
+            for Rise { step, relation, tuple, precise, .. } in &chain.rises {
                 let (relation, tuple, degree) =
-                    (json::text(relation), json::tuple(tuple), self.degree(*degree));
+                    (json::text(relation), json::tuple(tuple), self.json().degree(*precise));
                 writeln!(
                     self,
                     r#"{{"step":{step},"relation":{relation},"tuple":{tuple},"degree":{degree}}}"#
@@ -30,11 +30,11 @@ impl Printer {
         if self.format == Format::Table && chain.converged <= MOST_COLUMNS {
             self.steps(chain)?;
         } else {
-            self.grid(&["step", "atom", "degree"], &chain.rises, |printer, rise| {
+            self.grid(&["step", "atom", self.notation.name()], &chain.rises, |printer, rise| {
                 vec![
                     Cell::count(rise.step),
                     Cell::text(atom(&rise.relation, &rise.tuple)),
-                    printer.degree_cell(rise.degree),
+                    printer.degree_cell(rise.precise),
                 ]
             })?;
         }
@@ -53,7 +53,7 @@ impl Printer {
         self.grid(&header, &atoms, |printer, rises| {
             let degrees = (0..=chain.converged).map(|step| {
                 let last = rises.iter().rfind(|rise| rise.step <= step);
-                let mut cell = printer.degree_cell(last.map_or(0.0, |rise| rise.degree));
+                let mut cell = printer.degree_cell(last.map_or(Degree::ZERO, |rise| rise.precise));
                 cell.style = if last.is_some_and(|rise| rise.step == step) {
                     Style::RISE
                 } else {

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use gradus::Value;
+use gradus::{Degree, Value};
 use unicode_width::UnicodeWidthStr;
 
 use super::{Printer, Style, escape_controls};
@@ -26,6 +26,10 @@ impl Cell {
         let text: String = text.into();
         let width = if text.is_ascii() { text.len() } else { text.width() };
         Cell { text, width, is_number: false, is_right_aligned: false, style: Style::PLAIN }
+    }
+
+    pub(super) fn number(spelling: String) -> Cell {
+        Cell { is_number: true, ..Cell::text(spelling) }
     }
 
     pub(super) fn count(count: usize) -> Cell {
@@ -52,8 +56,8 @@ fn is_numeral(text: &str) -> bool {
 
 impl Printer {
     /// Degrees are aligned on the left, which lines up their decimal points.
-    pub(super) fn degree_cell(&self, degree: f64) -> Cell {
-        Cell { is_number: true, ..Cell::text(self.degree(degree)) }
+    pub(super) fn degree_cell(&self, degree: Degree) -> Cell {
+        Cell::number(self.degree(degree))
     }
 
     /// Prints a header and a row for each item. A table makes each row twice, first to measure it,
@@ -102,7 +106,7 @@ impl Printer {
 
     fn csv_row(&mut self, cells: &[Cell]) -> io::Result<()> {
         let is_guarded = |cell: &Cell| {
-            !self.exact
+            !self.notation.exact
                 && !cell.is_number
                 && cell.text.starts_with(['=', '+', '-', '@', '\t', '\r'])
         };

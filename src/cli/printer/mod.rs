@@ -10,7 +10,7 @@ mod tree;
 use std::borrow::Cow;
 use std::io::{self, BufWriter, StdoutLock, Write};
 
-use gradus::{Cancel, format_degree};
+use gradus::{Cancel, Degree, Notation};
 
 use crate::session::json::Json;
 
@@ -20,7 +20,7 @@ use super::console::{Console, escape_controls, has_colour};
 pub(super) struct Printer {
     out: BufWriter<StdoutLock<'static>>,
     pub(super) format: Format,
-    pub(super) exact: bool,
+    pub(super) notation: Notation,
     has_colour: bool,
     pub(super) console: Console,
     /// Once this is cancelled, writing fails, so that a long listing can be stopped.
@@ -41,12 +41,12 @@ impl Style {
 }
 
 impl Printer {
-    pub(super) fn new(format: Format, exact: bool, console: Console) -> Printer {
+    pub(super) fn new(format: Format, notation: Notation, console: Console) -> Printer {
         let has_colour = has_colour(&io::stdout()) && format == Format::Table;
         Printer {
             out: BufWriter::with_capacity(1 << 16, io::stdout().lock()),
             format,
-            exact,
+            notation,
             has_colour,
             console,
             cancel: Cancel::new(),
@@ -54,11 +54,11 @@ impl Printer {
     }
 
     pub(super) fn json(&self) -> Json {
-        Json { exact: self.exact }
+        Json { notation: self.notation }
     }
 
-    pub(super) fn degree(&self, degree: f64) -> String {
-        format_degree(degree, self.exact)
+    pub(super) fn degree(&self, degree: Degree) -> String {
+        self.notation.spell(degree)
     }
 
     pub(super) fn paint<'a>(&self, style: Style, text: impl Into<Cow<'a, str>>) -> Cow<'a, str> {

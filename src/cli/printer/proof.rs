@@ -38,12 +38,12 @@ impl Printer {
 
     fn draw_proof(&mut self, proofs: &Proofs, root: ProofId) -> io::Result<()> {
         let (explainer, mut drawn) =
-            (Explainer { proofs, exact: self.exact }, FxHashSet::default());
+            (Explainer { proofs, notation: self.notation }, FxHashSet::default());
         self.tree(root, |printer, id, parent| {
             let node = &proofs[id];
             let is_repeat = !node.children.is_empty() && !drawn.insert(id);
             let (sum, source) = match is_repeat {
-                true => (printer.degree(node.degree), "proved above".to_owned()),
+                true => (printer.degree(node.precise), "proved above".to_owned()),
                 false => (explainer.arithmetic(node), explainer.source(node)),
             };
             let mut text = format!(
@@ -60,7 +60,7 @@ impl Printer {
 
     /// Each node of each proof once, numbered so that a parent comes before its children.
     fn proof_rows(&mut self, proofs: &Proofs) -> io::Result<()> {
-        let explainer = Explainer { proofs, exact: self.exact };
+        let explainer = Explainer { proofs, notation: self.notation };
         let mut rows: Vec<(usize, usize, &ProofNode, String)> = Vec::new();
         for (rank, &root) in proofs.roots().iter().enumerate() {
             let nodes = nodes_below(proofs, root);
@@ -78,7 +78,7 @@ impl Printer {
             );
         }
         self.grid(
-            &["proof", "node", "atom", "degree", "source", "children"],
+            &["proof", "node", "atom", self.notation.name(), "source", "children"],
             &rows,
             |printer, (rank, number, node, children)| {
                 let (literal, source) =
@@ -87,7 +87,7 @@ impl Printer {
                     Cell::count(*rank),
                     Cell::count(*number),
                     literal,
-                    printer.degree_cell(node.degree),
+                    printer.degree_cell(node.precise),
                     source,
                     Cell::text(children),
                 ]
@@ -96,7 +96,7 @@ impl Printer {
     }
 
     fn graphviz(&mut self, proofs: &Proofs) -> io::Result<()> {
-        let explainer = Explainer { proofs, exact: self.exact };
+        let explainer = Explainer { proofs, notation: self.notation };
         let escape = |text: String| {
             escape_controls(&text).replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")
         };

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use gradus::{Answers, Relation, Tuple, Value};
+use gradus::{Answers, Relation, Tuple, Value, format_degree};
 
 use crate::session::{Reply, json};
 
@@ -59,19 +59,26 @@ impl Printer {
     }
 
     pub(crate) fn summary(&mut self, relations: &[Relation<'_>]) -> io::Result<()> {
-        let rows: Vec<(&str, usize, f64)> = relations
-            .iter()
-            .map(|relation| (relation.name(), relation.len(), relation.sum()))
-            .collect();
+        let (notation, json) = (self.notation, self.json());
+        let number = |number: f64| format_degree(number, notation.exact);
         if self.format != Format::Json {
-            let header = ["relation", "tuples", "sum"];
-            return self.grid(&header, &rows, |printer, &(name, tuples, sum)| {
-                vec![Cell::text(name), Cell::count(tuples), printer.degree_cell(sum)]
+            let sum = |relation: &Relation<'_>| match relation.sum() {
+                _ if notation.costs => number(relation.cost_sum()),
+                f64::MIN_POSITIVE if let Some(sum) = relation.small_sum() => notation.spell(sum),
+                sum => number(sum),
+            };
+            let rows: Vec<_> = relations.iter().map(|it| (it.name(), it.len(), sum(it))).collect();
+            return self.grid(&["relation", "tuples", "sum"], &rows, |_, (name, tuples, sum)| {
+                vec![Cell::text(*name), Cell::count(*tuples), Cell::number(sum.clone())]
             });
         }
-        for (name, tuples, sum) in rows {
-            let sum = self.degree(sum);
-            writeln!(self, r#"{{"relation":{},"tuples":{tuples},"sum":{sum}}}"#, json::text(name))?;
+        for relation in relations {
+            let (name, tuples, sum) = (json::text(relation.name()), relation.len(), relation.sum());
+            write!(self, r#"{{"relation":{name},"tuples":{tuples},"sum":{}"#, json.number(sum))?;
+            if notation.costs || sum == f64::MIN_POSITIVE {
+                write!(self, r#","cost_sum":{}"#, number(relation.cost_sum()))?;
+            }
+            writeln!(self, "}}")?;
         }
         Ok(())
     }
@@ -79,14 +86,14 @@ impl Printer {
     fn relation(&mut self, relation: &Relation<'_>) -> io::Result<()> {
         match self.format {
             Format::Csv => {
-                let exact = self.exact;
-                relation.write_csv(self, exact)
+                let notation = self.notation;
+                relation.write_csv_as(self, notation)
             }
             Format::Json => {
                 let name = json::text(relation.name()).to_string();
                 relation.tuples().try_for_each(|tuple| {
-                    let (values, degree): (Vec<Value>, String) =
-                        (tuple.values().collect(), self.degree(tuple.degree()));
+                    let (values, degree): (Vec<Value>, _) =
+                        (tuple.values().collect(), self.json().degree(tuple.precise()));
                     self.write_all(
                         format!(
                             "{{\"relation\":{name},\"tuple\":{},\"degree\":{degree}}}\n",
@@ -98,8 +105,12 @@ impl Printer {
             }
             _ if relation.is_empty() => Ok(()),
             _ => {
-                let header: Vec<&str> =
-                    relation.columns().iter().map(String::as_str).chain(["degree"]).collect();
+                let header: Vec<&str> = relation
+                    .columns()
+                    .iter()
+                    .map(String::as_str)
+                    .chain([self.notation.name()])
+                    .collect();
                 self.grid(
                     &header,
                     &relation.tuples().collect::<Vec<Tuple<'_>>>(),
@@ -107,7 +118,7 @@ impl Printer {
                         tuple
                             .values()
                             .map(|value| Cell::value(&value))
-                            .chain([printer.degree_cell(tuple.degree())])
+                            .chain([printer.degree_cell(tuple.precise())])
                             .collect()
                     },
                 )

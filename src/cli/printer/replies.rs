@@ -2,11 +2,13 @@
 
 use std::io::{self, Write};
 
-use gradus::{Answers, Blocker, Changes, Clause, Counterexample, Parse, Parses, Stats, WhyNot};
+use gradus::{
+    Answers, Blocker, Changes, Clause, Counterexample, Degree, Parse, Parses, Stats, WhyNot,
+};
 
 use crate::session::Reply;
 use crate::session::command::COMMANDS;
-use crate::session::explain::atom;
+use crate::session::explain::{atom, below_threshold, beyond};
 use crate::session::json::clause_name;
 
 use super::grid::Cell;
@@ -54,9 +56,9 @@ impl Printer {
     }
 
     fn answers(&mut self, answers: &Answers) -> io::Result<()> {
-        let exact = self.exact;
+        let notation = self.notation;
         if self.format == Format::Csv {
-            return answers.write_csv(self, exact);
+            return answers.write_csv_as(self, notation);
         } else if answers.answers.is_empty() {
             return self.line(
                 Style::PLAIN,
@@ -64,13 +66,13 @@ impl Printer {
             );
         }
         let header: Vec<&str> =
-            answers.variables.iter().map(String::as_str).chain(["degree"]).collect();
+            answers.variables.iter().map(String::as_str).chain([notation.name()]).collect();
         self.grid(&header, &answers.answers, |printer, answer| {
             answer
                 .values
                 .iter()
                 .map(Cell::value)
-                .chain([printer.degree_cell(answer.degree)])
+                .chain([printer.degree_cell(answer.precise)])
                 .collect()
         })
     }
@@ -78,11 +80,12 @@ impl Printer {
     fn changes(&mut self, changes: &Changes) -> io::Result<()> {
         if !changes.listed.is_empty() {
             self.grid(&["atom", "old", "new"], &changes.listed, |printer, change| {
-                let mut new = printer.degree_cell(change.new);
-                new.style = if change.new > change.old { Style::RISE } else { Style::FALL };
+                let mut new = printer.degree_cell(change.precise_new);
+                new.style =
+                    if change.precise_new > change.precise_old { Style::RISE } else { Style::FALL };
                 vec![
                     Cell::text(atom(&change.relation, &change.tuple)),
-                    printer.degree_cell(change.old),
+                    printer.degree_cell(change.precise_old),
                     new,
                 ]
             })?;
@@ -97,15 +100,15 @@ impl Printer {
             self.remark(Style::BOLD, &change.sentence)?;
             for (when, parse) in [("was", &change.old), ("now", &change.new)] {
                 let shown = parse.as_ref().map_or("no parse".to_owned(), |parse| {
-                    format!("{}  {parse}", self.degree(parse.degree))
+                    format!("{}  {parse}", self.degree(parse.precise))
                 });
                 self.remark(Style::PLAIN, &format!("  {when} {shown}"))?;
             }
         }
         let kinds = [
             (changes.appeared, "new"),
-            (changes.raised, "raised"),
-            (changes.lowered, "lowered"),
+            (changes.raised, if self.notation.costs { "cheaper" } else { "raised" }),
+            (changes.lowered, if self.notation.costs { "dearer" } else { "lowered" }),
             (changes.gone, "gone"),
         ];
         let counts: Vec<String> = kinds
@@ -122,22 +125,20 @@ impl Printer {
     }
 
     fn why_not(&mut self, why_not: &WhyNot) -> io::Result<()> {
+        let (notation, threshold) = (self.notation, why_not.precise_threshold);
         if why_not.degree > 0.0 {
             return self.remark(
                 Style::PLAIN,
                 &format!(
-                    "{} holds with degree {}; `why` shows its proof",
+                    "{} holds with {} {}; `why` shows its proof",
                     why_not.atom,
-                    self.degree(why_not.degree)
+                    notation.name(),
+                    self.degree(why_not.precise)
                 ),
             );
         }
-        let stated = why_not.stated.map_or("is not stated".to_owned(), |stated| {
-            format!(
-                "is stated at {}, below the threshold {}",
-                self.degree(stated),
-                self.degree(why_not.threshold)
-            )
+        let stated = why_not.precise_stated.map_or("is not stated".to_owned(), |stated| {
+            format!("is stated at {}, {}", self.degree(stated), beyond(threshold, notation))
         });
         let no_clause =
             if why_not.obstacles.is_empty() { ", and no clause's head matches it" } else { "" };
@@ -148,19 +149,15 @@ impl Printer {
         self.grid(
             &["clause", "gets as far as", "blocked because"],
             &why_not.obstacles,
-            |printer, obstacle| {
+            |_, obstacle| {
                 let blocker = match &obstacle.blocker {
                     Blocker::MissingAtom(atom) => format!("there is no {atom}"),
                     Blocker::FailedConstraint(constraint) => format!("{constraint} fails"),
-                    Blocker::Threshold(threshold) => {
-                        format!("its degree is below the threshold {}", printer.degree(*threshold))
+                    Blocker::Threshold(_) => {
+                        format!("its {} is {}", notation.name(), beyond(threshold, notation))
                     }
-                    Blocker::BelowThreshold { literal, cause, threshold, .. } => {
-                        crate::session::explain::below_threshold(
-                            literal,
-                            cause,
-                            &printer.degree(*threshold),
-                        )
+                    Blocker::BelowThreshold { literal, cause, .. } => {
+                        below_threshold(literal, cause, threshold, notation)
                     }
                     Blocker::SwitchedOff => "its weight is 0".to_owned(),
                     _ => "its factor or its combination is 0".to_owned(),
@@ -195,12 +192,14 @@ impl Printer {
             Some(found) => {
                 let with =
                     if bindings.is_empty() { String::new() } else { format!("with {bindings}, ") };
-                let (degree, required) = (self.degree(found.degree), self.degree(found.required));
+                let (degree, required) =
+                    (self.degree(found.precise), self.degree(found.precise_required));
                 self.line(
                     Style::FALL,
                     &format!(
-                        "no: {with}{} has degree {degree}, and the clause asks for {required}",
-                        found.atom
+                        "no: {with}{} has {} {degree}, and the clause asks for {required}",
+                        found.atom,
+                        self.notation.name()
                     ),
                 )
             }
@@ -208,21 +207,36 @@ impl Printer {
     }
 
     fn clauses(&mut self, clauses: &[Clause]) -> io::Result<()> {
-        self.grid(&["number", "label", "factor", "clause"], clauses, |printer, clause| {
-            let factor = match &clause.factor_variable {
-                Some(variable) if clause.factor == 1.0 => Cell::text(variable),
-                Some(variable) => {
-                    Cell::text(format!("{} * {variable}", printer.degree(clause.factor)))
-                }
-                None => printer.degree_cell(clause.factor),
-            };
-            vec![
-                Cell::count(clause.number),
-                Cell::text(clause.label.as_deref().unwrap_or("")),
-                factor,
-                Cell::text(&clause.text),
-            ]
-        })
+        self.grid(
+            &["number", "label", if self.notation.costs { "cost" } else { "factor" }, "clause"],
+            clauses,
+            |printer, clause| {
+                let variable = clause.factor_variable.as_ref().map(|variable| {
+                    match (clause.variable_is_cost, printer.notation.costs) {
+                        (true, false) => format!("cost({variable})"),
+                        (false, true) => format!("-ln({variable})"),
+                        _ => variable.clone(),
+                    }
+                });
+                let factor = match variable {
+                    Some(variable) if clause.factor == 1.0 => Cell::text(variable),
+                    Some(variable) => {
+                        let times = if printer.notation.costs { '+' } else { '*' };
+                        Cell::text(format!(
+                            "{} {times} {variable}",
+                            printer.degree(clause.precise_factor)
+                        ))
+                    }
+                    None => printer.degree_cell(clause.precise_factor),
+                };
+                vec![
+                    Cell::count(clause.number),
+                    Cell::text(clause.label.as_deref().unwrap_or("")),
+                    factor,
+                    Cell::text(&clause.text),
+                ]
+            },
+        )
     }
 
     fn stats(&mut self, stats: &Stats, relations: &[(String, usize)]) -> io::Result<()> {
@@ -247,11 +261,12 @@ impl Printer {
                 (0..parses.parses.len().max(1)).map(move |rank| (parses, parses.parses.get(rank)))
             });
             self.grid(
-                &["sentence", "tree", "degree"],
+                &["sentence", "tree", self.notation.name()],
                 &rows.collect::<Vec<(&Parses, Option<&Parse>)>>(),
                 |printer, &(parses, parse)| {
-                    let (tree, degree) = parse
-                        .map_or((String::new(), 0.0), |parse| (parse.to_string(), parse.degree));
+                    let (tree, degree) = parse.map_or((String::new(), Degree::ZERO), |parse| {
+                        (parse.to_string(), parse.precise)
+                    });
                     vec![
                         Cell::text(&parses.sentence),
                         Cell::text(tree),
@@ -279,7 +294,7 @@ impl Printer {
                 if draws {
                     self.draw_parse(parse)
                 } else {
-                    self.line(Style::PLAIN, &format!("{}  {parse}", self.degree(parse.degree)))
+                    self.line(Style::PLAIN, &format!("{}  {parse}", self.degree(parse.precise)))
                 }?;
             }
         }
@@ -296,7 +311,7 @@ impl Printer {
         }
         self.tree(0, |printer, at: usize, _| {
             let label = super::escape_controls(&nodes[at].label);
-            let degree = printer.paint(Style::DIM, printer.degree(nodes[at].degree));
+            let degree = printer.paint(Style::DIM, printer.degree(nodes[at].precise));
             let text = if nodes[at].is_word {
                 printer.paint(Style::BOLD, label).into_owned()
             } else {

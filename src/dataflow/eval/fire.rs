@@ -5,13 +5,13 @@ use rustc_hash::FxHashSet;
 
 use crate::value::constraint::{Members, Var};
 use crate::value::degree::Degree;
+use crate::value::schema::Measure;
 
 use crate::dataflow::catalog::StepEntry;
 use crate::dataflow::context::{Context, Failure, Halt, Phase};
 use crate::dataflow::exchange::{Outbox, Tag};
 use crate::plan::step::{Enumeration, Op, StepId};
 use crate::value::Value;
-use crate::value::function::abridged;
 use crate::value::schema::Domain;
 use crate::value::word::{Word, split_degree};
 
@@ -230,18 +230,19 @@ impl<'a> Firing<'a> {
             registers[var.index()] = fault.unwrap_or(Word::SOUND);
         }
         let mut fault = fault.filter(|_| step.last.is_some());
-        let variable = step.last.as_ref().and_then(|last| last.factor);
-        let degree = match variable.map(|var| self.factor(registers[var.index()])) {
-            None => self.listed.scale(self.degree, cutoff),
+        let variable = step.last.as_ref().and_then(|last| Some((last.factor?, last.measure)));
+        let degree =
+            match variable.map(|(var, measure)| self.factor(registers[var.index()], measure)) {
+                None => self.listed.scale(self.degree, cutoff),
 
-            Some(Ok(factor)) => {
-                step.head_degree(self.listed.weight.times(factor), self.degree, cutoff)
-            }
-            Some(Err(own)) => {
-                fault = fault.or(Some(own));
-                Some(self.degree)
-            }
-        };
+                Some(Ok(factor)) => {
+                    step.head_degree(self.listed.weight.times(factor), self.degree, cutoff)
+                }
+                Some(Err(own)) => {
+                    fault = fault.or(Some(own));
+                    Some(self.degree)
+                }
+            };
         let Some(degree) = degree else { return };
         if let Some(fault) = fault {
             return self.report(registers, fault);
@@ -261,17 +262,12 @@ impl<'a> Firing<'a> {
         row.extend_from_slice(&split_degree(degree));
     }
 
-    fn factor(&self, word: Word) -> Computed<Degree> {
+    fn factor(&self, word: Word, measure: Measure) -> Computed<Degree> {
         if word.is_fault() {
             return Err(word);
         }
         let value = self.context.dictionary.value(word);
-        let factor = value.as_number().filter(|factor| (0.0..=1.0).contains(factor));
-        factor.map(Degree::new).ok_or_else(|| {
-            self.context
-                .dictionary
-                .fault(format!("the factor {} is outside [0, 1]", abridged(&value)))
-        })
+        measure.factor(&value).map_err(|cause| self.context.dictionary.fault(cause))
     }
 
     #[cold]

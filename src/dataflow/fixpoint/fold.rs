@@ -7,7 +7,7 @@ use crate::dataflow::state::State;
 use crate::dataflow::table::{RowId, STATED, Statement};
 use crate::plan::fold::{Fold, Folding};
 use crate::plan::step::TableId;
-use crate::value::Value;
+
 use crate::value::degree::Degree;
 use crate::value::word::{Word, degree_of, split_degree};
 
@@ -114,12 +114,12 @@ impl State {
         let (shard, dictionary) = (&self.store.shard, &self.context.dictionary);
         let keys: Vec<&[Word]> =
             rows.iter().map(|&row| shard.table(fold.keys).tuple(row)).collect();
-        let Some((groups, grouping)) = self.groups.get_mut(&out).zip(fold.grouping()) else {
+        if let Folding::Degree(measure) = fold.function {
             let degrees = keys.iter().map(|key| shard.table(fold.source).degree(key));
-            return degrees
-                .map(|it| Value::number(it.get()).map(|it| dictionary.invent(&it)))
-                .collect();
-        };
+            return degrees.map(|it| measure.value(it).map(|it| dictionary.invent(&it))).collect();
+        }
+        let (groups, grouping) =
+            self.groups.get_mut(&out).zip(fold.grouping()).expect("an aggregate has groups");
         let mut values = Vec::with_capacity(keys.len());
         for keys in keys.chunk_by(|a, b| a[..grouping.key] == b[..grouping.key]) {
             groups.read(keys, dictionary, &mut values);

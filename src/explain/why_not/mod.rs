@@ -13,6 +13,7 @@ use crate::database::ground_atom;
 use crate::diagnostic::Error;
 use crate::syntax::{negated_text, one_line};
 use crate::value::constraint::{Constraint, Expr, Var, spell_all};
+use crate::value::degree::Degree;
 use crate::value::function::Comparison;
 use crate::value::{Value, spell_atom};
 
@@ -32,6 +33,12 @@ pub struct WhyNot {
     pub stated: Option<f64>,
     /// The model's threshold.
     pub threshold: f64,
+    /// Its degree, however small.
+    pub precise: Degree,
+    /// Its stated degree, however small.
+    pub precise_stated: Option<Degree>,
+    /// The threshold, however small.
+    pub precise_threshold: Degree,
     /// One for each clause whose head matches the atom.
     pub obstacles: Vec<Obstacle>,
 }
@@ -83,23 +90,28 @@ impl Inquiry<'_> {
             spell_atom(&self.model.program().relation(relation).name, &tuple),
             self.model.degree_of(relation, &tuple),
         );
+        let stated = self.stated_degree(relation, &tuple).filter(|_| degree.is_zero());
+        let threshold = self.model.program().threshold;
         let mut why_not = WhyNot {
             atom,
-            degree,
-            stated: None,
-            threshold: self.model.program().threshold,
+            degree: degree.get(),
+            stated: stated.map(Degree::get),
+            threshold: threshold.get(),
+            precise: degree,
+            precise_stated: stated,
+            precise_threshold: threshold,
             obstacles: Vec::new(),
         };
-        if degree > 0.0 {
+        if degree.is_positive() {
             return Ok(why_not);
         }
-        why_not.stated = self.stated_degree(relation, &tuple);
+
         let pattern: Vec<Option<Value>> = tuple.into_iter().map(Some).collect();
         let mut effort = threshold::EFFORT;
         for id in self.clauses_of(relation) {
             let clause = self.model.program().clauses[&id].clone();
             let Some(matched) = match_head(&clause, &pattern) else { continue };
-            let (reached, blocker) = if self.model.weight(id) == 0.0 {
+            let (reached, blocker) = if self.model.weight(id).is_zero() {
                 (Vec::new(), Blocker::SwitchedOff)
             } else {
                 self.obstacle(id, matched, &mut effort)?
@@ -115,10 +127,10 @@ impl Inquiry<'_> {
         Ok(why_not)
     }
 
-    fn stated_degree(&self, relation: RelationId, tuple: &[Value]) -> Option<f64> {
+    fn stated_degree(&self, relation: RelationId, tuple: &[Value]) -> Option<Degree> {
         let words = self.model.words(tuple)?;
         let share = self.model.share(self.model.table(relation), &words);
-        Some(share.statement(share.find(&words)?).degree.get()).filter(|&degree| degree > 0.0)
+        Some(share.statement(share.find(&words)?).degree).filter(|degree| degree.is_positive())
     }
 
     fn clauses_of(&self, relation: RelationId) -> Vec<ClauseId> {
@@ -140,7 +152,7 @@ impl Inquiry<'_> {
     ) -> Result<(Vec<String>, Blocker), Error> {
         let mut progress = self.progress(id, matched)?;
         let cause = self.cut_by_threshold(&mut progress, effort)?;
-        let (values, threshold) = (self.values(&progress)?, self.model.program().threshold);
+        let (values, threshold) = (self.values(&progress)?, self.model.program().threshold.get());
         let spell = |parts: &[Part], shows_all: bool| -> Vec<String> {
             let shown =
                 parts.iter().filter(|part| shows_all || !self.is_implicit(&progress.body, part));

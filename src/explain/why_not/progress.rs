@@ -119,7 +119,8 @@ impl Inquiry<'_> {
     }
 
     pub(super) fn has_no_factor(&self, id: ClauseId, values: &Values) -> bool {
-        let factor = self.model.program().clauses[&id].factor;
-        factor.is_some_and(|factor| values[factor.index()] == Some(Value::from(0)))
+        let clause = &self.model.program().clauses[&id];
+        let value = clause.factor.and_then(|factor| values[factor.index()].as_ref());
+        value.is_some_and(|value| clause.measure.factor(value).is_ok_and(|factor| factor.is_zero()))
     }
 }

@@ -14,6 +14,7 @@ use crate::explain::Inquiry;
 use crate::explain::assignment::{Values, bound_by, with_parts};
 use crate::value::aggregate::Aggregate;
 use crate::value::constraint::{Expr, Var};
+use crate::value::degree::Degree;
 use crate::value::{Value, spell_atom};
 
 use super::progress::{Progress, match_head};
@@ -41,7 +42,7 @@ impl Inquiry<'_> {
         progress: &mut Progress,
         effort: &mut usize,
     ) -> Result<Option<String>, Error> {
-        if self.model.program().threshold == 0.0 {
+        if self.model.program().threshold.is_zero() {
             return Ok(None);
         }
         let (mut roots, atoms): (Vec<Vec<Part>>, Vec<Missing>) =
@@ -117,7 +118,7 @@ impl Inquiry<'_> {
         }
         for id in self.clauses_of(*relation) {
             let clause = self.model.program().clauses[&id].clone();
-            let is_tried = self.model.weight(id) > 0.0 && *effort > 0;
+            let is_tried = self.model.weight(id).is_positive() && *effort > 0;
             let Some(matched) = match_head(&clause, pattern).filter(|_| is_tried) else { continue };
             *effort -= 1;
             let progress = self.progress(id, matched)?;
@@ -165,7 +166,7 @@ impl Inquiry<'_> {
         values: &Values,
     ) -> Result<bool, Error> {
         let ([Part { literal: Literal::Lookup(lookup), span }], true) =
-            (progress.blocking(), self.model.program().threshold > 0.0)
+            (progress.blocking(), self.model.program().threshold.is_positive())
         else {
             return Ok(false);
         };
@@ -184,7 +185,7 @@ impl Inquiry<'_> {
         enclosed.using.iter_mut().for_each(|using| using.combination = combination);
         match self.best_degree(&enclosed) {
             Err(error) if error.kind() == ErrorKind::Invalid => Ok(false),
-            degree => Ok(degree?.is_some_and(|degree| degree < 1.0)),
+            degree => Ok(degree?.is_some_and(|degree| degree < Degree::ONE)),
         }
     }
 }

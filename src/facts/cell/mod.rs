@@ -12,7 +12,9 @@ use self::number::{Decimal, Numbers, Reading, is_formatted, is_surely_text};
 use self::spellings::{ColumnSpellings, Spellings};
 use super::rows::row::Row;
 use crate::diagnostic::{Diagnostic, Place};
-use crate::value::schema::{Column, ColumnType, Domain};
+use crate::value::degree::{Degree, negative_cost};
+use crate::value::notation::{NoDegree, written_cost};
+use crate::value::schema::{Column, ColumnType, Domain, Measure};
 use crate::value::{Value, ValueRef};
 
 /// The characters with which a spreadsheet's formula may begin.
@@ -149,7 +151,10 @@ impl<'a> Argument<'a> {
                     _ => return None,
                 }
             }
-            kind @ (ColumnType::Int | ColumnType::Number) => {
+            ColumnType::Weight
+                if written_cost(cell).is_some()
+                    || numbers.degree(cell).is_ok_and(Degree::is_tiny) => {}
+            kind @ (ColumnType::Int | ColumnType::Number | ColumnType::Weight) => {
                 return match (numbers.typed(cell), kind) {
                     (Reading::Number(ValueRef::Real(_)), ColumnType::Int) => None,
                     (Reading::Number(number), _) => Some(number),
@@ -176,7 +181,9 @@ impl<'a> Argument<'a> {
                 Ok(ValueRef::Text(unguarded(cell)))
             }
             ColumnType::Any => Err(self.ambiguous(row, numbers)),
-            ColumnType::Int | ColumnType::Number if numbers.typed(cell) == Reading::Ambiguous => {
+            ColumnType::Int | ColumnType::Number | ColumnType::Weight
+                if numbers.typed(cell) == Reading::Ambiguous =>
+            {
                 Err(self.ambiguous(row, numbers))
             }
             _ => Err(self.mistyped(row)),
@@ -289,11 +296,35 @@ impl<'a> Argument<'a> {
 }
 
 #[inline]
-pub(super) fn degree(row: &Row, index: usize, numbers: &mut Numbers) -> Result<f64, Diagnostic> {
-    match numbers.degree(row.cell(index)) {
-        Some(degree) if (0.0..=1.0).contains(&degree) => Ok(degree),
-        number => Err(bad_degree(row, index, number.is_some())),
-    }
+pub(super) fn degree(
+    row: &Row,
+    index: usize,
+    measure: Measure,
+    numbers: &mut Numbers,
+) -> Result<Degree, Diagnostic> {
+    let cell = row.cell(index);
+    numbers.measure(cell, measure).map_err(|cause| match (cause, measure) {
+        (NoDegree::NegativeCost, _) => {
+            let cost = excerpt(written_cost(cell).unwrap_or(cell));
+            Diagnostic::error(negative_cost(cost)).at(row.place(index))
+        }
+        (_, Measure::Cost) => bad_cost(row, index, numbers.typed(cell) == Reading::Ambiguous),
+        (_, Measure::Degree) => bad_degree(row, index, cause == NoDegree::Outside),
+    })
+}
+
+#[cold]
+fn bad_cost(row: &Row, index: usize, is_ambiguous: bool) -> Diagnostic {
+    let cell = excerpt(row.cell(index));
+    let (message, hint) = if row.cell(index).is_empty() {
+        ("the cost is missing".to_owned(), "write 0 for a fact that is free and `inf` for none")
+    } else if is_ambiguous {
+        let hint = "add `with decimal = \",\"` or `with decimal = \".\"`";
+        (format!("the value of {cell} depends on the decimal mark"), hint)
+    } else {
+        (format!("the cost {cell} is not a number"), "write a number of 0 or more")
+    };
+    Diagnostic::error(message).at(row.place(index)).with_hint(hint)
 }
 
 #[cold]

@@ -1,7 +1,9 @@
 //! The spellings of numbers in cells. Each is brought to the form that a program would use, and
 //! read as it would be there.
 
-use crate::value::degree::{FLOOR, POWERS};
+use crate::value::degree::{Degree, FLOOR, POWERS};
+use crate::value::notation::{NoDegree, written_cost};
+use crate::value::schema::Measure;
 use crate::value::{NumeralError, ValueRef, read_number};
 
 /// What is known of a file's decimal mark.
@@ -110,6 +112,12 @@ impl<'a> Parts<'a> {
 
     /// The value of the number times `10^shift`.
     fn value(&self, shift: i32, scratch: &mut String) -> Result<ValueRef<'static>, NumeralError> {
+        self.spell(shift, scratch);
+        read_number(scratch)
+    }
+
+    /// Writes the number times `10^shift` as a program would.
+    fn spell(&self, shift: i32, scratch: &mut String) {
         scratch.clear();
         scratch.push_str(if self.negative { "-0" } else { "0" });
         scratch.extend(self.whole.chars().filter(char::is_ascii_digit));
@@ -118,7 +126,6 @@ impl<'a> Parts<'a> {
             let exponent = self.exponent.unwrap_or(0).saturating_add(shift);
             scratch.push_str(itoa::Buffer::new().format(exponent));
         }
-        read_number(scratch)
     }
 }
 
@@ -265,26 +272,45 @@ impl Numbers {
         }
     }
 
-    /// Reads a degree, whose range is not checked. Either decimal mark will do, since a degree
-    /// has no thousands. A magnitude too small for a normal `f64` is held at the least one.
+    /// Reads a degree or a cost. An infinite cost is the degree 0.
     #[inline]
-    pub(in crate::facts) fn degree(&mut self, cell: &str) -> Option<f64> {
-        if let Some((mantissa, places)) = short(cell, self.mark()) {
-            return Some(mantissa as f64 / POWERS[places]);
+    pub(in crate::facts) fn measure(
+        &mut self,
+        cell: &str,
+        measure: Measure,
+    ) -> Result<Degree, NoDegree> {
+        if measure == Measure::Degree {
+            return self.degree(cell);
         }
-        if let Ok(degree @ FLOOR..=1.0) = cell.parse() {
-            return Some(degree);
+        match self.typed(cell) {
+            Reading::Number(cost) => measure.degree(cost.as_number().ok_or(NoDegree::Malformed)?),
+            _ if ["inf", "Inf", "Infinity"].contains(&cell) => Ok(Degree::ZERO),
+            _ => Err(NoDegree::Malformed),
+        }
+    }
+
+    /// Whether the cell is spelled as a degree, be it out of range.
+    pub(in crate::facts) fn is_number(&mut self, cell: &str) -> bool {
+        self.degree(cell) != Err(NoDegree::Malformed)
+    }
+
+    /// Reads a degree of any smallness. Either decimal mark will do, since it has no thousands.
+    #[inline]
+    pub(in crate::facts) fn degree(&mut self, cell: &str) -> Result<Degree, NoDegree> {
+        if let Some((mantissa, places)) = short(cell, self.mark()) {
+            return Measure::Degree.degree(mantissa as f64 / POWERS[places]);
+        }
+        match cell.parse() {
+            Ok(degree @ FLOOR..=1.0) => return Ok(Degree::new(degree)),
+            Ok(0.0..FLOOR) => return Degree::read(cell),
+            _ if written_cost(cell).is_some() => return Degree::read(cell),
+            _ => {}
         }
         let (cell, shift) = without_percent(without_plus(cell.trim()));
         let is_comma = self.decimal != Decimal::Point && cell.contains(',');
-        let parts = Parts::of(cell, if is_comma { ',' } else { '.' })?;
-        let sign = if parts.negative { -1.0 } else { 1.0 };
-        match parts.value(shift, &mut self.scratch) {
-            Ok(ValueRef::Real(real)) => Some(sign * real.0.abs().max(FLOOR)),
-            Ok(whole) => whole.as_number(),
-            Err(NumeralError::Underflow) => Some(sign * FLOOR),
-            Err(_) => Some(sign * f64::INFINITY),
-        }
+        let parts = Parts::of(cell, if is_comma { ',' } else { '.' }).ok_or(NoDegree::Malformed)?;
+        parts.spell(shift, &mut self.scratch);
+        Degree::read(&self.scratch)
     }
 }
 

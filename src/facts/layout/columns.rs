@@ -3,12 +3,14 @@
 use super::header::{DEGREE_ALIASES, argument_keys, declared_keys, key};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::facts::cell::excerpt;
-use crate::value::schema::{DEGREE, NO_DEGREE, Schema};
+use crate::value::schema::{COST, DEGREE, Measure, NO_DEGREE, Schema};
 
 /// Positions in a row, counted from 0.
 pub(in crate::facts) struct Columns {
     pub(in crate::facts) arguments: Vec<usize>,
     pub(in crate::facts) degree: Option<usize>,
+    /// What that column holds.
+    pub(in crate::facts) measure: Measure,
     /// The cells that a row may have.
     pub(in crate::facts) width: usize,
 }
@@ -20,19 +22,25 @@ pub(super) fn by_position(
     place: &Place,
 ) -> Result<Columns, Diagnostic> {
     let arity = schema.columns.len();
-    let arguments = (0..arity).collect();
+    let (arguments, measure) = ((0..arity).collect(), schema.dialect.measure);
     match schema.dialect.degree.as_deref() {
         None if usual_width == arity + 1 => {
-            Ok(Columns { arguments, degree: Some(arity), width: usual_width })
+            Ok(Columns { arguments, measure, degree: Some(arity), width: usual_width })
         }
-        None => Ok(Columns { arguments, degree: None, width: arity }),
-        Some(NO_DEGREE) => {
-            Ok(Columns { arguments, degree: None, width: usual_width.clamp(arity, arity + 1) })
-        }
+        None => Ok(Columns { arguments, measure, degree: None, width: arity }),
+        Some(NO_DEGREE) => Ok(Columns {
+            arguments,
+            measure,
+            degree: None,
+            width: usual_width.clamp(arity, arity + 1),
+        }),
         Some(name) => {
             Err(Diagnostic::error(format!("the file has no header to name the column `{name}`"))
                 .at(place.clone())
-                .with_hint("if this row is one, add `with header = true`; else drop `degree`"))
+                .with_hint(format!(
+                    "if this row is one, add `with header = true`; else drop `{}`",
+                    measure.name()
+                )))
         }
     }
 }
@@ -41,6 +49,7 @@ pub(super) fn by_position(
 pub(super) fn by_name(
     schema: &Schema,
     names: &[String],
+    has_written_costs: bool,
     place: &Place,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Columns, Diagnostic> {
@@ -52,7 +61,17 @@ pub(super) fn by_name(
     header.free = (0..names.len()).filter(|&at| !is_index(at) || is_declared(at)).collect();
     let named: Vec<Option<usize>> = keys.into_iter().map(|key| header.claim_first(&key?)).collect();
     let unnamed = named.iter().filter(|at| at.is_none()).count();
-    let degree = header.claim_degree(unnamed, warnings)?;
+    let mut degree = header.claim_degree(unnamed, warnings)?;
+    let mut measure = schema.dialect.measure;
+    // Any other file may have a column of this name that its program does not want.
+    if has_written_costs
+        && degree.is_none()
+        && schema.dialect.degree.is_none()
+        && names.get(named.len()..).is_some_and(|rest| rest == [COST])
+        && header.free.last() == Some(&named.len())
+    {
+        (degree, measure) = (header.free.pop(), Measure::Cost);
+    }
     header.refuse_repeats(unnamed)?;
     let arguments = header.fill(&named)?;
     warnings.extend(header.reordered(&arguments));
@@ -64,11 +83,14 @@ pub(super) fn by_name(
             format!("columns that `{relation}` does not declare are skipped: {listed}{more}");
         let note = Diagnostic::warning(note).at(place.clone());
         warnings.push(match (degree, &schema.dialect.degree) {
+            (None, None) if header.free.iter().any(|&at| names[at] == COST) => {
+                note.with_hint("if the facts have these costs, add `with cost = \"cost\"`")
+            }
             (None, None) => note.with_hint("if one is the degree, add `with degree = \"NAME\"`"),
             _ => note,
         });
     }
-    Ok(Columns { arguments, degree, width: names.len() })
+    Ok(Columns { arguments, measure, degree, width: names.len() })
 }
 
 struct Choice<'a> {
@@ -100,8 +122,9 @@ impl Choice<'_> {
             let name = key(chosen);
             let found = self.claim_last(&name).or(self.names.iter().position(|n| *n == name));
             if found.is_none() && chosen != NO_DEGREE {
+                let measure = self.schema.dialect.measure.name();
                 let error =
-                    self.error(format!("the header has no column `{chosen}` for the degree"));
+                    self.error(format!("the header has no column `{chosen}` for the {measure}"));
                 return Err(error.suggesting(chosen, self.names.iter().map(String::as_str)));
             }
             return Ok(found);

@@ -85,14 +85,13 @@ fn merit(sample: &Sample, schema: &Schema) -> Merit {
 
 fn fits(line: &Line, arity: usize, is_blanks: bool) -> bool {
     let mut numbers = Numbers::new(Decimal::Unknown);
-    let mut is_split =
-        |cell: &String| !cell.contains([',', ';', '|']) || numbers.degree(cell).is_some();
+    let mut is_split = |cell: &String| !cell.contains([',', ';', '|']) || numbers.is_number(cell);
     if is_blanks && !line.cells.iter().all(&mut is_split) {
         return false;
     }
     let last = line.cell(arity);
     // In a list of names, `Apollo 1` is one of them.
     let is_name = is_blanks && arity == 1 && last.len() == 1;
-    let is_degree = numbers.degree(last).is_some_and(|degree| (0.0..=1.0).contains(&degree));
+    let is_degree = numbers.degree(last).is_ok();
     line.cells.len() == arity || (line.cells.len() == arity + 1 && is_degree && !is_name)
 }

@@ -9,7 +9,7 @@ use super::header::{DEGREE_ALIASES, declared_keys, key};
 use crate::diagnostic::{Diagnostic, Place};
 use crate::facts::cell::excerpt;
 use crate::facts::rows::row::{BLANKS, Row, is_padding, opens_comment};
-use crate::value::schema::{DEGREE, NO_DEGREE, Schema};
+use crate::value::schema::{DEGREE, Measure, NO_DEGREE, Schema};
 
 /// The edges from which the attributes of a list are told.
 const SAMPLE_EDGES: usize = 200;
@@ -22,6 +22,7 @@ pub(in crate::facts) struct EdgeList {
     arguments: Vec<String>,
     /// The attribute that gives the degree. An edge without it has the degree 1.
     degree: Option<String>,
+    measure: Measure,
 }
 
 /// Where the parts of an edge lie in its line.
@@ -94,11 +95,15 @@ impl EdgeList {
                 .map(str::to_owned)
                 .filter(|it| !arguments.contains(it))
         };
+        let measure = schema.dialect.measure;
         let degree = match schema.dialect.degree.as_deref() {
             Some(NO_DEGREE) => None,
             Some(name) if found(&key(name)) => Some(key(name)),
             Some(name) => {
-                let error = Diagnostic::error(format!("the edges have no `{name}` for the degree"));
+                let error = Diagnostic::error(format!(
+                    "the edges have no `{name}` for the {}",
+                    measure.name()
+                ));
                 return Err(error.at(place).suggesting(name, free.into_iter()));
             }
             // The first edges may all lack the weight that later ones have.
@@ -114,9 +119,13 @@ impl EdgeList {
             warnings.push(Diagnostic::warning(message).at(place).with_hint(hint));
         }
         let arity = schema.columns.len();
-        let columns =
-            Columns { arguments: (0..arity).collect(), degree: Some(arity), width: arity + 1 };
-        Ok(Some((EdgeList { delimiter, arguments, degree }, columns)))
+        let columns = Columns {
+            arguments: (0..arity).collect(),
+            measure,
+            degree: Some(arity),
+            width: arity + 1,
+        };
+        Ok(Some((EdgeList { delimiter, arguments, degree, measure }, columns)))
     }
 
     /// Replaces the cells of a row, which was split at blanks, by those of its edge.
@@ -139,7 +148,7 @@ impl EdgeList {
         }
         match self.degree.as_ref().and_then(value) {
             Some((_, degree)) => push_value(row, degree.clone())?,
-            None => row.push("1", end, false),
+            None => row.push(if self.measure == Measure::Cost { "0" } else { "1" }, end, false),
         }
         Ok(())
     }

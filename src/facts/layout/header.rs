@@ -4,7 +4,7 @@ use super::sample::{Line, Sample};
 use crate::facts::cell::number::{Decimal, Numbers};
 use crate::facts::cell::{GUARD, excerpt, is_numeric, unguarded};
 use crate::facts::rows::row::{BLANKS, COMMENT_MARKS};
-use crate::value::schema::{ColumnType, DEGREE, Schema, written_names};
+use crate::value::schema::{COST, ColumnType, DEGREE, Schema, names_beside_cost, written_names};
 
 /// The names that give the degree when no column is called `degree`.
 pub(super) const DEGREE_ALIASES: [&str; 4] = ["weight", "confidence", "probability", "score"];
@@ -70,6 +70,12 @@ pub(super) fn argument_keys(schema: &Schema, header: &[String]) -> Vec<Option<St
     if has_degree && header[..header.len() - 1] == written {
         return written.into_iter().map(Some).collect();
     }
+    let beside_cost = names_beside_cost(&written);
+    if beside_cost != written
+        && header.split_last().is_some_and(|(last, rest)| last == COST && rest == beside_cost)
+    {
+        return beside_cost.into_iter().map(Some).collect();
+    }
     let renamed: Vec<Option<String>> =
         declared.clone().zip(written).map(|(name, written)| name.and(Some(written))).collect();
     if has_degree && renamed.iter().flatten().all(|name| header.contains(name)) {
@@ -122,13 +128,23 @@ pub(super) fn find(sample: &Sample, schema: &Schema) -> Option<Header> {
     candidates.find(|Header { index, names }| {
         let has_names = if declared.is_empty() {
             names.len() > schema.columns.len()
-                && names.iter().any(|name| names_degree(name, schema))
+                && (names.iter().any(|name| names_degree(name, schema))
+                    || (names[schema.columns.len()..] == [COST]
+                        && has_written_costs(sample, *index)))
                 && !names.iter().any(|name| is_numeric(name))
         } else {
             declared.iter().all(|name| names.contains(name))
         };
         has_names && !is_prose(sample, *index, names, schema)
     })
+}
+
+/// Whether the rows below a header end in costs that never fall, as in a file that Gradus wrote.
+pub(super) fn has_written_costs(sample: &Sample, header: usize) -> bool {
+    let last = sample.lines[header].cells.len() - 1;
+    let cost = |line: &Line| line.cell(last).parse::<f64>().ok().filter(|cost| *cost >= 0.0);
+    let costs: Option<Vec<f64>> = sample.data(header + 1).map(cost).collect();
+    sample.delimiter == b',' && costs.is_some_and(|costs| costs.is_sorted())
 }
 
 /// Whether a line holds the names only as a comment or a title may, among other words.
@@ -157,7 +173,7 @@ pub(super) enum Likeness {
 pub(super) fn likeness(sample: &Sample, index: usize, schema: &Schema) -> Likeness {
     let first = &sample.lines[index];
     let below = sample.data(index + 1);
-    let is_number = |cell: &str| Numbers::new(Decimal::Unknown).degree(cell).is_some();
+    let is_number = |cell: &str| Numbers::new(Decimal::Unknown).is_number(cell);
     let all_below = |column: usize, test: &dyn Fn(&str) -> bool| {
         below.clone().next().is_some() && below.clone().all(|line| test(line.cell(column)))
     };

@@ -5,7 +5,7 @@ use crate::diagnostic::{Diagnostic, Place};
 use crate::facts::cell::excerpt;
 use crate::facts::rows::row::Row;
 use crate::facts::text::Text;
-use crate::value::schema::{NO_DEGREE, Schema};
+use crate::value::schema::{Measure, NO_DEGREE, Schema};
 
 /// Which entries the file leaves out.
 #[derive(Clone, Copy, PartialEq)]
@@ -143,7 +143,8 @@ fn kind(banner: &str) -> Result<(Symmetry, usize), Diagnostic> {
     }
 }
 
-/// The value is the third argument if the relation has one, and else the degree.
+/// The value is the third argument if the relation has one, and else the degree. With the option
+/// `cost` it is the cost, under any name.
 fn columns(schema: &Schema, width: usize) -> Result<Columns, Diagnostic> {
     let (arity, chosen) = (schema.columns.len(), schema.dialect.degree.as_deref());
     if !(2..=width).contains(&arity) {
@@ -153,10 +154,16 @@ fn columns(schema: &Schema, width: usize) -> Result<Columns, Diagnostic> {
             "this matrix gives {fitting} arguments, but `{relation}` takes {arity}"
         )));
     }
+    let measure = schema.dialect.measure;
+    if measure == Measure::Cost && width == 3 && chosen != Some(NO_DEGREE) {
+        return Ok(Columns { arguments: (0..arity).collect(), measure, degree: Some(2), width });
+    }
     if let Some(name) = chosen.filter(|&name| name != NO_DEGREE) {
         let message = format!("a matrix has no header to name the column `{name}`");
-        return Err(Diagnostic::error(message).with_hint("drop the option `degree`"));
+        return Err(
+            Diagnostic::error(message).with_hint(format!("drop the option `{}`", measure.name()))
+        );
     }
     let degree = (arity < width && chosen.is_none()).then_some(2);
-    Ok(Columns { arguments: (0..arity).collect(), degree, width })
+    Ok(Columns { arguments: (0..arity).collect(), measure, degree, width })
 }

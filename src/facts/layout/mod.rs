@@ -19,7 +19,7 @@ use super::rows::row::{BLANKS, is_padding};
 use super::text::Text;
 use super::text::origin::Origin;
 use crate::diagnostic::{Diagnostic, Place};
-use crate::value::schema::{ColumnType, Schema};
+use crate::value::schema::{ColumnType, Measure, Schema};
 
 /// What must be done to a line's cells to make them a row of a table.
 pub(super) enum Format {
@@ -93,7 +93,9 @@ pub(super) fn detect(
     let last_above = start.checked_sub(1).map(|index| &sample.lines[index]);
     let columns = match (&header, sample.data(start).next()) {
         (Some(Header { index, names }), _) => {
-            columns::by_name(schema, names, &sample.lines[*index].place, warnings)?
+            let (place, has_costs) =
+                (&sample.lines[*index].place, header::has_written_costs(&sample, *index));
+            columns::by_name(schema, names, has_costs, place, warnings)?
         }
         (None, Some(first)) => {
             columns::by_position(schema, sample.usual_width(start), &first.place)?
@@ -208,6 +210,7 @@ fn decimal(sample: &Sample, start: usize, schema: &Schema, columns: &Columns) ->
         sample.data(start).any(|line| evident_mark(line.cell(at)) == Some(mark))
     };
     let (mut comma, mut point) = (columns.degree.is_some_and(|at| shows(at, ',')), false);
+    point |= columns.measure == Measure::Cost && columns.degree.is_some_and(|at| shows(at, '.'));
     for (column, &at) in schema.columns.iter().zip(&columns.arguments) {
         if column.kind != ColumnType::Text {
             comma |= (column.kind != ColumnType::Any || sample.delimiter == b';') && shows(at, ',');

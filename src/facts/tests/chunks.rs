@@ -79,12 +79,12 @@ impl Sink for Vec<(Fact, u32)> {
     fn add(
         &mut self,
         tuple: &[ValueRef<'_>],
-        degree: f64,
+        degree: Degree,
         row: &Row,
         _: &Columns,
     ) -> Result<(), Diagnostic> {
         let tuple = tuple.iter().map(|value| value.to_value()).collect();
-        self.extend((degree > 0.0).then_some(((tuple, degree), row.number())));
+        self.extend(degree.is_positive().then_some(((tuple, degree.get()), row.number())));
         Ok(())
     }
 }

@@ -2,12 +2,15 @@
 
 use super::*;
 use crate::facts::{FactWriter, read_weights};
+use crate::{Degree, Notation};
 
 pub(super) fn write(columns: &[&str], facts: &[Fact], exact: bool) -> String {
     let columns: Vec<String> = columns.iter().map(|&name| name.to_owned()).collect();
-    let mut writer = FactWriter::new(Vec::new(), &columns, exact).unwrap();
+    let mut writer = FactWriter::new(Vec::new(), &columns, Notation::degrees(exact)).unwrap();
     for (tuple, degree) in facts {
-        writer.write(&tuple.iter().map(Value::view).collect::<Vec<_>>(), *degree).unwrap();
+        writer
+            .write(&tuple.iter().map(Value::view).collect::<Vec<_>>(), Degree::new(*degree))
+            .unwrap();
     }
     String::from_utf8(writer.finish().unwrap()).unwrap()
 }
@@ -26,7 +29,7 @@ fn text_is_quoted_and_guarded_only_where_needed() {
 
 fn weights(file: &str) -> Result<Vec<(String, f64, usize)>, Error> {
     let rows = read_weights(&memory(file), &mut Vec::new())?;
-    Ok(rows.into_iter().map(|row| (row.clause, row.weight, row.place.line)).collect())
+    Ok(rows.into_iter().map(|row| (row.clause, row.weight.get(), row.place.line)).collect())
 }
 
 #[test]

@@ -11,32 +11,33 @@ use std::io::{self, BufWriter, Write};
 use super::cell::{FORMULA_MARKS, GUARD, is_doubtful, is_numeric, unguarded};
 use super::rows::row::{COMMENT_MARKS, is_padding};
 use crate::value::ValueRef;
-use crate::value::degree::format_degree;
-use crate::value::schema::DEGREE;
+use crate::value::degree::Degree;
+use crate::value::notation::Notation;
+use crate::value::schema::names_beside_cost;
 
 /// Writes a header and then rows, in the order given.
 pub(crate) struct FactWriter<W: Write> {
     out: BufWriter<W>,
-    exact: bool,
+    notation: Notation,
     /// The last degree and its spelling. Rows come best first, so degrees repeat.
-    degree: f64,
+    degree: Option<Degree>,
     spelling: String,
 }
 
 impl<W: Write> FactWriter<W> {
-    /// With `exact`, degrees have every digit, and text is guarded only where loading needs it.
-    pub(crate) fn new(out: W, columns: &[String], exact: bool) -> io::Result<Self> {
+    pub(crate) fn new(out: W, columns: &[String], notation: Notation) -> io::Result<Self> {
         let out = BufWriter::with_capacity(64 << 10, out);
-        let mut writer = FactWriter { out, exact, degree: f64::NAN, spelling: String::new() };
+        let mut writer = FactWriter { out, notation, degree: None, spelling: String::new() };
+        let columns = if notation.costs { &names_beside_cost(columns) } else { columns };
         for column in columns {
             writer.write_text(column)?;
             writer.out.write_all(b",")?;
         }
-        writeln!(writer.out, "{DEGREE}")?;
+        writeln!(writer.out, "{}", notation.name())?;
         Ok(writer)
     }
 
-    pub(crate) fn write(&mut self, tuple: &[ValueRef<'_>], degree: f64) -> io::Result<()> {
+    pub(crate) fn write(&mut self, tuple: &[ValueRef<'_>], degree: Degree) -> io::Result<()> {
         for value in tuple {
             match *value {
                 ValueRef::Int(int) => {
@@ -47,9 +48,8 @@ impl<W: Write> FactWriter<W> {
             }?;
             self.out.write_all(b",")?;
         }
-        if degree != self.degree {
-            self.degree = degree;
-            self.spelling = format_degree(degree, self.exact);
+        if self.degree.replace(degree) != Some(degree) {
+            self.spelling = self.notation.spell(degree);
             self.spelling.push('\n');
         }
         self.out.write_all(self.spelling.as_bytes())
@@ -61,7 +61,7 @@ impl<W: Write> FactWriter<W> {
     }
 
     fn write_text(&mut self, text: &str) -> io::Result<()> {
-        let is_guarded = (!self.exact && text.starts_with(FORMULA_MARKS))
+        let is_guarded = (!self.notation.exact && text.starts_with(FORMULA_MARKS))
             || is_numeric(text)
             || unguarded(text).len() < text.len();
         let is_quoted = text.is_empty()

@@ -60,7 +60,9 @@ impl BodyPlanner<'_, '_, '_, '_> {
         };
         let (source, function) = match &lookup.reading {
             Reading::Not(atom) => (self.planner.maximum(atom, &keys), Folding::Complement),
-            Reading::Degree { atom, .. } => (self.planner.maximum(atom, &keys), Folding::Degree),
+            Reading::Degree { atom, measure, .. } => {
+                (self.planner.maximum(atom, &keys), Folding::Degree(*measure))
+            }
             Reading::Aggregate { .. } => {
                 let grouping =
                     self.planner.grouping(&braces.expect("an aggregate has braces"), wanted);

@@ -76,8 +76,12 @@ pub(super) fn plan_clause(
     let named = (0..clause.body.variables.len())
         .map(Var::at)
         .filter(|&var| clause.body.name(var).is_some());
-    let last =
-        Last { clause: id, factor, variables: named.map(|var| (var, body.held(var))).collect() };
+    let last = Last {
+        clause: id,
+        factor,
+        measure: clause.measure,
+        variables: named.map(|var| (var, body.held(var))).collect(),
+    };
     let steps = node.steps(&head, None, clause.is_crisp, Some(&last));
     (steps, Planned { last: Vec::new(), shapes: node.shapes, helpers: planner.helpers })
 }

@@ -11,7 +11,7 @@ use std::io::Write;
 use axum::Router;
 use axum::extract::State;
 use axum::routing::{get, post};
-use gradus::format_degree;
+use gradus::{Degree, Notation};
 use rustc_hash::FxHashSet;
 use serde::Deserialize;
 
@@ -52,12 +52,12 @@ fn describe(space: &mut Workspace) -> Result<Object, Failure> {
         )
     });
     space.object(format_args!(
-        r#","program":{},"state":{},"grammar":{},"relations":{relations},"goals":{},"sentences":{}"#,
+        r#","program":{},"state":{},"grammar":{},"relations":{relations},"goals":{},"sentences":{}{}"#,
         text(&space.name),
         space.has_state,
         model.is_grammar(),
         texts(&goals),
-        texts(&sentences)
+        texts(&sentences), if space.json.notation.costs { r#","costs":true"# } else { "" }
     ))
 }
 
@@ -73,6 +73,10 @@ struct Wanted {
 }
 
 /// A download is likely to be opened in a spreadsheet, so it is guarded even under `--exact`.
+fn guarded(space: &Workspace) -> Notation {
+    if space.json.notation.costs { Notation::costs(false) } else { Notation::degrees(false) }
+}
+
 async fn download(
     State(actor): State<Actor>,
     Parameters(wanted): Parameters<Wanted>,
@@ -80,11 +84,14 @@ async fn download(
     let write = move |space: &mut Workspace| match (wanted.relation, wanted.goal) {
         (Some(name), None) => {
             let relation = space.session.model.relation(&name)?;
-            Ok(Download { bytes: space.collect(|out| relation.write_csv(out, false))?, name })
+            Ok(Download {
+                bytes: space.collect(|out| relation.write_csv_as(out, guarded(space)))?,
+                name,
+            })
         }
         (None, Some(goal)) => {
             let answers = space.session.model.query(&goal, None)?;
-            let bytes = space.collect(|out| answers.write_csv(out, false))?;
+            let bytes = space.collect(|out| answers.write_csv_as(out, guarded(space)))?;
             Ok(Download { name: "answers".to_owned(), bytes })
         }
         _ => Err(Failure::Command("give either `relation` or `goal`".to_owned())),
@@ -140,7 +147,12 @@ async fn download_weights(State(actor): State<Actor>) -> Result<Download, Refusa
             writeln!(out, "clause,weight")?;
             space.session.model.clauses().iter().try_for_each(|clause| {
                 let name = clause_name(clause.number, clause.label.as_deref());
-                writeln!(out, "{name},{}", format_degree(clause.factor, true))
+                match clause.precise_factor {
+                    factor if space.json.notation.costs && factor > Degree::ZERO => {
+                        writeln!(out, "{name},cost({})", Notation::costs(true).spell(factor))
+                    }
+                    factor => writeln!(out, "{name},{factor}"),
+                }
             })
         })
     };

@@ -5,10 +5,10 @@ use std::cmp::Ordering;
 use std::io;
 
 use axum::extract::State;
-use gradus::{Relation, Tuple, Value, format_degree};
+use gradus::{Degree, Notation, Relation, Tuple, Value};
 use serde::Deserialize;
 
-use super::histogram::Histogram;
+use super::histogram::{Histogram, rounded};
 use crate::server::actor::{Actor, Purpose};
 use crate::server::request::Parameters;
 use crate::server::response::{Object, Refusal};
@@ -25,13 +25,40 @@ pub(super) struct Request {
     relation: String,
     #[serde(default)]
     filter: String,
-    above: Option<f64>,
-    upto: Option<f64>,
+    above: Option<Bound>,
+    upto: Option<Bound>,
     sort: Option<String>,
     order: Option<Order>,
     #[serde(default)]
     offset: usize,
     limit: Option<usize>,
+}
+
+/// An end of a range of degrees: any number, or a `cost(...)`.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(try_from = "String")]
+struct Bound {
+    degree: Degree,
+    is_cost: bool,
+}
+
+impl TryFrom<String> for Bound {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Bound, String> {
+        let outside = text.parse().ok().and_then(|it: f64| Degree::of(it.clamp(0.0, 1.0)).ok());
+        let degree = text.parse().or_else(|error: gradus::Error| {
+            outside.ok_or(error.diagnostics()[0].message().to_owned())
+        })?;
+        Ok(Bound { degree, is_cost: text.starts_with("cost") })
+    }
+}
+
+impl Bound {
+    /// A cost is compared as it is shown.
+    fn is_below(self, degree: Degree) -> bool {
+        self.degree < if self.is_cost { rounded(degree) } else { degree }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
@@ -117,7 +144,7 @@ impl Request {
             Order::Asc => ordering,
             Order::Desc => ordering.reverse(),
         };
-        let degrees = |a: &Tuple<'_>, b: &Tuple<'_>| a.degree().total_cmp(&b.degree());
+        let degrees = |a: &Tuple<'_>, b: &Tuple<'_>| a.precise().cmp(&b.precise());
         let values = |a: &Tuple<'_>, b: &Tuple<'_>| a.values().cmp(b.values());
         let Some(column) = column else {
             let order =
@@ -136,17 +163,32 @@ impl Request {
     fn answer(&self, space: &Workspace) -> Result<Object, Failure> {
         let relation = space.session.model.relation(&self.relation)?;
         let (column, terms) = (self.column(relation)?, terms(&self.filter, relation.columns()));
-        let (above, upto) = (self.above.unwrap_or(0.0), self.upto.unwrap_or(1.0));
+        let is_wanted = |degree: Degree| {
+            self.above.is_none_or(|above| above.is_below(degree))
+                && self.upto.is_none_or(|upto| !upto.is_below(degree))
+        };
         let (mut degrees, mut tuples) = (Vec::new(), Vec::new());
         for tuple in relation.unordered() {
             if space.cancel.is_cancelled() {
                 return Err(io::Error::other("cancelled").into());
             } else if matches(&terms, &tuple) {
-                degrees.push(tuple.degree());
-                tuples.extend(Some(tuple).filter(|it| it.degree() > above && it.degree() <= upto));
+                degrees.push(tuple.precise());
+                tuples.extend(Some(tuple).filter(|it| is_wanted(it.precise())));
             }
         }
-        let (matched, histogram) = (tuples.len(), Histogram::of(&degrees));
+        let has_costs = space.json.notation.costs || degrees.iter().any(|degree| degree.is_tiny());
+        let histogram = match has_costs {
+            true => Histogram::of_costs(&degrees.into_iter().map(rounded).collect::<Vec<Degree>>()),
+            false => Histogram::of(&degrees),
+        };
+        let costs =
+            list(&histogram.edges, |f, &edge| f.write_str(&Notation::costs(false).spell(edge)));
+        let (matched, costs) =
+            (tuples.len(), if has_costs { format!(r#","costs":{costs}"#) } else { String::new() });
+        let edge = |edge: Degree| match has_costs {
+            true => space.json.number(edge.get()),
+            false => edge.to_string(),
+        };
         let limit = self.limit.unwrap_or(USUAL_LIMIT).min(space.limits.answers);
         let tuples = self.select(tuples, column, limit);
         let tuples = list(&tuples, |f, tuple| {
@@ -155,16 +197,16 @@ impl Request {
                 f,
                 r#"{{"tuple":{},"degree":{},"atom":{}}}"#,
                 json::tuple(&values),
-                space.json.degree(tuple.degree()),
+                space.json.degree(tuple.precise()),
                 text(&atom(relation.name(), &values))
             )
         });
         space.object(format_args!(
-            r#","columns":{},"total":{},"matched":{matched},"tuples":{tuples},"histogram":{{"scale":"{}","edges":{},"counts":{}}}"#,
+            r#","columns":{},"total":{},"matched":{matched},"tuples":{tuples},"histogram":{{"scale":"{}","edges":{}{costs},"counts":{}}}"#,
             texts(relation.columns()),
             relation.len(),
-            if histogram.is_logarithmic { "log" } else { "linear" },
-            list(&histogram.edges, |f, &edge| f.write_str(&format_degree(edge, true))),
+            histogram.scale,
+            list(&histogram.edges, |f, &it| f.write_str(&edge(it))),
             list(&histogram.counts, |f, count| write!(f, "{count}")),
         ))
     }

@@ -2,6 +2,7 @@
 
 import { download, get } from './api.js';
 import { attempt, byId, drawPager, element, lastOffset, onFile } from './dom.js';
+import { cost, costOf } from './format.js';
 import { latest, onUpdate, transact, update } from './live.js';
 
 const SIZE = 40;
@@ -45,24 +46,27 @@ class Row {
   #isHeld = false;
   #isTyped = false;
 
-  constructor(clause) {
-    this.name = clause.name;
+  /** With `costs`, the box holds a cost. The slider always holds the factor. */
+  constructor(clause, costs) {
+    [this.name, this.costs] = [clause.name, costs];
     const title = clause.label ?? `clause ${clause.number}`;
     const bounds = { min: 0, max: 1 };
     this.slider = element('input', {
       type: 'range', ...bounds, step: 0.01, 'aria-label': `Factor of ${title}`,
-      oninput: () => this.#choose(this.box.value = this.slider.value),
+      oninput: () => this.#slide(),
       onpointerdown: () => (this.#isHeld = true),
       onpointerup: () => this.#release(),
       onpointercancel: () => this.#release(),
     });
     this.box = element('input', {
-      type: 'number', ...bounds, step: 'any', required: '', 'aria-label': `Factor of ${title}, as a number`,
+      type: 'number', ...(costs ? { min: 0, placeholder: 'off' } : bounds), step: 'any', required: '',
+      'aria-label': costs ? `Cost of ${title}` : `Factor of ${title}, as a number`,
       oninput: () => (this.#isTyped = true),
       onchange: () => this.#type(),
       onkeydown: (event) => this.#step(event),
     });
     this.error = element('p', { class: 'error', role: 'alert' });
+    const variable = clause.is_cost === costs ? clause.variable : `${costs ? '-ln' : 'cost'}(${clause.variable})`;
     const drop = () => attempt(this.error, () => transact([`drop ${clause.name}`]));
     this.node = element('li', { class: 'clause', 'data-clause': clause.name },
       element('p', {},
@@ -70,7 +74,7 @@ class Row {
         element('code', {}, ...parts(clause.text))),
       element('div', { class: 'row' },
         this.slider,
-        clause.variable && element('code', { title: 'The weight multiplies this variable' }, `${clause.variable} ×`),
+        clause.variable && element('code', { title: 'The weight applies on top of this variable' }, `${variable} ${costs ? '+' : '×'}`),
         this.box,
         clause.added && element('button', { type: 'button', class: 'quiet', 'aria-label': `Drop ${title}`, onclick: drop }, 'Drop')),
       this.error);
@@ -85,7 +89,7 @@ class Row {
   /** The box takes any number, which makes the browser's own step a whole 1. */
   #step(event) {
     const step = { ArrowUp: 0.01, ArrowDown: -0.01 }[event.key];
-    if (!step) return;
+    if (!step || this.costs) return;
     event.preventDefault();
     this.box.value = Math.min(1, Math.max(0, Number((Number(this.box.value) + step).toFixed(12))));
     this.#type();
@@ -94,11 +98,18 @@ class Row {
   #type() {
     if (!this.box.validity.valid) {
       this.error.classList.remove('warning');
-      this.error.textContent = 'A factor is a number from 0 to 1.';
+      this.error.textContent = this.costs ? 'A cost is a number of 0 or more.' : 'A factor is a number from 0 to 1.';
       return;
     }
-    this.slider.value = this.box.value;
-    this.#choose(this.box.value);
+    const { value } = this.box;
+    this.slider.value = this.costs ? Math.exp(-value) : value;
+    this.#choose(this.costs ? `cost(${value})` : value);
+  }
+
+  #slide() {
+    const { value } = this.slider;
+    this.box.value = !this.costs ? value : value > 0 ? cost(costOf(Number(value))) : '';
+    this.#choose(value);
   }
 
   #choose(factor) {
@@ -107,14 +118,14 @@ class Row {
     flush();
   }
 
-  show({ factor, usual }, version) {
-    this.node.classList.toggle('moved', factor !== usual);
+  show({ factor, shown, usual }, version) {
+    this.node.classList.toggle('moved', shown !== usual);
     this.node.classList.toggle('off', factor === 0);
     this.slider.title = `Started at ${usual}`;
     if (version < this.settledAt || this.#isHeld) return;
     this.slider.value = factor;
     if (this.#isTyped && document.activeElement === this.box) return;
-    this.box.value = factor;
+    this.box.value = this.costs && factor === 0 ? '' : shown;
   }
 }
 
@@ -126,7 +137,7 @@ const refresh = latest(async () => {
   if (offset > lastOffset(view.matched, SIZE)) return turn(lastOffset(view.matched, SIZE));
   rows = new Map(view.clauses.map((clause) => {
     const key = `${clause.name} ${clause.text}`;
-    const row = rows.get(key) ?? new Row(clause);
+    const row = rows.get(key) ?? new Row(clause, view.costs);
     row.show(clause, version);
     return [key, row];
   }));

@@ -16,7 +16,39 @@ export function count(number, noun) {
   return noun ? `${digits} ${noun}${number === 1 ? '' : 's'}` : digits;
 }
 
-export function degree(number, digits = 6) {
+// The page keeps a degree as one number, its level: the degree itself, or its negated cost where the
+// server gives one. So 0 is absent, and among the others the greater level is the better.
+
+export const level = (degree, cost) => (cost > 0 ? -cost : degree);
+
+/** Whether the server shows costs instead of degrees. */
+export const notation = { costs: false };
+
+export const heading = () => (notation.costs ? 'cost' : 'degree');
+
+export const costOf = (level) => (level < 0 ? -level : Math.abs(Math.log(level)));
+
+export const cost = (number, digits = 9) => String(Number(number.toPrecision(digits)));
+
+/** A level as a cost or as a degree, whichever the server shows. */
+export function degree(level, digits = 6) {
+  if (notation.costs) return cost(costOf(level), digits + 3);
+  if (level >= 0) return fraction(level, digits);
+  const decades = Math.ceil(-level / Math.LN10);
+  const mantissa = Number(Math.exp(decades * Math.LN10 + level).toPrecision(Math.min(digits, 4)));
+  return mantissa < 10 ? `${mantissa}e-${decades}` : `1e-${decades - 1}`;
+}
+
+/** How far apart two levels are. */
+export function distance(a, b) {
+  const [low, high] = [a, b].map(costOf).sort((x, y) => x - y);
+  if (notation.costs) return cost(high - low, 6);
+  if (a >= 0 && b >= 0) return fraction(Math.abs(a - b), 3);
+  const apart = low - Math.log(-Math.expm1(low - high));
+  return degree(apart > 700 ? -apart : Math.exp(-apart), 3);
+}
+
+function fraction(number, digits) {
   const rounded = Number(number.toPrecision(digits));
   if (rounded === 0 || rounded >= 1e-3) return String(rounded);
   return Number(number.toPrecision(Math.min(digits, 4))).toExponential();

@@ -2,7 +2,7 @@
 
 import { command, download } from './api.js';
 import { attempt, byId, element, onSubmit, setOptions } from './dom.js';
-import { count } from './format.js';
+import { costOf, count, heading, level, notation } from './format.js';
 import { latest, onUpdate, working } from './live.js';
 import { Memory, row } from './marks.js';
 
@@ -27,12 +27,14 @@ async function read() {
   });
   if (asked !== goal) return;
   const keyOf = ({ bindings }) => JSON.stringify(bindings);
-  memory.read(asked, version, new Map(answers.map((answer) => [keyOf(answer), answer.degree])), !truncated);
+  memory.read(asked, version, new Map(answers.map((answer) => [keyOf(answer), level(answer.degree, answer.cost)])), !truncated);
   const header = (name, colspan) => element('th', { scope: 'col', colspan }, name);
   table.tHead.replaceChildren(...answers.slice(0, 1).map(({ bindings }) =>
-    element('tr', {}, ...Object.keys(bindings).map((name) => header(name)), header('degree', 3))));
+    element('tr', {}, ...Object.keys(bindings).map((name) => header(name)), header(heading(), 3))));
+  const dearest = answers.at(-1)?.cost || 1;
+  const share = notation.costs ? (it) => Math.min(1, costOf(it) / dearest) : undefined;
   table.tBodies[0].replaceChildren(...answers.map((answer) =>
-    row(Object.values(answer.bindings), memory.old(keyOf(answer)), answer.degree)));
+    row(Object.values(answer.bindings), memory.old(keyOf(answer)), level(answer.degree, answer.cost), {}, share)));
   byId('goal-note').textContent = truncated
     ? `The best ${count(answers.length, 'answer')}; the download has all.`
     : count(answers.length, 'answer');

@@ -3,6 +3,7 @@
 import './clauses.js';
 import { NeedsToken, get, setToken } from './api.js';
 import { byId, onSubmit } from './dom.js';
+import { notation } from './format.js';
 import { suggestGoals } from './goal.js';
 import { connect, latest, onUpdate } from './live.js';
 import { showRelations } from './relation.js';
@@ -16,6 +17,7 @@ const refresh = latest(async () => {
   // If the server is gone, the top bar says so, and its return refreshes everything.
   const model = await get('api/model').catch(() => undefined);
   if (!model) return;
+  notation.costs = model.costs === true;
   document.title = `${model.program} · Gradus`;
   byId('program').textContent = model.program;
   showRelations(model.relations);

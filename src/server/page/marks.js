@@ -1,7 +1,7 @@
 // Shows how a degree has moved since it was last drawn. What is not known is not marked.
 
 import { element } from './dom.js';
-import { degree, value } from './format.js';
+import { degree, distance, notation, value } from './format.js';
 
 /** `old` is 0 for what was absent, and `undefined` if it is not known. */
 export function movement(old, now) {
@@ -11,11 +11,17 @@ export function movement(old, now) {
   return now > old ? 'rose' : 'fell';
 }
 
+/** The arrows of a degree that rose and of one that fell. Its cost goes the other way. */
+export const arrows = () => (notation.costs ? ['▼', '▲'] : ['▲', '▼']);
+
+const inFull = (level) => (level < 0 || notation.costs ? degree(level, 9) : level);
+
 export function mark(old, now, tag = 'span') {
   const kind = movement(old, now);
-  const size = degree(Math.abs(now - old), 3);
-  const text = { '': '', appeared: 'new', gone: 'gone', rose: `▲ ${size}`, fell: `▼ ${size}` }[kind];
-  return element(tag, { class: `mark ${kind}`, title: kind ? `was ${old}` : undefined }, text);
+  const size = old && now ? distance(old, now) : '';
+  const [rose, fell] = arrows();
+  const text = { '': '', appeared: 'new', gone: 'gone', rose: `${rose} ${size}`, fell: `${fell} ${size}` }[kind];
+  return element(tag, { class: `mark ${kind}`, title: kind ? `was ${inFull(old)}` : undefined }, text);
 }
 
 function meter(old, now, share) {
@@ -25,16 +31,16 @@ function meter(old, now, share) {
     span.style.width = `${(to - from) * 100}%`;
     return span;
   };
-  const [low, high] = [Math.min(old, now), Math.max(old, now)].map((end) => (end > 0 ? share(end) : 0));
+  const [low, high] = [old, now].map((end) => (end === 0 ? 0 : share(end))).sort((a, b) => a - b);
   return element('div', { class: 'meter' }, stretch(0, low), stretch(low, high, 'shift'));
 }
 
 /** A row of values, with a degree, its bar and its mark. `share` gives a bar's length, up to 1. */
-export function row(values, old, now, attributes = {}, share = (number) => number) {
+export function row(values, old, now, attributes = {}, share = (level) => (level < 0 ? Math.exp(level) : level)) {
   const shown = now || old;
   return element('tr', { class: movement(old, now), ...attributes },
     ...values.map(value).map((text) => element('td', { class: 'value', title: text }, text)),
-    element('td', { class: 'degree', title: shown }, degree(shown)),
+    element('td', { class: 'degree', title: inFull(shown) }, degree(shown)),
     element('td', { class: 'bar' }, meter(old ?? now, now, share)),
     mark(old, now, 'td'));
 }

@@ -66,7 +66,7 @@ async function read() {
   redraw(byId('proof'), root ? [drawStep(nodes, { at: nodes.length - 1 }, 0, { seen: new Set() })] : await whyNot(wanted));
   if (isNew && wanted === chosen.atom) {
     isNew = false;
-    if (root?.stated) offerFact(wanted, root.degree);
+    if (root?.stated) offerFact(wanted, root.written);
     byId('proof-title').scrollIntoView({ block: 'nearest' });
   }
 }

@@ -2,7 +2,7 @@
 
 import { download, get } from './api.js';
 import { attempt, byId, drawPager, element, lastOffset, onFile, redraw, rove } from './dom.js';
-import { count } from './format.js';
+import { count, heading, level, notation } from './format.js';
 import { describe, drawHistogram, scaleOf } from './histogram.js';
 import { latest, onUpdate, update } from './live.js';
 import { Memory, row } from './marks.js';
@@ -32,13 +32,14 @@ function change(changes) {
 }
 
 function drawHeader(columns) {
-  const cell = (name, usual, colspan) => {
+  const cell = (name, usual, colspan, title = name) => {
     const isSorted = view.sort === name;
     const order = isSorted ? { asc: 'desc', desc: 'asc' }[view.order] : usual;
-    return element('th', { scope: 'col', colspan, 'aria-sort': isSorted ? `${view.order}ending` : undefined },
-      element('button', { type: 'button', 'data-key': name, onclick: () => change({ sort: name, order }) }, name));
+    const seen = notation.costs && colspan ? order : view.order;
+    return element('th', { scope: 'col', colspan, 'aria-sort': isSorted ? `${seen}ending` : undefined },
+      element('button', { type: 'button', 'data-key': name, onclick: () => change({ sort: name, order }) }, title));
   };
-  redraw(table.tHead, [element('tr', {}, ...columns.map((name) => cell(name, 'asc')), cell('degree', 'desc', 3))]);
+  redraw(table.tHead, [element('tr', {}, ...columns.map((name) => cell(name, 'asc')), cell('degree', 'desc', 3, heading()))]);
 }
 
 function choose(relation, tuple, atom) {
@@ -52,7 +53,8 @@ function drawTuples(relation, reply, page) {
   const changes = new Map(listed.filter((it) => it.relation === relation).map((it) => [keyOf(it.tuple), it]));
   const share = scaleOf(reply.histogram);
   // With a bin chosen, a tuple can enter or leave the listing and still be in the relation.
-  const old = (key) => memory.before.get(key) ?? changes.get(key)?.old ?? (view.bin ? undefined : memory.old(key));
+  const was = (it) => it && level(it.old, it.old_cost);
+  const old = (key) => memory.before.get(key) ?? was(changes.get(key)) ?? (view.bin ? undefined : memory.old(key));
   const isGone = (key) => changes.get(key)?.new === 0 || (!view.bin && memory.isGone(key));
   redraw(table.tBodies[0], page.map(({ tuple, degree, atom }, at) => row(tuple, old(keyOf(tuple)), degree, {
     'data-key': atom, tabindex: at === 0 ? 0 : -1, 'aria-current': atom === chosenAtom,
@@ -62,18 +64,25 @@ function drawTuples(relation, reply, page) {
   table.tFoot.replaceChildren(...gone.slice(0, GONE_SHOWN).map(({ tuple, degree }) => row(tuple, degree, 0, {}, share)));
 }
 
+/** A reply in which each tuple's degree is its level. */
+async function getTuples(parameters) {
+  const reply = await get('api/tuples', parameters);
+  reply.tuples.forEach((it) => (it.degree = level(it.degree, it.cost)));
+  return reply;
+}
+
 async function read() {
   const { offset, sort, order, bin } = view;
-  const subject = { relation: select.value, filter: filter.value, ...bin };
+  const subject = { relation: select.value, filter: filter.value, above: bin?.above, upto: bin?.upto };
   const from = Math.max(0, offset - MARGIN);
-  let reply = await get('api/tuples', { ...subject, sort, order, offset: from, limit: offset - from + SIZE + MARGIN });
+  let reply = await getTuples({ ...subject, sort, order, offset: from, limit: offset - from + SIZE + MARGIN });
   if (offset > lastOffset(reply.matched, SIZE)) return change({ offset: lastOffset(reply.matched, SIZE) });
   const degrees = new Map(reply.tuples.map(({ tuple, degree }) => [keyOf(tuple), degree]));
   memory.read(keyOf(subject), reply.version, degrees, degrees.size === reply.matched);
   let page = reply.tuples.slice(offset - from, offset - from + SIZE);
   // A low --max-answers leaves no room for the margin.
   if (from > 0 && page.length < Math.min(SIZE, reply.matched - offset)) {
-    reply = await get('api/tuples', { ...subject, sort, order, offset, limit: SIZE });
+    reply = await getTuples({ ...subject, sort, order, offset, limit: SIZE });
     page = reply.tuples;
   }
   shown = { version: reply.version, now: page, before: shown.version === reply.version ? shown.before : shown.now };

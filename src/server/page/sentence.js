@@ -2,7 +2,7 @@
 
 import { command, request } from './api.js';
 import { attempt, byId, onSubmit, setOptions } from './dom.js';
-import { degree } from './format.js';
+import { degree, notation } from './format.js';
 import { latest, onUpdate, working } from './live.js';
 import { Memory, mark } from './marks.js';
 import { drawTree } from './tree.js';
@@ -26,7 +26,7 @@ async function read() {
   const old = memory.old(WHOLE);
   byId('parse').replaceChildren(drawTree(best.nodes, best.text, old ? memory.before : undefined));
   best.nodes.forEach((node) => degrees.set(node.key, node.degree));
-  byId('parse-degree').append(`best parse: ${degree(best.degree)}`, mark(old, best.degree));
+  byId('parse-degree').append(`best parse: ${notation.costs ? 'cost ' : ''}${degree(best.degree)}`, mark(old, best.degree));
 }
 
 const refresh = latest(() => sentence && attempt(errors, read));

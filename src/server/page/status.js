@@ -1,14 +1,16 @@
 // The top bar: what the last update changed, whether the server is there, and the theme.
 
 import { byId, element } from './dom.js';
-import { count, duration } from './format.js';
+import { count, duration, notation } from './format.js';
 import { onUpdate } from './live.js';
+import { arrows } from './marks.js';
 
 onUpdate((update) => {
   if (!update) return;
+  const [rose, fell] = arrows();
   const kinds = [
-    [update.raised, 'rose', '▲ ', 'rose'],
-    [update.lowered, 'fell', '▼ ', 'fell'],
+    [update.raised, 'rose', `${rose} `, notation.costs ? 'cheaper' : 'rose'],
+    [update.lowered, 'fell', `${fell} `, notation.costs ? 'dearer' : 'fell'],
     [update.appeared, 'appeared', '', 'new'],
     [update.gone, 'gone', '', 'gone'],
   ];

@@ -1,6 +1,7 @@
 // Draws a parse tree, with the words in a line at the foot.
 
 import { fill } from './dom.js';
+import { degree, heading } from './format.js';
 
 const LEVEL = 40;
 const GAP = 16;
@@ -57,7 +58,7 @@ export function drawTree(nodes, description, known) {
       svg.append(shape('path', { class: child.word ? 'stem' : '', d: `M${node.x} ${node.y + 6}L${child.x} ${child.y - 15}` }));
     }
     const kind = node.word ? 'word' : known && !known.has(node.key) ? 'appeared' : '';
-    svg.append(shape('text', { x: node.x, y: node.y, class: kind }, node.label, shape('title', {}, `degree ${node.degree}`)));
+    svg.append(shape('text', { x: node.x, y: node.y, class: kind }, node.label, shape('title', {}, `${heading()} ${degree(node.degree)}`)));
   }
   return svg;
 }

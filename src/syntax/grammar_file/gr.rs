@@ -6,20 +6,22 @@ use crate::diagnostic::Diagnostic;
 use crate::diagnostic::limits;
 use crate::diagnostic::source::Source;
 use crate::syntax::tree::Statement;
-use crate::value::degree::FLOOR;
+use crate::value::degree::{Degree, FLOOR};
 
-use super::{Production, Symbol, span_of, statements, too_long, weight};
+use super::{Production, Symbol, span_of, statements, too_long};
 
 pub(crate) fn parse_gr(source: &Source, diagnostics: &mut Vec<Diagnostic>) -> Vec<Statement> {
     let lines = source.text.split('\n').map(str::trim);
     let lines = lines.filter(|line| !line.is_empty() && !line.starts_with('#'));
     let comments = Comments::of(lines.clone());
     let (mut productions, mut first_odds, mut cuts) = (Vec::new(), None, Vec::new());
+    let mut odds = Vec::new();
     for line in lines {
         let (rule, comment) = line.split_at(comments.start(line));
         match production(source, rule) {
-            Ok(production) => {
-                first_odds = first_odds.or((production.weight > 1.0).then_some(rule));
+            Ok((production, number)) => {
+                first_odds = first_odds.or((number > 1.0).then_some(rule));
+                odds.push(number);
                 cuts.extend((!comment.is_empty()).then_some((productions.len(), comment)));
                 productions.push(production);
             }
@@ -31,7 +33,7 @@ pub(crate) fn parse_gr(source: &Source, diagnostics: &mut Vec<Diagnostic>) -> Ve
     }
     diagnostics.extend(doubtful_comment(source, &productions, &cuts));
     if let Some(rule) = first_odds {
-        normalise(&mut productions);
+        normalise(&mut productions, &odds);
         let message = "a weight is above 1, so the weights are read as odds";
         let hint = "each is divided by the total of its left side";
         diagnostics.push(source.warning(span_of(source, rule), message).with_hint(hint));
@@ -97,37 +99,46 @@ fn doubtful_comment(
     Some(source.warning(span_of(source, &comment[..1]), message).with_hint(hint))
 }
 
-fn production<'a>(source: &Source, rule: &'a str) -> Result<Production<'a>, Diagnostic> {
+/// A rule, and its weight as a number, which may be above 1.
+fn production<'a>(source: &Source, rule: &'a str) -> Result<(Production<'a>, f64), Diagnostic> {
     let mut cells = rule.split_whitespace();
     let (Some(first), Some(left)) = (cells.next(), cells.next()) else {
         let message = "expected a weight, a left side and a right side";
         return Err(source.error(span_of(source, rule), message));
     };
-    let weight = weight(first, f64::MAX).ok_or_else(|| {
+    let odds = first.parse().ok().filter(|odds| (1.0..=f64::MAX).contains(odds));
+    let weight = Degree::read(first).ok().or(odds.map(|_| Degree::ONE)).ok_or_else(|| {
         source.error(span_of(source, first), "a rule's weight must be a number from 0 up")
     })?;
     let right: Vec<Symbol> = cells.take(limits::BODY_LENGTH + 1).map(Symbol::Terminal).collect();
     if right.len() > limits::BODY_LENGTH {
         return Err(too_long(source, left));
     }
-    Ok(Production { weight, left, right })
+    Ok((Production { weight, left, right }, odds.unwrap_or(weight.get())))
 }
 
 /// Divides each weight by the total of its left side.
-fn normalise(productions: &mut [Production]) {
+fn normalise(productions: &mut [Production], odds: &[f64]) {
     // A power of two keeps a total finite, and changes no digit of a large weight.
     const SCALE: f64 = 1.0 / (1u64 << 32) as f64;
-    let mut totals: FxHashMap<&str, (f64, f64)> = FxHashMap::default();
-    for rule in &*productions {
-        let (total, scaled) = totals.entry(rule.left).or_default();
-        *total += rule.weight;
-        *scaled += rule.weight * SCALE;
+    let mut sides: FxHashMap<&str, Vec<usize>> = FxHashMap::default();
+    for (at, rule) in productions.iter().enumerate().filter(|(_, rule)| rule.weight.is_positive()) {
+        sides.entry(rule.left).or_default().push(at);
     }
-    for rule in productions.iter_mut().filter(|rule| rule.weight > 0.0) {
-        let share = match totals[rule.left] {
-            (total, _) if total.is_finite() => rule.weight / total,
-            (_, scaled) => rule.weight * SCALE / scaled,
-        };
-        rule.weight = share.max(FLOOR);
+    for side in sides.into_values() {
+        let total = |scale: f64| side.iter().map(|&at| odds[at] * scale).sum::<f64>();
+        let scale = if total(1.0).is_finite() { 1.0 } else { SCALE };
+        let total = total(scale);
+        let cost = |&at: &usize| productions[at].weight.cost() - odds[at].max(1.0).ln();
+        let costs: Vec<f64> = side.iter().map(cost).collect();
+        let least = costs.iter().copied().fold(f64::INFINITY, f64::min);
+        let rest = costs.iter().map(|cost| (least - cost).exp()).sum::<f64>().ln();
+        for (&at, cost) in side.iter().zip(costs) {
+            let weight = &mut productions[at].weight;
+            *weight = match odds[at] * scale / total {
+                share @ FLOOR.. if !weight.is_tiny() => Degree::new(share),
+                _ => Degree::from_cost(cost - least + rest),
+            };
+        }
     }
 }

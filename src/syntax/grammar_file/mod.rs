@@ -8,7 +8,7 @@ use crate::diagnostic::Diagnostic;
 use crate::diagnostic::limits;
 use crate::diagnostic::source::{Source, Span};
 use crate::value::Value;
-use crate::value::degree::Combination;
+use crate::value::degree::{Combination, Degree};
 
 use super::grammar::{SPARE_WORD, Threaded, WORD};
 use super::tree::{Atom, Clause, Expr, ExprKind, Factor, Name, Statement};
@@ -18,7 +18,7 @@ pub(crate) use pcfg::parse_pcfg;
 
 /// A rule, as slices of the source.
 struct Production<'a> {
-    weight: f64,
+    weight: Degree,
     left: &'a str,
     right: Vec<Symbol<'a>>,
 }
@@ -40,11 +40,6 @@ impl<'a> Symbol<'a> {
 fn span_of(source: &Source, slice: &str) -> Span {
     let start = slice.as_ptr().addr() - source.text.as_ptr().addr();
     Span { start, end: start + slice.len() }
-}
-
-/// A number from 0 to `greatest`.
-fn weight(text: &str, greatest: f64) -> Option<f64> {
-    text.trim().parse().ok().filter(|weight| (0.0..=greatest).contains(weight)).map(f64::abs)
 }
 
 fn too_long(source: &Source, left: &str) -> Diagnostic {

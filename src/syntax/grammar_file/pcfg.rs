@@ -10,8 +10,9 @@ use crate::diagnostic::Diagnostic;
 use crate::diagnostic::limits;
 use crate::diagnostic::source::Source;
 use crate::syntax::tree::Statement;
+use crate::value::degree::Degree;
 
-use super::{Production, Symbol, span_of, statements, too_long, weight};
+use super::{Production, Symbol, span_of, statements, too_long};
 
 const ARROW: &str = "->";
 
@@ -219,7 +220,11 @@ impl<'a> Reader<'a> {
             Some(_) => _ = self.weighted.insert(left),
             None => self.unweighted.push((left, &self.rest[..0])),
         }
-        self.productions.push(Production { weight: probability.unwrap_or(0.0), left, right });
+        self.productions.push(Production {
+            weight: probability.unwrap_or(Degree::ZERO),
+            left,
+            right,
+        });
         Ok(self.eat("|"))
     }
 
@@ -231,8 +236,8 @@ impl<'a> Reader<'a> {
         Ok(inside)
     }
 
-    fn probability(&self, text: &str) -> Result<f64, Diagnostic> {
-        weight(text, 1.0).ok_or_else(|| {
+    fn probability(&self, text: &str) -> Result<Degree, Diagnostic> {
+        Degree::read(text.trim()).map_err(|_| {
             self.error(text, "a rule's weight must be a number from 0 to 1")
                 .with_hint("if the weights are counts, divide each by the total of its left side")
         })

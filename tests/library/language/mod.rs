@@ -1,6 +1,7 @@
 //! What the forms of the language mean.
 
 mod brackets;
+mod costs;
 mod domains;
 mod faults;
 mod lookups;

@@ -66,6 +66,7 @@ impl Generator {
         match self.rng.u32(..10) {
             0..3 => 1.0,
             _ if self.is_dyadic => self.rng.pick(&[0.25, 0.5, 0.5, 0.75, 0.75, 0.875]),
+            3 if self.rng.percent(30) => self.rng.pick(&[3e-11, 7e-13]),
             3..7 => self.rng.pick(&[0.1, 0.3, 0.6, 0.7, 0.8, 0.9, 0.9]),
             _ => f64::from(self.rng.u32(30..100)) / 100.0,
         }

@@ -49,9 +49,9 @@ pub fn kept(degree: f64, threshold: f64) -> f64 {
     if degree >= threshold * (1.0 - 1e-12) { degree } else { 0.0 }
 }
 
-/// Equality but for rounding. A difference of degrees loses absolute, not relative, precision.
+/// Equality but for rounding, however small the degrees are.
 pub fn close(a: f64, b: f64) -> bool {
-    (a > 0.0) == (b > 0.0) && (a - b).abs() <= 1e-12 * a.max(b) + 1e-15
+    (a - b).abs() <= 1e-12 * a.max(b)
 }
 
 fn raise<K: Ord>(degrees: &mut BTreeMap<K, f64>, key: K, degree: f64) {
