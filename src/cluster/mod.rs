@@ -5,7 +5,6 @@
 //! Neither is authenticated or encrypted.
 
 mod connect;
-mod digest;
 mod hosts;
 mod socket;
 
@@ -17,7 +16,6 @@ use std::time::Duration;
 
 use crate::diagnostic::{Diagnostic, Error, ErrorKind};
 
-pub(crate) use digest::Digest;
 pub(crate) use hosts::Hosts;
 pub(crate) use socket::Socket;
 

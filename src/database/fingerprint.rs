@@ -1,8 +1,9 @@
 //! What the processes of a cluster compare before they start.
 
-use crate::cluster::{Digest, Fingerprint};
+use crate::cluster::Fingerprint;
 use crate::plan::{Order, Plan};
 use crate::value::degree::Degree;
+use crate::value::digest::Digest;
 
 use super::load::Draft;
 

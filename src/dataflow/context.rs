@@ -1,6 +1,5 @@
 //! What every operator of a worker consults: the settings, the phase, and the reasons to stop.
 
-use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering::Relaxed};
 
@@ -8,6 +7,7 @@ use crate::check::program::ClauseId;
 use crate::plan::step::StepId;
 use crate::value::degree::Degree;
 use crate::value::dictionary::Dictionary;
+use crate::value::digest::Digest;
 use crate::value::word::{Word, hash};
 
 #[derive(Clone, Copy, Debug)]
@@ -108,9 +108,7 @@ impl Context {
             if !processes.is_private(word) {
                 return word;
             }
-            let mut hasher = std::hash::DefaultHasher::new();
-            self.dictionary.value(word).hash(&mut hasher);
-            Word(hasher.finish() as u32)
+            Word(Digest::new().value(Some(&self.dictionary.value(word))).finish() as u32)
         };
         owner(key.into_iter().map(public), self.workers)
     }

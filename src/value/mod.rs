@@ -7,6 +7,7 @@ pub(crate) mod aggregate;
 pub(crate) mod constraint;
 pub(crate) mod degree;
 pub(crate) mod dictionary;
+pub(crate) mod digest;
 pub(crate) mod function;
 pub(crate) mod notation;
 mod numeral;
