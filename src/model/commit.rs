@@ -75,13 +75,16 @@ impl Model {
         let Staged { program, kinds, weights: given, facts, sentences, warnings, started, .. } =
             staged;
         let (mut change, mut weights) = (Change::default(), FxHashMap::default());
-        let (mut added, mut dropped) = (Vec::new(), Vec::new());
+        let (mut added, mut dropped, mut swapped) = (Vec::new(), Vec::new(), Vec::new());
         if let Some((program, analysis)) = &program {
             (added, dropped) = (
                 only_in(program, &self.database.program),
                 only_in(&self.database.program, program),
             );
             self.extend_plan(program, analysis, &added);
+            let reordered = self.database.reordered_by(program, analysis);
+            swapped = self.database.swap_plans(&reordered, Some((program, analysis)));
+            weights = self.database.swapped_weights(&swapped);
             weights.extend(
                 added
                     .iter()
@@ -101,12 +104,7 @@ impl Model {
                 weights.extend(program.auxiliary_weights(id, weight));
             }
         }
-        change.weights = weights
-            .iter()
-            .flat_map(|(&id, &weight)| {
-                self.database.plan.planned(id).last.iter().map(move |&step| (step, weight))
-            })
-            .collect();
+        change.weights = self.database.step_weights(&weights);
         change.facts = facts
             .into_iter()
             .map(|(relation, facts)| (self.database.table(relation), facts))
@@ -119,6 +117,7 @@ impl Model {
             Ok(outcome) => outcome,
             Err(error) => {
                 self.database.engine.commit();
+                self.database.drop_plans(&swapped, false);
                 if let Some((program, _)) = program {
                     self.shrink_plan(&added, program.relations.len())?;
                 }
@@ -148,6 +147,8 @@ impl Model {
         self.database.engine.commit();
         self.database.options.warn(&warnings);
 
+        self.database.drop_plans(&swapped, true);
+        swapped.iter().for_each(|(_, former)| _ = self.database.weights.remove(former));
         for id in dropped {
             self.database.weights.remove(&id);
             self.database.plan.remove_clause(id);
