@@ -69,11 +69,10 @@ const SHAPES: [Shape; 11] = [
       select 1 from seen"),
 ];
 
+type MakeRow = Box<dyn Fn(usize, &mut Rng) -> String>;
+
 /// A relation's columns, its rows at some scale, and how to make each; `None` leaves one out.
-fn relation(
-    name: &str,
-    scale: usize,
-) -> (&'static str, usize, Box<dyn Fn(usize, &mut Rng) -> String>) {
+fn relation(name: &str, scale: usize) -> (&'static str, usize, MakeRow) {
     let degree = |random: &mut Rng| f64::from(random.u8(1..=100)) / 100.0;
     let (people, ticks) = (100_000 * scale, 10_000_000 * scale);
     match name {

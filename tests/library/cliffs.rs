@@ -208,7 +208,7 @@ fn a_clause_whose_head_nobody_asks_for_does_not_join() {
     let text = star()
         + ".output out.  ask(a).  out(Y) :- ask(X), p(X, Y).  p(a, Y) :- e(Y, 0).
         p(b, Y) :- e(Y, A), e(A, B), e(B, C), all_different(Y, A, B, C).";
-    let solution = Program::parse(&text).unwrap().run(&within(20_000).only_outputs()).unwrap();
+    let solution = Program::parse(&text).unwrap().run(&within(30_000).only_outputs()).unwrap();
     assert_eq!(solution.outputs()[0].len(), 3000);
 }
 

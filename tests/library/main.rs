@@ -2,6 +2,7 @@
 
 mod cliffs;
 mod diagnostics;
+mod effort;
 mod explanations;
 mod files;
 mod grammars;

@@ -89,6 +89,7 @@ impl State {
                 offer(table, level, (id, held), degree_of(row), step, &row[arity..row.len() - 2]);
             },
         );
+        self.store.counts.offered += segment.rows.len();
         if table.len() > before {
             self.store.counts.gained += (table.len() - before) as i64;
             meter.gain(&self.context, table.len() - before);

@@ -16,6 +16,7 @@ pub(crate) struct Status {
     pub(crate) scan_level: Option<u32>,
     pub(crate) front: Option<Front>,
     pub(crate) published: Published,
+    pub(crate) offered: usize,
     pub(crate) gained: i64,
     pub(crate) disturbed: u64,
     /// Whether some table is disturbed enough to think of clearing it.
@@ -38,6 +39,7 @@ impl Status {
                 tuples: self.published.tuples + other.published.tuples,
                 again: self.published.again + other.published.again,
             },
+            offered: self.offered + other.offered,
             gained: self.gained + other.gained,
             disturbed: self.disturbed + other.disturbed,
             is_much_disturbed: self.is_much_disturbed || other.is_much_disturbed,

@@ -78,6 +78,8 @@ pub(crate) struct Counts {
     pub(crate) disturbed: FxHashMap<TableId, u64>,
     /// The tables that this job has cleared.
     pub(crate) cleared: FxHashSet<TableId>,
+    /// The words of the offers that have arrived since the workers last reported.
+    pub(crate) offered: usize,
     pub(crate) effort: Effort,
 }
 

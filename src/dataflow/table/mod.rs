@@ -375,3 +375,34 @@ impl Table {
 pub(crate) fn capacity_for(words: usize) -> usize {
     words.next_power_of_two()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// So many that some share the half of their hash which a slot holds.
+    const MANY: u32 = 400_000;
+
+    #[test]
+    fn tuples_whose_hashes_collide_keep_their_own_rows_through_removals() {
+        let (mut table, mut halves) = (Table::new(2, 0), rustc_hash::FxHashSet::default());
+        let tuple = |at: u32| [Word(at), Word(at / 7)];
+        assert!(!(0..MANY).all(|at| halves.insert(hash(tuple(at)) >> 32)));
+        let rows: Vec<Word> = (0..MANY).flat_map(tuple).collect();
+        table.enter_all(&rows, 2, |_, row, held| assert_eq!(held.0, row[0].0));
+        (0..MANY).step_by(3).for_each(|at| table.free(RowId(at)));
+        assert_eq!(table.occupied(), MANY as usize * 2 / 3);
+        table.find_all(&rows, 2, |row, held| {
+            assert_eq!(held, (row[0].0 % 3 > 0).then_some(RowId(row[0].0)))
+        });
+    }
+
+    #[test]
+    fn widening_keeps_the_witnesses_and_adds_none_where_none_are_kept() {
+        let (mut live, mut once) = (Table::new(3, 1), Table::new(3, 0));
+        let row = live.entry(&[Word(1), Word(2), Word(3)]);
+        live.set_best(row, Degree::ONE, StepId(7), &[]);
+        [&mut live, &mut once].into_iter().for_each(|table| table.widen_witnesses(4));
+        assert_eq!((live.witness(row), once.width), ((StepId(7), &[Word(0); 3][..]), 5));
+    }
+}

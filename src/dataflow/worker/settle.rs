@@ -25,6 +25,8 @@ const SMALL_ROUND: usize = 512;
 /// Where no index keeps them, tuples are published this many at a time, so that what follows from
 /// them is absorbed while it is in the cache.
 const STREAMED: usize = 1 << 15;
+/// Rounds whose offers fill more words than this are not small, however few tuples made them.
+const LITTLE_WORK: usize = 1 << 14;
 /// A round of more tuples than this gains nothing from growing.
 const LARGE_ROUND: usize = 16_384;
 
@@ -40,6 +42,8 @@ struct Progress {
     width: usize,
     level: Option<u32>,
     highest: Option<u32>,
+    /// The words of the offers of a recent round, on average.
+    offered: usize,
     published: Published,
     inventing_rounds: u64,
     chain_step: usize,
@@ -51,15 +55,23 @@ struct Progress {
 
 impl Progress {
     /// Widens the bands while rounds are small or waste nothing, and narrows them when tuples are
-    /// being revised. Any width gives the same model.
-    fn adapt(&mut self, front: Front, last: Published) {
+    /// being revised or the work surges, which is when revisions begin. Any width gives the same
+    /// model.
+    fn adapt(&mut self, front: Front, last: Published, offered: usize) {
+        let is_surging = offered > LITTLE_WORK.max(4 * self.offered);
+        self.offered = self.offered - self.offered / 8 + offered / 8;
         self.width = if self.level.replace(front.level) != Some(front.level) {
             4
-        } else if last.tuples < SMALL_ROUND && last.again * 2 <= last.tuples.max(FEW) {
+        } else if is_surging {
+            self.width.min(16) / 2
+        } else if last.tuples < SMALL_ROUND
+            && self.offered < LITTLE_WORK
+            && last.again * 2 <= last.tuples.max(FEW)
+        {
             self.width * 2
         } else if last.again * 16 > last.tuples || last.tuples > 2 * LARGE_ROUND {
             self.width / 2
-        } else if last.again * 64 < last.tuples && last.tuples < LARGE_ROUND {
+        } else if last.again * 64 < last.tuples && (FEW..LARGE_ROUND).contains(&last.tuples) {
             self.width + self.width / 4 + 1
         } else {
             self.width
@@ -122,7 +134,7 @@ impl Driver {
                     progress.highest = Some(front.level);
                     self.postpone_large(front);
                 }
-                progress.adapt(front, status.published);
+                progress.adapt(front, status.published, status.offered);
                 self.publish_front(&mut progress, front);
             } else {
                 return true;
@@ -154,6 +166,7 @@ impl Driver {
             scan_level: state.store.scans.keys().next().map(|&(level, _)| level),
             front: state.store.agenda.front(),
             published: progress.published,
+            offered: std::mem::take(&mut state.store.counts.offered),
             gained: state.store.counts.gained,
             disturbed,
             is_much_disturbed,
