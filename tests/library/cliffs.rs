@@ -260,3 +260,23 @@ fn a_profile_gives_each_clause_its_tuples() {
     Model::load(&program, &options).unwrap().update(&Update::new().add("edge(10, 11).")).unwrap();
     assert_eq!(*heard.lock().unwrap(), [[(1, 10), (2, 45)], [(1, 1), (2, 10)]]);
 }
+
+#[test]
+fn a_relation_that_gains_a_clause_rounds_products_as_a_fresh_model_does() {
+    let text = "0.1 :: a(1, 2).  0.2 :: b(2, 3).  0.3 :: c(3, 4).  z(7, 7).
+        out(W, X, Y, Z) :- a(W, X), b(X, Y), c(Y, Z) using product.";
+    let clause = "more: a(X, Y) :- z(X, Y).";
+    let degree =
+        |model: &gradus::Model| model.degree("out", &[1, 2, 3, 4].map(Into::into)).unwrap();
+    let mut model = try_load(text, &within(1000)).unwrap();
+    let fresh = [text, &format!("{text} {clause}")].map(|it| try_load(it, &within(1000)).unwrap());
+    assert_eq!(fresh.each_ref().map(degree), [0.1 * 0.2 * 0.3, 0.1 * (0.2 * 0.3)]);
+
+    let runaway = "n(0).  n(X + 1) :- n(X), X < 5000.";
+    assert!(model.update(&Update::new().add(clause).add(runaway)).is_err());
+    assert_eq!(degree(&model), degree(&fresh[0]));
+    assert_eq!(model.update(&Update::new().add(clause)).unwrap().lowered, 1);
+    assert_eq!(degree(&model), degree(&fresh[1]));
+    model.update(&Update::new().drop_clause("more")).unwrap();
+    assert_eq!(degree(&model), degree(&fresh[0]));
+}
