@@ -1,6 +1,6 @@
 //! An update does work in proportion to what it disturbs.
 
-use gradus::{Model, Options, Update};
+use gradus::{Model, Options, Program, Update};
 
 use crate::shorthand::{facts, try_load};
 
@@ -37,4 +37,22 @@ fn a_change_to_most_of_a_table_clears_it_early() {
     let (retracted, cleared) = effort(&mut model, Update::new().add("0.5 :: edge(0, 1)."));
     assert!(cleared && (100..300).contains(&retracted), "{retracted}");
     assert_eq!(effort(&mut model, Update::new().add("edge(0, 1).")), (0, true));
+}
+
+#[test]
+fn a_question_with_a_constant_reads_a_large_table_by_any_column() {
+    let mut model = chains();
+    for (goal, other) in [("edge(X, 700)", 699), ("edge(700, X)", 701)] {
+        let answers = model.query(goal, None).unwrap().answers;
+        assert_eq!((answers.len(), &answers[0].values[..]), (1, &[other.into()][..]));
+    }
+}
+
+#[test]
+fn the_best_few_answers_are_found_without_the_rest() {
+    let text = facts(5000, |at| format!("edge({at}, {})", at + 1))
+        + "reach(0).  0.9 :: reach(Y) :- reach(X), edge(X, Y).";
+    let (program, options) = (Program::parse(&text).unwrap(), Options::new().max_tuples(7000));
+    assert!(program.query("reach(X)", None, &options).is_err());
+    assert_eq!(program.query("reach(X)", Some(3), &options).unwrap().answers.len(), 3);
 }

@@ -405,4 +405,15 @@ mod tests {
         [&mut live, &mut once].into_iter().for_each(|table| table.widen_witnesses(4));
         assert_eq!((live.witness(row), once.width), ((StepId(7), &[Word(0); 3][..]), 5));
     }
+
+    #[test]
+    fn a_commit_frees_the_rows_that_ended_absent() {
+        let mut table = Table::new(1, 1);
+        table.start_journal();
+        let rows = [1, 2].map(|word| table.entry(&[Word(word)]));
+        rows.into_iter().for_each(|row| _ = table.set_best(row, Degree::ONE, StepId(7), &[]));
+        table.clear_best(rows[0]);
+        table.commit();
+        assert_eq!((table.occupied(), table.find(&[Word(1)])), (1, None));
+    }
 }

@@ -26,7 +26,7 @@ const SMALL_ROUND: usize = 512;
 /// them is absorbed while it is in the cache.
 const STREAMED: usize = 1 << 15;
 /// Rounds whose offers fill more words than this are not small, however few tuples made them.
-const LITTLE_WORK: usize = 1 << 14;
+const LITTLE_WORK: usize = 1 << 15;
 /// A round of more tuples than this gains nothing from growing.
 const LARGE_ROUND: usize = 16_384;
 
@@ -44,6 +44,8 @@ struct Progress {
     highest: Option<u32>,
     /// The words of the offers of a recent round, on average.
     offered: usize,
+    /// How many entries waited before the last round.
+    waiting: usize,
     published: Published,
     inventing_rounds: u64,
     chain_step: usize,
@@ -55,17 +57,18 @@ struct Progress {
 
 impl Progress {
     /// Widens the bands while rounds are small or waste nothing, and narrows them when tuples are
-    /// being revised or the work surges, which is when revisions begin. Any width gives the same
-    /// model.
+    /// being revised, or soon will be: when the work surges and the bands hold little back. Any
+    /// width gives the same model.
     fn adapt(&mut self, front: Front, last: Published, offered: usize) {
-        let is_surging = offered > LITTLE_WORK.max(4 * self.offered);
+        let took_most = std::mem::replace(&mut self.waiting, front.waiting) <= 2 * last.tuples;
+        let is_surging = took_most && offered > LITTLE_WORK.max(4 * self.offered);
         self.offered = self.offered - self.offered / 8 + offered / 8;
         self.width = if self.level.replace(front.level) != Some(front.level) {
             4
         } else if is_surging {
             self.width.min(16) / 2
         } else if last.tuples < SMALL_ROUND
-            && self.offered < LITTLE_WORK
+            && offered < LITTLE_WORK
             && last.again * 2 <= last.tuples.max(FEW)
         {
             self.width * 2
