@@ -11,7 +11,7 @@ use crate::process::{Shell, gradus, measure};
 use crate::updates::share;
 use crate::{Result, median, row, table};
 
-const DUCKDB: &str = "duckdb==1.*";
+const DUCKDB: &str = "duckdb==2.*";
 /// Runs a script, and reports its own time, so that starting Python does not count.
 const TIMED: &str = "
 import sys, time, duckdb
