@@ -1,5 +1,6 @@
 //! The everyday rules that stand around a recursion, against DuckDB on the same CSV files.
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::io::{self, BufRead, BufReader};
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -146,16 +147,22 @@ fn prepare(
         let (header, rows, row) = relation(name, scale);
         text += &format!(".input {name}({}).\n", header.trim_end_matches(",degree"));
         if !folder.join(format!("{name}.csv")).exists() {
-            let mut seen = std::collections::HashSet::new();
+            // A set of the rows would be large, and a child's peak memory counts this process's.
+            // A bit for each hash drops a few more than the repeats.
+            let (mut seen, hasher) =
+                (vec![0u8; 2 * rows], BuildHasherDefault::<DefaultHasher>::new());
+            let mut is_new = |row: &str| {
+                let at = hasher.hash_one(row) as usize % (8 * seen.len());
+                let before = seen[at / 8];
+                seen[at / 8] |= 1 << (at % 8);
+                seen[at / 8] != before
+            };
             file(&folder, name, |out, random| {
                 writeln!(out, "{header}")?;
-                let mut rows = (0..rows).map(|at| row(at, random));
-                rows.try_for_each(|row| {
-                    match *name != "follows" || seen.insert(Box::<str>::from(row.as_str())) {
-                        true => writeln!(out, "{row}"),
-                        false => Ok(()),
-                    }
-                })
+                (0..rows)
+                    .map(|at| row(at, random))
+                    .filter(|row| *name != "follows" || is_new(row))
+                    .try_for_each(|row| writeln!(out, "{row}"))
             })?;
             std::fs::rename(folder.join(name), folder.join(format!("{name}.csv")))?;
         }
