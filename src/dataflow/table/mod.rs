@@ -411,7 +411,7 @@ mod tests {
         let mut table = Table::new(1, 1);
         table.start_journal();
         let rows = [1, 2].map(|word| table.entry(&[Word(word)]));
-        rows.into_iter().for_each(|row| _ = table.set_best(row, Degree::ONE, StepId(7), &[]));
+        rows.into_iter().for_each(|row| table.set_best(row, Degree::ONE, StepId(7), &[]));
         table.clear_best(rows[0]);
         table.commit();
         assert_eq!((table.occupied(), table.find(&[Word(1)])), (1, None));
