@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use crate::value::degree::Combination;
 use crate::value::schema::Measure;
 
-use crate::check::program::{Checked, Clause, ClauseId, Literal, Part, Reading, RelationId};
+use crate::check::program::{Checked, Clause, ClauseId, Part, RelationId};
 
 /// All that decides what a clause derives, but for its weight.
 type Meaning<'a> = (&'a str, Option<(&'a str, Measure)>, Combination, u64, Vec<RelationId>);
@@ -27,20 +27,9 @@ fn meaning<'a>(program: &Checked, clause: &'a Clause) -> Meaning<'a> {
 }
 
 fn renumber(parts: &mut [Part], ids: &[RelationId]) {
-    for part in parts {
-        let atom = match &mut part.literal {
-            Literal::Atom(atom) => atom,
-            Literal::Constraint(_) => continue,
-            Literal::Lookup(lookup) => match &mut lookup.reading {
-                Reading::Not(atom) | Reading::Degree { atom, .. } => atom,
-                Reading::Aggregate { parts, .. } => {
-                    renumber(parts, ids);
-                    continue;
-                }
-            },
-        };
+    super::edit_atoms(parts, &mut |atom| {
         atom.relation = ids[atom.relation.index()];
-    }
+    });
 }
 
 impl Checked {

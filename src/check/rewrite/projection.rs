@@ -31,21 +31,10 @@ fn for_each_atom(parts: &[Part], counts: bool, visit: &mut impl FnMut(&Atom, boo
 }
 
 fn narrow(parts: &mut [Part], unused: &Unused) {
-    for part in parts {
-        let atom = match &mut part.literal {
-            Literal::Atom(atom) => atom,
-            Literal::Constraint(_) => continue,
-            Literal::Lookup(lookup) => match &mut lookup.reading {
-                Reading::Not(atom) | Reading::Degree { atom, .. } => atom,
-                Reading::Aggregate { parts, .. } => {
-                    narrow(parts, unused);
-                    continue;
-                }
-            },
-        };
+    super::edit_atoms(parts, &mut |atom| {
         let mut is_unused = unused.get(&atom.relation).into_iter().flatten();
         atom.arguments.retain(|_| is_unused.next() != Some(&true));
-    }
+    });
 }
 
 impl Checked {
