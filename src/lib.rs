@@ -47,6 +47,7 @@ pub use model::{
 pub use value::Value;
 pub use value::degree::{Combination, Degree, format_degree};
 pub use value::notation::Notation;
+pub use value::spelling::Piece;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

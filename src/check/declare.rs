@@ -28,7 +28,7 @@ impl Checked {
         also: &[&str],
     ) -> Result<Arc<Domain>, Diagnostic> {
         self.domains.get(&name.text).cloned().ok_or_else(|| {
-            let types = if also.is_empty() { "" } else { "use text, int or number, or " };
+            let types = if also.is_empty() { "" } else { "use text, int, number or term, or  " };
             source
                 .error(name.span, format!("there is no domain `{}`", name.text))
                 .with_hint(format!("{types}declare it, as in `.domain {} = 0..9.`", name.text))
@@ -37,6 +37,13 @@ impl Checked {
                     self.domains.keys().map(String::as_str).chain(also.iter().copied()),
                 )
         })
+    }
+
+    pub(super) fn declare_terms(&mut self, statement: &Statement) -> Result<(), Error> {
+        if let Statement::Terms(terms) = statement {
+            self.terms.extend(terms.iter().map(|(name, arity)| (name.text.clone(), *arity)));
+        }
+        Ok(())
     }
 
     /// Declares the relation that a statement gives tuples to.
@@ -66,6 +73,7 @@ impl Checked {
             let kind = match kind.as_ref().map(|kind| (kind.text.as_str(), kind)) {
                 None => ColumnType::Any,
                 Some(("text", _)) => ColumnType::Text,
+                Some(("term", _)) if !self.domains.contains_key("term") => ColumnType::Term,
                 Some(("int", _)) => ColumnType::Int,
                 Some(("number", _)) => ColumnType::Number,
                 Some((_, kind)) => {

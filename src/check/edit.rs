@@ -10,6 +10,7 @@ use crate::syntax::{POSITION, SPARE_WORD, WORD};
 use crate::value::Value;
 use crate::value::constraint::{Expr, Members, Var};
 use crate::value::degree::Degree;
+use crate::value::function::Function;
 use crate::value::schema::{ColumnType, Measure};
 
 use super::declare::{TYPES, uses};
@@ -140,7 +141,10 @@ impl Checked {
         self.declare(source, &written.head.name, written.head.arguments.len())?;
         let had_positions = self.named(POSITION).is_some();
         self.declare_uses(source, &written.head.arguments, &written.body);
-        let clause = Clause { number: Some(number), ..self.clause(source, written)? };
+        let clause = self
+            .clause(source, written)
+            .or_else(|error| self.with_relation_named_matches(source, written).ok_or(error))?;
+        let clause = Clause { number: Some(number), ..clause };
         if let Some(label) =
             written.label.as_ref().filter(|label| self.handles.contains_key(label.text.as_str()))
         {
@@ -159,6 +163,28 @@ impl Checked {
             self.derive_positions(positions, source, written.span)?;
         }
         Ok(id)
+    }
+
+    /// A `matches(...)` that cannot be the test reads a relation, which only updates or flags fill.
+    fn with_relation_named_matches(
+        &mut self,
+        source: &Arc<Source>,
+        written: &tree::Clause,
+    ) -> Option<Clause> {
+        let mut atoms = written.body.iter().filter_map(|literal| match &literal.kind {
+            tree::LiteralKind::Atom(atom) | tree::LiteralKind::Not(atom) => Some(atom),
+            _ => None,
+        });
+        let atom = atoms.find(|atom| atom.name.text == Function::Matches.name())?;
+        if matches!(&atom.arguments[..], [_, pattern] if matches!(pattern.kind, tree::ExprKind::Constant(_)))
+        {
+            return None;
+        }
+        let mut program = self.clone();
+        program.declare(source, &atom.name, atom.arguments.len()).ok()?;
+        let clause = program.clause(source, written).ok()?;
+        *self = program;
+        Some(clause)
     }
 
     pub(crate) fn insert(&mut self, clause: Clause) -> ClauseId {

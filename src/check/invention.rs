@@ -166,7 +166,10 @@ impl Supplies<'_> {
             Expr::Apply(function, operands) => {
                 let supplies = || operands.iter().map(|operand| self.of_expr(operand));
                 match function {
-                    Function::Min | Function::Max => supplies().max().unwrap_or(Supply::Finite),
+                    // A value has finitely many parts.
+                    Function::Min | Function::Max | Function::Part | Function::Rest => {
+                        supplies().max().unwrap_or(Supply::Finite)
+                    }
                     Function::Modulo => computed(supplies().skip(1)),
                     _ if function.is_test() => Supply::Finite,
                     _ => computed(supplies()),
@@ -199,7 +202,7 @@ impl Supplies<'_> {
         let only = open.next().filter(|_| open.next().is_none())?;
         let is_scale = |it: &Expr| matches!(it, Expr::Constant(by) if by.as_number() != Some(0.0));
         let loses_little = match function {
-            Add | Subtract | Negate | Abs | Concat | ToText => true,
+            Add | Subtract | Negate | Abs | Concat | ToText | Cons | Term => true,
             Multiply | Divide => operands.iter().any(is_scale),
             _ => false,
         };

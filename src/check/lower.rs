@@ -12,17 +12,17 @@ use crate::diagnostic::source::{Source, Span};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::syntax::one_line;
 use crate::syntax::tree::{self, ExprKind, Factor, LiteralKind, Using, is_variable};
-use crate::value::Value;
 use crate::value::aggregate::Aggregate;
 use crate::value::constraint::{Constraint, Expr, Members, Var};
 use crate::value::degree::{Combination, Degree};
 use crate::value::function::{Comparison, Function, truth};
 use crate::value::schema::{Domain, Measure};
+use crate::value::{Value, text};
 
 use super::declare::is_built_in;
 use super::lint::habits;
 use super::program::{Atom, Body, Checked, Clause, Goal, Literal, Lookup, Part, Reading};
-use super::safety;
+use super::{patterns, safety};
 
 type Lowered<T> = Result<T, Diagnostic>;
 
@@ -39,12 +39,14 @@ pub(super) struct Lowering<'a> {
     /// How many braces and negated brackets enclose it.
     depth: usize,
     using: Option<Combination>,
+    /// Whether a list or a term with a variable in it has been met.
+    has_patterns: bool,
 }
 
 impl<'a> Lowering<'a> {
     pub(super) fn new(program: &'a Checked, source: &'a Arc<Source>) -> Lowering<'a> {
-        let (variables, scope, parts, current, depth, using) = Default::default();
-        Lowering { program, source, variables, scope, parts, current, depth, using }
+        let (variables, scope, parts, current, depth, using, has_patterns) = Default::default();
+        Lowering { program, source, variables, scope, parts, current, depth, using, has_patterns }
     }
 
     pub(super) fn clause(mut self, clause: &tree::Clause) -> Result<Clause, Error> {
@@ -86,7 +88,10 @@ impl<'a> Lowering<'a> {
         Ok(Goal { body: self.finish(&answer, goal.using.as_ref())?, answer, text, span: goal.span })
     }
 
-    fn finish(self, needed: &[Var], using: Option<&Using>) -> Result<Body, Error> {
+    fn finish(mut self, needed: &[Var], using: Option<&Using>) -> Result<Body, Error> {
+        if self.has_patterns {
+            patterns::resolve(&mut self.parts, vec![false; self.variables.len()]);
+        }
         safety::check(self.source, &self.variables, &self.parts, needed)?;
         let variables = self.variables.into_iter().map(|(name, _)| name).collect();
         let body = Body {
@@ -148,6 +153,25 @@ impl<'a> Lowering<'a> {
                 LiteralKind::Constituent(atom) => {
                     Literal::Atom(Atom { is_constituent: true, ..self.atom(atom)? })
                 }
+                // A `_` within a list or a term stands for any value there too.
+                LiteralKind::Not(atom) if atom.arguments.iter().any(|it| self.is_open(it)) => {
+                    self.deny(LiteralKind::Atom(atom.clone()))?;
+                    continue;
+                }
+                LiteralKind::Compare(left, links)
+                    if let [(Comparison::Unequal, right)] = &links[..]
+                        && (self.is_open(left) || self.is_open(right)) =>
+                {
+                    self.deny(LiteralKind::Compare(
+                        left.clone(),
+                        vec![(Comparison::Equal, right.clone())],
+                    ))?;
+                    continue;
+                }
+                LiteralKind::NotIn(element, domain) if self.is_open(element) => {
+                    self.deny(LiteralKind::In(element.clone(), domain.clone()))?;
+                    continue;
+                }
                 LiteralKind::Not(atom) => self.lookup(atom, Reading::Not)?,
                 LiteralKind::Group(body) => {
                     self.literals(body)?;
@@ -171,7 +195,12 @@ impl<'a> Lowering<'a> {
                     continue;
                 }
                 LiteralKind::In(element, domain) => {
-                    Literal::Constraint(Constraint::In(self.expr(element)?, self.members(domain)?))
+                    let element = if self.is_compound(element) {
+                        self.term(element)
+                    } else {
+                        self.expr(element)
+                    };
+                    Literal::Constraint(Constraint::In(element?, self.members(domain)?))
                 }
                 LiteralKind::NotIn(element, domain) => Literal::Constraint(Constraint::NotIn(
                     self.expr(element)?,
@@ -181,6 +210,28 @@ impl<'a> Lowering<'a> {
             self.push(lowered);
         }
         Ok(())
+    }
+
+    fn is_compound(&self, expr: &tree::Expr) -> bool {
+        match &expr.kind {
+            ExprKind::Call(call) => self.is_term(call),
+            kind => matches!(kind, ExprKind::Operator(Function::Cons, _)),
+        }
+    }
+
+    fn is_term(&self, call: &tree::Atom) -> bool {
+        let mut terms = self.program.terms.iter();
+        terms.any(|(name, arity)| *name == call.name.text && *arity == call.arguments.len())
+    }
+
+    fn is_open(&self, expr: &tree::Expr) -> bool {
+        self.is_compound(expr) && expr.has_blank()
+    }
+
+    /// Lowers `not (...)` of one literal.
+    fn deny(&mut self, kind: LiteralKind) -> Lowered<()> {
+        let body = [tree::Literal { kind, span: self.current }];
+        self.aggregate(Aggregate::Complement(self.using), None, &body, self.current).map(drop)
     }
 
     fn built_in(&mut self, call: &tree::Atom, holds: bool) -> Lowered<()> {
@@ -276,9 +327,27 @@ _ => format!("a name with a capital is a variable; for text, write \"{name}\""),
                 Ok(Expr::Var(self.variable(name, expr.span)))
             }
             ExprKind::Name(name) => Ok(Expr::Constant(name.as_str().into())),
-            ExprKind::Operator(function, operands) => self.apply(*function, operands),
+            ExprKind::Operator(function, operands) => {
+                match self.apply(*function, Vec::new(), operands)? {
+                    Expr::Apply(_, operands)
+                        if operands.len() > limits::BODY_LENGTH
+                            && constants(&operands).is_none() =>
+                    {
+                        let message = format!(
+                            "a list with a variable in it has at most {} members",
+                            limits::BODY_LENGTH - 1
+                        );
+                        Err(self.source.error(expr.span, message))
+                    }
+                    applied => Ok(applied),
+                }
+            }
             ExprKind::Call(call) if let Some(measure) = Measure::named(&call.name.text) => {
                 self.degree(call, measure)
+            }
+            ExprKind::Call(call) if self.is_term(call) => {
+                let name = Expr::Constant(call.name.text.as_str().into());
+                self.apply(Function::Term, vec![name], &call.arguments)
             }
             ExprKind::Call(call) => self.call(call),
             ExprKind::Aggregate(function, value, body) => {
@@ -341,9 +410,21 @@ _ => format!("a name with a capital is a variable; for text, write \"{name}\""),
                 "count" | "sum" | "avg" | "mean" | "average" => {
                     error.with_hint(habits::aggregate_form(name))
                 }
-                _ => error
-                    .with_hint("values are numbers and text: there are no compound terms")
-                    .suggesting(name, Function::names()),
+                _ => {
+                    let declare =
+                        format!("for a term, declare `.term {name}/{}.`", call.arguments.len());
+                    let terms = self.program.terms.iter().map(|(name, _)| name.as_str());
+                    let error = error.suggesting(
+                        name,
+                        Function::names().map(|name| -> &str { name }).chain(terms),
+                    );
+                    match error.hint().map(str::to_owned) {
+                        // Only a long name is near a function's for no other reason than a slip.
+                        Some(_) if name.len() > 5 => error,
+                        Some(guess) => error.with_hint(format!("{guess} Or, {declare}")),
+                        None => error.with_hint(declare),
+                    }
+                }
             }
         })?;
         if !function.arity().contains(&call.arguments.len()) {
@@ -354,19 +435,47 @@ _ => format!("a name with a capital is a variable; for text, write \"{name}\""),
             };
             return Err(self.source.error(call.span, format!("`{name}` takes {wanted}")));
         }
-        self.apply(function, &call.arguments)
+        let applied = self.apply(function, Vec::new(), &call.arguments)?;
+        if let Expr::Apply(Function::Matches, operands) = &applied
+            && let Expr::Constant(pattern) = &operands[1]
+            && let Some(Err(cause)) = pattern.as_text().map(|pattern| text::matches("", pattern))
+        {
+            return Err(self.source.error(call.arguments[1].span, format!("this is {cause}")));
+        }
+        Ok(applied)
     }
 
     /// Folds constants, but leaves a failure for run time: the rest of the body may reject it.
-    fn apply(&mut self, function: Function, operands: &[tree::Expr]) -> Lowered<Expr> {
-        let operands: Vec<Expr> =
-            operands.iter().map(|operand| self.expr(operand)).collect::<Lowered<_>>()?;
+    fn apply(
+        &mut self,
+        function: Function,
+        mut operands: Vec<Expr>,
+        more: &[tree::Expr],
+    ) -> Lowered<Expr> {
+        for operand in more {
+            operands.push(self.expr(operand)?);
+        }
         let folded = constants(&operands).and_then(|values| function.apply(&values).ok());
+        self.has_patterns |=
+            folded.is_none() && matches!(function, Function::Cons | Function::Term);
         Ok(folded.map_or(Expr::Apply(function, operands), Expr::Constant))
     }
 
     pub(super) fn members(&mut self, domain: &tree::Domain) -> Lowered<Members> {
         Ok(match domain {
+            tree::Domain::Named(name)
+                if !self.program.domains.contains_key(&name.text)
+                    && let Some(&var) = self.scope.get(&name.text) =>
+            {
+                Members::Of(Expr::Var(var))
+            }
+            tree::Domain::List(list) => match self.expr(list)? {
+                Expr::Constant(list) if list.as_list().is_some() => {
+                    let members = list.as_list().into_iter().flatten();
+                    Members::Fixed(Arc::new(Domain::Set(members.cloned().collect())))
+                }
+                list => Members::Of(list),
+            },
             tree::Domain::Named(name) => {
                 Members::Fixed(self.program.domain(self.source, name, &[])?)
             }

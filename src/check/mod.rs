@@ -11,6 +11,7 @@ mod edit;
 mod invention;
 mod lint;
 mod lower;
+mod patterns;
 pub(crate) mod program;
 mod rewrite;
 pub(crate) mod safety;
@@ -48,6 +49,7 @@ pub(crate) fn check(
         next_id: ClauseId(0),
         next_number: 1,
         domains: Default::default(),
+        terms: Vec::new(),
         facts: Arc::default(),
         goals: Vec::new(),
         outputs: None,
@@ -57,6 +59,7 @@ pub(crate) fn check(
     };
     let mut report = Report { program: &mut program, diagnostics, is_whole: true };
     report.is_whole = !report.has_errors();
+    report.each(statements, Checked::declare_terms);
     report.each(statements, Checked::declare_domain);
     report.each(statements, Checked::declare_definition);
     report.each(statements, Checked::add_statement);

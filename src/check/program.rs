@@ -37,6 +37,8 @@ pub(crate) struct Checked {
     pub(super) next_id: ClauseId,
     pub(super) next_number: usize,
     pub(super) domains: FxHashMap<String, Arc<Domain>>,
+    /// The declared terms, each with a number of arguments.
+    pub(super) terms: Vec<(String, usize)>,
     pub(crate) facts: Arc<Vec<Fact>>,
     pub(crate) goals: Vec<Arc<Goal>>,
     /// The relations that `.output` names, if it does.

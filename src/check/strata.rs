@@ -35,7 +35,7 @@ fn node(relation: RelationId) -> NodeIndex {
 }
 
 fn is_text(expr: &Expr) -> bool {
-    matches!(expr, Expr::Constant(value) if value.as_text().is_some())
+    matches!(expr, Expr::Constant(value) if value.as_number().is_none())
 }
 
 impl Checked {

@@ -32,6 +32,8 @@ impl Answers {
     /// Like [`Answers::write_csv`], with degrees or with costs.
     pub fn write_csv_as(&self, out: impl Write, notation: Notation) -> io::Result<()> {
         let mut writer = FactWriter::new(out, &self.variables, notation)?;
+        let has_terms = |&at: &usize| self.answers.iter().any(|it| it.values[at].is_compound());
+        writer.terms = (0..self.variables.len()).filter(has_terms).collect();
         for Answer { values, precise, .. } in &self.answers {
             writer
                 .write(&values.iter().map(Value::view).collect::<Vec<ValueRef<'_>>>(), *precise)?;

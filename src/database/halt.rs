@@ -5,6 +5,7 @@ use crate::check::program::{Body, Checked, ClauseId};
 use crate::dataflow::{Halt, Job, Outcome};
 use crate::diagnostic::{Diagnostic, Error, ErrorKind};
 use crate::plan::step::StepId;
+use crate::value::compound::{TOO_DEEP, TOO_LARGE};
 use crate::value::function::{ARITHMETIC_ON, abridged};
 use crate::value::word::Word;
 
@@ -33,7 +34,17 @@ impl Database {
         Err(match outcome.halt.take() {
             None => return Ok(outcome),
             Some(Halt::Fault { step, registers, fault }) => {
-                self.fault(program, step, &registers, fault, places).into()
+                let error = self.fault(program, step, &registers, fault, places);
+                if [TOO_DEEP, TOO_LARGE].iter().any(|limit| error.message().starts_with(limit)) {
+                    Error::new(
+                        ErrorKind::Limit,
+                        error.with_hint(
+                            "bound the recursion that builds it, as with `length(L) < 100`",
+                        ),
+                    )
+                } else {
+                    error.into()
+                }
             }
             Some(Halt::Tuples(_)) => too_many_tuples(self.options.max_tuples),
             Some(Halt::Rounds(clause)) => {
@@ -44,7 +55,7 @@ impl Database {
         })
     }
 
-    /// The error for the limit on tuples, with the clause that gave the most .
+    /// The error for the limit on tuples, with the clause that gave the most.
     fn filled(&mut self, program: Option<&Checked>, step: Option<StepId>) -> Result<Error, Error> {
         let (limit, profiles) = (self.options.max_tuples, self.profile(program)?);
         let program = program.unwrap_or(&self.program);

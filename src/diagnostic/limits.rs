@@ -20,3 +20,9 @@ pub(crate) const ROW_CELLS: usize = 20_000;
 pub(crate) const UNPACKED_BYTES: usize = 256 << 20;
 /// The bytes of a program, a grammar or a file of sentences.
 pub(crate) const SOURCE_BYTES: usize = 64 << 20;
+/// The lists and terms within each other in one value.
+pub(crate) const VALUE_DEPTH: usize = 2000;
+/// The bytes of the texts in one value, and two more for each value in it.
+pub(crate) const VALUE_BYTES: usize = 16 << 20;
+/// The product of the lengths of two texts that are compared, or of a text and a pattern.
+pub(crate) const COMPARISON_STEPS: usize = 1 << 28;

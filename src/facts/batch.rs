@@ -3,11 +3,12 @@
 //! A value that needs an entry is set aside. The batches are interned in the file's
 //! order, so words do not depend on which thread read what.
 
-use crate::value::ValueRef;
 use crate::value::degree::Degree;
 use crate::value::dictionary::{Dictionary, Pending};
 use crate::value::schema::{Column, ColumnType};
+use crate::value::spelling::{is_spelled, read_value};
 use crate::value::word::{Word, split_degree};
+use crate::value::{Value, ValueRef};
 
 /// The words of a row after its tuple: the line and the degree.
 pub(super) const TRAILER: usize = 3;
@@ -69,8 +70,19 @@ impl<'a> Batch<'a> {
                 self.rows[self.start + argument] = word;
             }
             _ if self.skipped[argument] => self.set_skipped(argument, value),
+            ValueRef::Text(cell) if matches!(self.columns[argument].kind, ColumnType::Term) => {
+                self.set_term(argument, cell)
+            }
             _ => self.pending.push(self.start + argument, value),
         }
+    }
+
+    /// The cell is known to be sound, but what is read from a row can only borrow from it.
+    #[inline(never)]
+    fn set_term(&mut self, argument: usize, cell: &str) {
+        let value = is_spelled(cell).then(|| read_value(cell).ok()).flatten();
+        self.pending
+            .push(self.start + argument, value.as_ref().map_or(ValueRef::Text(cell), Value::view));
     }
 
     #[inline]
@@ -79,7 +91,7 @@ impl<'a> Batch<'a> {
         let number = match value {
             ValueRef::Int(int) => Some(ValueRef::Int(int)),
             ValueRef::Real(real) => Some(ValueRef::Real(real)),
-            ValueRef::Text(_) => None,
+            _ => None,
         };
         let number = number.filter(|_| matches!(self.columns[argument].kind, ColumnType::Any));
         self.rows[self.start + argument] = number.map_or(entry.into_fault(), |_| entry);

@@ -10,6 +10,7 @@ use crate::facts::FactWriter;
 use crate::value::degree::Degree;
 use crate::value::dictionary::Dictionary;
 use crate::value::notation::Notation;
+use crate::value::schema::ColumnType;
 use crate::value::word::Word;
 use crate::value::{Value, ValueRef};
 
@@ -161,6 +162,7 @@ impl<'a> Relation<'a> {
     /// Like [`Relation::write_csv`], with degrees or with costs.
     pub fn write_csv_as(&self, out: impl Write, notation: Notation) -> io::Result<()> {
         let mut writer = FactWriter::new(out, self.columns(), notation)?;
+        writer.terms = self.term_columns();
         let mut values: Vec<ValueRef<'_>> = Vec::new();
         for Tuple { words, degree, dictionary } in self.tuples() {
             values.clear();
@@ -168,6 +170,22 @@ impl<'a> Relation<'a> {
             writer.write(&values, degree)?;
         }
         writer.finish()?.flush()
+    }
+
+    /// The columns that are declared as `term`, or that hold a list or a term.
+    fn term_columns(&self) -> Vec<usize> {
+        let (dictionary, relation) =
+            (self.database.engine.dictionary(), self.database.program.relation(self.id));
+        let is_compound = |word: Word| matches!(dictionary.view(word), Some(ValueRef::Compound(_)));
+        let columns = (0..relation.arity).filter(|&at| {
+            relation.inputs.iter().any(|input| input.schema.columns[at].kind == ColumnType::Term)
+                || (dictionary.has_compounds
+                    && self
+                        .shares()
+                        .flat_map(Table::tuples)
+                        .any(|(words, _)| is_compound(words[at])))
+        });
+        columns.collect()
     }
 
     /// The symbols of a grammar file may hold any character, such as the `/` of `S/NP`.

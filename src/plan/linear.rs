@@ -43,7 +43,7 @@ fn times(a: &Expr, b: &Expr) -> Expr {
 fn ends(members: &Members) -> Option<[Expr; 2]> {
     match members {
         Members::Range(ends) => Some((**ends).clone()),
-        Members::List(_) => None,
+        Members::List(_) | Members::Of(_) => None,
         Members::Fixed(domain) => match &**domain {
             Domain::Range(low, high) => Some([int(*low), int(*high)]),
             Domain::Set(values) if values.iter().all(|value| value.as_int().is_some()) => Some([

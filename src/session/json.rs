@@ -6,8 +6,8 @@
 use std::fmt::{self, Display, Formatter};
 
 use gradus::{
-    Answers, Blocker, Changes, Clause, Degree, Notation, Parse, Parses, ProofId, ProofNode, Proofs,
-    Reason, Value, WhyNot, format_degree,
+    Answers, Blocker, Changes, Clause, Degree, Notation, Parse, Parses, Piece, ProofId, ProofNode,
+    Proofs, Reason, Value, WhyNot, format_degree,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -22,9 +22,16 @@ pub(crate) fn text(text: &str) -> impl Display {
 }
 
 pub(crate) fn value(value: &Value) -> impl Display {
-    fmt::from_fn(move |f| match value.as_text() {
-        Some(inner) => text(inner).fmt(f),
-        None => value.fmt(f),
+    fmt::from_fn(move |f| {
+        value.walk(|piece| match piece {
+            Piece::Plain(plain) if let Some(inner) = plain.as_text() => text(inner).fmt(f),
+            Piece::Plain(number) => number.fmt(f),
+            Piece::List => f.write_str("["),
+            Piece::Term(name) => write!(f, r#"{{"term":{},"args":["#, text(name)),
+            Piece::ListEnd => f.write_str("]"),
+            Piece::TermEnd => f.write_str("]}"),
+            _ => f.write_str(","),
+        })
     })
 }
 

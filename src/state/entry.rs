@@ -56,6 +56,24 @@ enum Argument {
     Int(i64),
     Real(f64),
     Text(String),
+    /// A list or a term, as a program spells it.
+    Compound {
+        #[serde(with = "spelled")]
+        value: Value,
+    },
+}
+
+mod spelled {
+    use gradus::Value;
+    use serde::{Deserialize, Deserializer, Serializer, de::Error};
+
+    pub(super) fn serialize<S: Serializer>(value: &Value, out: S) -> Result<S::Ok, S::Error> {
+        out.collect_str(value)
+    }
+
+    pub(super) fn deserialize<'a, D: Deserializer<'a>>(from: D) -> Result<Value, D::Error> {
+        String::deserialize(from)?.parse().map_err(D::Error::custom)
+    }
 }
 
 /// The cost to store beside a degree.
@@ -91,7 +109,8 @@ impl Fact {
         let argument = |value: &Value| match (value.as_int(), value.as_number()) {
             (Some(int), _) => Argument::Int(int),
             (None, Some(real)) => Argument::Real(real),
-            (None, None) => Argument::Text(value.as_text().unwrap_or_default().to_owned()),
+            _ if let Some(text) = value.as_text() => Argument::Text(text.to_owned()),
+            _ => Argument::Compound { value: value.clone() },
         };
         let tuple = tuple.iter().map(argument).collect();
         Fact {
@@ -109,6 +128,7 @@ impl Fact {
             Argument::Int(int) => Some(Value::from(*int)),
             Argument::Real(real) => Value::number(*real),
             Argument::Text(text) => Some(Value::from(text.as_str())),
+            Argument::Compound { value } => Some(value.clone()),
         })
     }
 
@@ -123,6 +143,7 @@ impl Fact {
             Argument::Int(int) => format!(" {int}"),
             Argument::Real(real) => format!(" #{:x}", real.to_bits()),
             Argument::Text(text) => format!(" {}:{text}", text.len()),
+            Argument::Compound { value } => format!(" ={value}"),
         };
         format!("fact {}{}", self.relation, self.tuple.iter().map(spell).collect::<String>())
     }

@@ -6,9 +6,10 @@ use crate::value::schema::{Dialect, Measure};
 
 use super::lexer::Token;
 use super::parser::{Parsed, Parser};
-use super::tree::{Input, InputFile, Name, Statement};
+use super::tree::{Input, InputFile, Name, Statement, is_variable};
 
-const DIRECTIVES: [&str; 6] = ["input", "output", "domain", "combine", "threshold", "start"];
+const DIRECTIVES: [&str; 7] =
+    ["input", "output", "domain", "term", "combine", "threshold", "start"];
 const OPTIONS: [&str; 8] =
     ["header", "delimiter", "quote", "degree", "cost", "skip", "encoding", "decimal"];
 const EQUALS: Token = Token::Compare(Comparison::Equal);
@@ -31,6 +32,13 @@ impl Parser<'_> {
                 self.expect(EQUALS, "`=`")?;
                 Statement::Domain(name, self.domain()?)
             }
+            "term" => {
+                let mut terms = vec![self.term()?];
+                while self.eat(Token::Comma) {
+                    terms.push(self.term()?);
+                }
+                Statement::Terms(terms)
+            }
             "combine" => Statement::Combine(self.combination()?, start),
             "threshold" => {
                 let threshold = self.degree("a number from 0 to 1")?;
@@ -48,6 +56,22 @@ impl Parser<'_> {
             .error(name.span, format!("`{}` is not {what}", name.text))
             .with_hint(format!("there are {}", known.join(", ")))
             .suggesting(&name.text, known.iter().copied())
+    }
+
+    fn term(&mut self) -> Parsed<(Name, usize)> {
+        let name = self.name("the name of a term")?;
+        if is_variable(&name.text) || Measure::named(&name.text).is_some() {
+            let error = self.source.error(name.span, format!("`{}` cannot name a term", name.text));
+            return Err(error.with_hint(
+                "a name with a capital is a variable, and `degree` and `cost` read an atom",
+            ));
+        }
+        self.expect(Token::Slash, "`/` and the number of arguments, as in `node/2`")?;
+        let span = self.expect(Token::Int, "the number of arguments")?;
+        match self.source.slice(span).parse() {
+            Ok(arity @ ..=limits::ARITY) => Ok((name, arity)),
+            _ => Err(self.over_limit(span, "this term", limits::ARITY, "arguments")),
+        }
     }
 
     fn input(&mut self) -> Parsed<Input> {

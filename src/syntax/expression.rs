@@ -78,6 +78,7 @@ impl Parser<'_> {
                 self.expect(Token::Close, "`)`")?;
                 inner.kind
             }
+            (Token::OpenList, _) => self.list_value()?,
             (Token::Name, Token::OpenBrace) => self.aggregate()?,
             (Token::Name, Token::Open) => ExprKind::Call(self.atom()?),
             (Token::Name, _) => ExprKind::Name(self.name("a name")?.text),
@@ -85,6 +86,27 @@ impl Parser<'_> {
         };
         self.depth -= 1;
         Ok(Expr { kind, span: start.to(self.previous) })
+    }
+
+    #[inline(never)]
+    fn list_value(&mut self) -> Parsed<ExprKind> {
+        self.advance();
+        let empty = ExprKind::Constant(Value::empty_list());
+        if self.eat(Token::CloseList) {
+            return Ok(empty);
+        }
+        let mut operands = vec![self.expression()?];
+        while self.eat(Token::Comma) {
+            operands.push(self.expression()?);
+        }
+        let has_rest = self.eat(Token::Bar);
+        operands.push(if has_rest {
+            self.expression()?
+        } else {
+            Expr { kind: empty, span: self.span() }
+        });
+        self.expect(Token::CloseList, if has_rest { "`]`" } else { "`,`, `|` or `]`" })?;
+        Ok(ExprKind::Operator(Function::Cons, operands))
     }
 
     fn numeral(&mut self, start: Span, sign: &str) -> Parsed<ExprKind> {

@@ -50,6 +50,8 @@ pub(super) enum Token {
     OpenList,
     #[token("]")]
     CloseList,
+    #[token("|")]
+    Bar,
     #[token("{")]
     OpenBrace,
     #[token("}")]
@@ -133,32 +135,4 @@ pub(super) fn tokens(text: &str) -> impl Iterator<Item = (Token, Span)> {
             (token.unwrap_or(Token::Unknown), Span { start: range.start, end: range.end })
         })
         .filter(|(token, _)| !matches!(token, Token::Blank | Token::Comment(true)))
-}
-
-/// The text between the quotes of a closed [`Token::Text`], or the escape that is not known.
-pub(super) fn unquote(quoted: &str) -> Result<String, String> {
-    let mut chars = quoted.chars();
-    chars.next();
-    chars.next_back();
-    let mut text = String::new();
-    while let Some(c) = chars.next() {
-        if c != '\\' {
-            text.push(c);
-            continue;
-        }
-        text.push(match chars.next() {
-            Some('n') => '\n',
-            Some('r') => '\r',
-            Some('t') => '\t',
-            Some('u') => {
-                let braced = chars.as_str().strip_prefix('{').and_then(|rest| rest.split_once('}'));
-                let (digits, rest) = braced.ok_or("\\u")?;
-                chars = rest.chars();
-                u32::from_str_radix(digits, 16).ok().and_then(char::from_u32).ok_or("\\u")?
-            }
-            Some(c @ ('\\' | '"' | '\'' | '\u{2019}' | '\u{201d}')) => c,
-            other => return Err(format!("\\{}", other.unwrap_or(' '))),
-        });
-    }
-    Ok(text)
 }

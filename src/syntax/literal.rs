@@ -8,7 +8,7 @@ use crate::value::schema::Measure;
 
 use super::lexer::Token;
 use super::parser::{Parsed, Parser};
-use super::tree::{Domain, Expr, ExprKind, Literal, LiteralKind};
+use super::tree::{Domain, Expr, ExprKind, Literal, LiteralKind, Name};
 
 /// What stands after a bracket. Only what follows tells `(p(X), q)` from `(abs(X) + 1) < 3`.
 ///
@@ -60,8 +60,10 @@ impl Parser<'_> {
 
     fn eat_not(&mut self) -> bool {
         use Token::*;
-        let is_followed =
-            matches!(self.peek_second(), Name | Open | Int | Real | Text(_) | Minus | Not);
+        let is_followed = matches!(
+            self.peek_second(),
+            Name | Open | Int | Real | Text(_) | Minus | Not | OpenList
+        );
         self.eat(Not) || (is_followed && self.eat_word("not"))
     }
 
@@ -157,8 +159,14 @@ impl Parser<'_> {
         if self.eat(Token::Range) {
             return Ok(Domain::Range(low, self.expression()?));
         }
-        let named = matches!(low.kind, ExprKind::Name(_)).then(|| low.into_atom()).flatten();
-        named.map(|atom| Domain::Named(atom.name)).ok_or_else(|| self.unexpected("`..`"))
+        match &low.kind {
+            ExprKind::Name(text) => Ok(Domain::Named(Name { text: text.clone(), span: low.span })),
+            ExprKind::Constant(value) if value.as_list().is_none() => Err(self.unexpected("`..`")),
+            ExprKind::Operator(function, _) if function.is_arithmetic() => {
+                Err(self.unexpected("`..`"))
+            }
+            _ => Ok(Domain::List(low)),
+        }
     }
 }
 

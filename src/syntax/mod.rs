@@ -55,6 +55,7 @@ pub(crate) fn is_complete(text: &str) -> bool {
             Token::Close | Token::CloseList | Token::CloseBrace => open -= 1,
             Token::If | Token::Arrow => has_body = true,
             Token::Text(false) | Token::Unknown => return true,
+            Token::Bar if open <= 0 => return true,
             _ => {}
         }
         last = token;
@@ -62,7 +63,7 @@ pub(crate) fn is_complete(text: &str) -> bool {
     let is_operand = matches!(
         last,
         Token::Name | Token::Int | Token::Real | Token::Text(_) | Token::Close | Token::CloseBrace
-    );
+    ) || last == Token::CloseList;
     last == Token::Dot || last == Token::End || (is_operand && open <= 0 && !has_body)
 }
 

@@ -6,6 +6,8 @@ use crate::diagnostic::limits;
 use crate::diagnostic::source::{Source, Span};
 use crate::diagnostic::{Diagnostic, Error};
 
+use crate::value::spelling::unquote;
+
 use super::lexer::{self, Token};
 use super::tree::{Name, Statement};
 
@@ -208,7 +210,7 @@ impl<'a> Parser<'a> {
 
     pub(super) fn quoted(&mut self, expected: &str) -> Parsed<String> {
         let span = self.expect(Token::Text(true), expected)?;
-        let text = lexer::unquote(self.source.slice(span)).map_err(|escape| {
+        let text = unquote(self.source.slice(span)).map_err(|escape| {
             let hint = r#"the escapes are \n, \r, \t, \", \', \u{1f600}, and \\ for a backslash"#;
             self.source.error(span, format!("`{escape}` is not an escape")).with_hint(hint)
         })?;
@@ -273,7 +275,7 @@ impl<'a> Parser<'a> {
             "#" | "//" => error.with_hint("a comment starts with `%`"),
             "^" => error.with_hint(POWER),
             "*" if self.source.slice(self.previous) == "*" => error.with_hint(POWER),
-            "[" => error.with_hint("there are no lists; a set is written `X in {1, 2}`"),
+
             ":" if expected.contains('.') => {
                 error.with_hint("a label comes before the factor, as in `hop: 0.9 :: p :- q.`")
             }

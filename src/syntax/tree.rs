@@ -23,6 +23,8 @@ pub(crate) enum Statement {
     Combine(Combination, Span),
     Threshold(Degree, Span),
     Start(Name),
+    /// Each name with its number of arguments.
+    Terms(Vec<(Name, usize)>),
 }
 
 /// A fact or a clause. A grammar rule is a clause with its positions filled in.
@@ -91,9 +93,11 @@ pub(crate) enum LiteralKind {
 
 #[derive(Clone, Debug)]
 pub(crate) enum Domain {
+    /// A declared domain, or else a variable that holds a list.
     Named(Name),
     Range(Expr, Expr),
     Set(Vec<Expr>),
+    List(Expr),
 }
 
 #[derive(Clone, Debug)]
@@ -120,6 +124,12 @@ impl Expr {
             ExprKind::Call(atom) => &atom.arguments,
             _ => &[],
         }
+    }
+
+    /// Whether a `_` stands in it, outside the braces of any aggregate.
+    pub(crate) fn has_blank(&self) -> bool {
+        matches!(&self.kind, ExprKind::Name(name) if name == "_")
+            || self.operands().iter().any(Expr::has_blank)
     }
 
     /// The expression read as an atom, if it has the form of one.
@@ -162,6 +172,7 @@ impl Domain {
         match self {
             Domain::Named(_) => Vec::new(),
             Domain::Range(low, high) => vec![low, high],
+            Domain::List(list) => vec![list],
             Domain::Set(members) => members.iter().collect(),
         }
     }

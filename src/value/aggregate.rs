@@ -37,7 +37,8 @@ impl Aggregate {
 
     /// Why there is no sum of values of which this text is the greatest.
     pub(crate) fn refusal_of(self, text: &Value) -> String {
-        format!("arithmetic on the text {} in `{}`", abridged(text), self.name())
+        let kind = if text.is_compound() { "value" } else { "text" };
+        format!("arithmetic on the {kind} {} in `{}`", abridged(text), self.name())
     }
 
     /// The sum or the average of `count` numbers, from the sums of the integers and of any others.

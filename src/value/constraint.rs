@@ -26,6 +26,8 @@ pub(crate) enum Members {
     /// The two ends.
     Range(Box<[Expr; 2]>),
     List(Vec<Expr>),
+    /// The members of a value that is a list.
+    Of(Expr),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -82,17 +84,12 @@ impl Expr {
             Expr::Constant(value) => value.to_string(),
             Expr::Apply(function, operands) => {
                 let operand = |operand: &Expr| match operand {
-                    Expr::Apply(inner, _) if inner.is_infix() => {
+                    Expr::Apply(inner, _) if inner.is_infix() && function.is_infix() => {
                         format!("({})", operand.spell(name))
                     }
                     _ => operand.spell(name),
                 };
-                match operands.as_slice() {
-                    [a, b] if function.is_infix() => {
-                        format!("{} {} {}", operand(a), function.name(), operand(b))
-                    }
-                    _ => format!("{}({})", function.name(), spell_all(operands, name)),
-                }
+                function.spell(&operands.iter().map(operand).collect::<Vec<String>>())
             }
         }
     }
@@ -108,12 +105,14 @@ impl Members {
             Members::Fixed(_) => &[],
             Members::Range(ends) => &ends[..],
             Members::List(exprs) => exprs,
+            Members::Of(list) => std::slice::from_ref(list),
         }
     }
 
-    /// The ends of a range fail unless they are integers.
+    /// The ends of a range fail unless they are integers, and a list unless it is one.
     pub(crate) fn can_fail(&self) -> bool {
-        matches!(self, Members::Range(_)) || self.exprs().iter().any(Expr::can_fail)
+        matches!(self, Members::Range(_) | Members::Of(_))
+            || self.exprs().iter().any(Expr::can_fail)
     }
 
     pub(crate) fn vars(&self) -> Vec<Var> {
@@ -123,6 +122,7 @@ impl Members {
     pub(crate) fn substitute(&self, with: Substitution<'_>) -> Members {
         match self {
             Members::Fixed(_) => self.clone(),
+            Members::Of(list) => Members::Of(list.substitute(with)),
             Members::Range(ends) => {
                 Members::Range(Box::new([ends[0].substitute(with), ends[1].substitute(with)]))
             }
@@ -144,6 +144,7 @@ impl Members {
                 }
             },
             Members::Range(ends) => format!("{}..{}", ends[0].spell(name), ends[1].spell(name)),
+            Members::Of(list) => list.spell(name),
             Members::List(exprs) => format!("{{{}}}", spell_all(exprs, name)),
         }
     }

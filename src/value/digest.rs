@@ -42,6 +42,7 @@ impl Digest {
             Some(ValueRef::Int(int)) => self.integer(1).integer(int.cast_unsigned()),
             Some(ValueRef::Real(real)) => self.integer(2).real(real.0),
             Some(ValueRef::Text(text)) => self.integer(3).text(text),
+            Some(ValueRef::Compound(compound)) => self.integer(4).integer(compound.digest()),
         }
     }
 

@@ -5,7 +5,9 @@
 use std::cmp::Ordering;
 
 use crate::diagnostic::limits;
-use crate::value::{NumeralError, Value, read_number, spell_atom};
+use crate::value::compound::NOT_A_LIST;
+use crate::value::text::{self, TOO_LONG};
+use crate::value::{Cause, NumeralError, Value, read_number, spell_atom};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Comparison {
@@ -80,10 +82,27 @@ pub(crate) enum Function {
     EndsWith,
     ToText,
     ToNumber,
+    Trim,
+    Replace,
+    Split,
+    Matches,
+    Levenshtein,
+    Similarity,
+    JaroWinkler,
+    /// A list: its first members, and then the rest.
+    Cons,
+    /// A term: its name, and then its arguments.
+    Term,
+    /// Whether a value is a list of at least so many members or, given a name, a term of so many arguments.
+    HasForm,
+    /// A member or an argument, counted from 0. Of a value without it, that value.
+    Part,
+    /// A list without so many of its first members. Of a value without them, that value.
+    Rest,
 }
 
 /// Each function's name, and its least and greatest number of arguments.
-const SIGNATURES: [(Function, &str, usize, usize); 27] = [
+const SIGNATURES: [(Function, &str, usize, usize); 39] = [
     (Function::Add, "+", 2, 2),
     (Function::Subtract, "-", 2, 2),
     (Function::Multiply, "*", 2, 2),
@@ -111,11 +130,22 @@ const SIGNATURES: [(Function, &str, usize, usize); 27] = [
     (Function::EndsWith, "ends_with", 2, 2),
     (Function::ToText, "to_text", 1, 1),
     (Function::ToNumber, "to_number", 1, 1),
+    (Function::Trim, "trim", 1, 1),
+    (Function::Replace, "replace", 3, 3),
+    (Function::Split, "split", 2, 2),
+    (Function::Matches, "matches", 2, 2),
+    (Function::Levenshtein, "levenshtein", 2, 2),
+    (Function::Similarity, "similarity", 2, 2),
+    (Function::JaroWinkler, "jaro_winkler", 2, 2),
+    // No program can write these names.
+    (Function::Cons, "$list", 2, usize::MAX),
+    (Function::Term, "$term", 2, limits::ARITY + 1),
+    (Function::HasForm, "$has_form", 2, 3),
+    (Function::Part, "$part", 2, 2),
+    (Function::Rest, "$rest", 2, 2),
 ];
 
-/// Why a function has no result.
-type Cause = &'static str;
-
+const NO_TEXT: Cause = "a list or a term where text is needed";
 pub(crate) const OVERFLOW: Cause = "overflow";
 /// How the cause starts where a text is met in place of a number.
 pub(crate) const ARITHMETIC_ON: Cause = "arithmetic on";
@@ -143,7 +173,8 @@ impl Function {
 
     /// Whether the result is `true` or `false`, so that a call can stand as a constraint.
     pub(crate) fn is_test(self) -> bool {
-        matches!(self, Function::Contains | Function::StartsWith | Function::EndsWith)
+        use Function::*;
+        matches!(self, Contains | StartsWith | EndsWith | Matches | HasForm)
     }
 
     /// Whether the operands must be numbers.
@@ -154,13 +185,29 @@ impl Function {
 
     /// The result, or a sentence that gives the cause of failure and the values.
     pub(crate) fn apply(self, arguments: &[Value]) -> Result<Value, String> {
-        self.compute(arguments).map_err(|cause| {
-            let shown: Vec<String> = arguments.iter().map(abridged).collect();
-            match shown.as_slice() {
-                [a, b] if self.is_infix() => format!("{cause} in `{a} {} {b}`", self.name()),
-                _ => format!("{cause} in `{}`", spell_atom(self.name(), &shown)),
+        let result = match (self, arguments) {
+            (Function::Matches, [a, b]) if let Some((a, b)) = a.as_text().zip(b.as_text()) => {
+                text::matches(a, b).map(truth)
             }
+            _ => self.compute(arguments).map_err(str::to_owned),
+        };
+        result.map_err(|cause| {
+            let shown: Vec<String> = arguments.iter().map(abridged).collect();
+            format!("{cause} in `{}`", self.spell(&shown))
         })
+    }
+
+    /// A call as a program would write it.
+    pub(crate) fn spell(self, operands: &[String]) -> String {
+        match (self, operands) {
+            (_, [a, b]) if self.is_infix() => format!("{a} {} {b}", self.name()),
+            (Function::Term, [name, arguments @ ..]) => spell_atom(name, arguments),
+            (Function::Cons, [first @ .., rest]) if rest == "[]" => {
+                format!("[{}]", first.join(", "))
+            }
+            (Function::Cons, [first @ .., rest]) => format!("[{} | {rest}]", first.join(", ")),
+            _ => spell_atom(self.name(), operands),
+        }
     }
 
     /// The result on two integers, where it is an integer that is quick to find.
@@ -203,7 +250,16 @@ impl Function {
             Floor => finite(number(first)?.floor()),
             Ceil => finite(number(first)?.ceil()),
             Round => finite(number(first)?.round()),
+            Concat if arguments.iter().all(|it| it.as_list().is_some()) => {
+                let mut lists = arguments.iter().rev();
+                let last = lists.next().unwrap_or(first).clone();
+                lists.flat_map(Value::as_list).try_fold(last, |rest, members| {
+                    rest.behind(members.cloned().collect::<Vec<Value>>().into_iter())
+                })
+            }
+            Concat if arguments.iter().any(|it| it.as_list().is_some()) => Err(NOT_A_LIST),
             Concat | ToText => bounded(arguments.iter().map(plain).collect()),
+            Length if let Some(members) = first.as_list() => Ok(Value::from(members.len() as i64)),
             Length => Ok(Value::from(text(first)?.chars().count() as i64)),
             Lower => bounded(text(first)?.to_lowercase()),
             Upper => bounded(text(first)?.to_uppercase()),
@@ -214,7 +270,40 @@ impl Function {
             Contains => Ok(truth(text(first)?.contains(text(&arguments[1])?))),
             StartsWith => Ok(truth(text(first)?.starts_with(text(&arguments[1])?))),
             EndsWith => Ok(truth(text(first)?.ends_with(text(&arguments[1])?))),
+            ToNumber if first.is_compound() => Err(NO_TEXT),
             ToNumber => first.as_text().map_or_else(|| Ok(first.clone()), parse_number),
+            Trim => Ok(Value::from(text(first)?.trim())),
+            Replace => text::replace(text(first)?, text(&arguments[1])?, text(&arguments[2])?),
+            Split => text::split(text(first)?, text(&arguments[1])?),
+            Matches | Levenshtein | Similarity | JaroWinkler => {
+                let (a, b) = (text(first)?, text(&arguments[1])?);
+                text::afford(a.len(), b.len())?;
+                finite(match self {
+                    Levenshtein => strsim::levenshtein(a, b) as f64,
+                    Similarity => strsim::normalized_levenshtein(a, b),
+                    _ => strsim::jaro_winkler(a, b),
+                })
+            }
+            Cons => {
+                let (members, rest) = arguments.split_at(arguments.len() - 1);
+                rest[0].clone().behind(members.iter().cloned())
+            }
+            Term => first.clone().applied_to(arguments[1..].into()),
+            HasForm => {
+                let count = count(&arguments[1])?;
+                Ok(truth(match arguments.get(2).and_then(Value::as_text) {
+                    Some(name) => {
+                        first.as_term().is_some_and(|it| (it.0, it.1.len()) == (name, count))
+                    }
+                    None => first.as_list().is_some_and(|members| members.len() >= count),
+                }))
+            }
+            Part => {
+                let at = count(&arguments[1])?;
+                let argument = || first.as_term()?.1.get(at);
+                Ok(argument().or_else(|| first.as_list()?.nth(at)).unwrap_or(first).clone())
+            }
+            Rest => Ok(first.after(count(&arguments[1])?).unwrap_or(first).clone()),
         }
     }
 
@@ -246,7 +335,8 @@ impl Function {
 }
 
 pub(crate) fn truth(holds: bool) -> Value {
-    Value::from(if holds { "true" } else { "false" })
+    thread_local! { static TRUTHS: [Value; 2] = ["false", "true"].map(Value::from); }
+    TRUTHS.with(|truths| truths[usize::from(holds)].clone())
 }
 
 /// The value as it reads within a text: without quotes.
@@ -263,11 +353,19 @@ pub(crate) fn abridged(value: &Value) -> String {
 }
 
 fn number(value: &Value) -> Result<f64, Cause> {
-    value.as_number().ok_or("arithmetic on text")
+    value.as_number().ok_or(if value.is_compound() {
+        "arithmetic on a list or a term"
+    } else {
+        "arithmetic on text"
+    })
 }
 
 fn text(value: &Value) -> Result<&str, Cause> {
-    value.as_text().ok_or("a number where text is needed")
+    value.as_text().ok_or(if value.is_compound() {
+        NO_TEXT
+    } else {
+        "a number where text is needed"
+    })
 }
 
 fn count(value: &Value) -> Result<usize, Cause> {
@@ -280,11 +378,7 @@ pub(crate) fn finite(result: f64) -> Result<Value, Cause> {
 }
 
 fn bounded(result: String) -> Result<Value, Cause> {
-    if result.len() > limits::TEXT_BYTES {
-        Err("a text longer than 1 MiB")
-    } else {
-        Ok(result.into())
-    }
+    if result.len() > limits::TEXT_BYTES { Err(TOO_LONG) } else { Ok(result.into()) }
 }
 
 fn power(base: &Value, exponent: &Value) -> Result<Value, Cause> {

@@ -1,9 +1,10 @@
-//! The values that tuples hold, numbers and text, and beside them words, functions and degrees.
+//! The values that tuples hold, numbers, text, lists and terms, and beside them words, functions and degrees.
 //!
 //! Each value has one representation (`1.0` is `1`, `-0.0` is `0`, text is in NFC), so equal
 //! values are equal bit for bit and can be interned and hashed.
 
 pub(crate) mod aggregate;
+pub(crate) mod compound;
 pub(crate) mod constraint;
 pub(crate) mod degree;
 pub(crate) mod dictionary;
@@ -12,6 +13,8 @@ pub(crate) mod function;
 pub(crate) mod notation;
 mod numeral;
 pub(crate) mod schema;
+pub(crate) mod spelling;
+pub(crate) mod text;
 pub(crate) mod word;
 
 use std::cmp::Ordering;
@@ -21,14 +24,20 @@ use std::sync::Arc;
 use ordered_float::OrderedFloat;
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
+use compound::Compound;
+
 pub(crate) use numeral::{NumeralError, read_number};
 
 /// 2^63, the first magnitude that an `i64` cannot hold.
 const INT_BOUND: f64 = 9_223_372_036_854_775_808.0;
 
-/// A number or a text. Numbers order before text, and text orders by code point.
+/// Why a function has no result.
+type Cause = &'static str;
+
+/// A number, a text, a list or a term, which order in that way. Text orders by code point.
 ///
-/// `Display` writes the value as a program would spell it, with quotes where they are needed.
+/// `Display` writes the value as a program would spell it, with quotes where they are needed, and
+/// `FromStr` reads that.
 ///
 /// ```
 /// use gradus::Value;
@@ -45,6 +54,7 @@ enum Owned {
     Int(i64),
     Real(OrderedFloat<f64>),
     Text(Arc<str>),
+    Compound(Compound),
 }
 
 /// A borrowed value. A `Real` is finite and not an `i64`; a `Text` is in NFC.
@@ -53,6 +63,7 @@ pub(crate) enum ValueRef<'a> {
     Int(i64),
     Real(OrderedFloat<f64>),
     Text(&'a str),
+    Compound(&'a Compound),
 }
 
 impl Value {
@@ -74,7 +85,7 @@ impl Value {
         self.view().as_number()
     }
 
-    /// The value's text, if it is not a number.
+    /// The value's text, if it is a text.
     pub fn as_text(&self) -> Option<&str> {
         match &self.0 {
             Owned::Text(text) => Some(text),
@@ -82,11 +93,16 @@ impl Value {
         }
     }
 
+    pub(crate) fn is_compound(&self) -> bool {
+        matches!(self.0, Owned::Compound(_))
+    }
+
     pub(crate) fn view(&self) -> ValueRef<'_> {
         match &self.0 {
             Owned::Int(int) => ValueRef::Int(*int),
             Owned::Real(real) => ValueRef::Real(*real),
             Owned::Text(text) => ValueRef::Text(text),
+            Owned::Compound(compound) => ValueRef::Compound(compound),
         }
     }
 }
@@ -106,7 +122,7 @@ impl ValueRef<'_> {
         match self {
             ValueRef::Int(int) => Some(int as f64),
             ValueRef::Real(real) => Some(real.0),
-            ValueRef::Text(_) => None,
+            _ => None,
         }
     }
 
@@ -115,6 +131,7 @@ impl ValueRef<'_> {
             ValueRef::Int(int) => Owned::Int(int),
             ValueRef::Real(real) => Owned::Real(real),
             ValueRef::Text(text) => Owned::Text(text.into()),
+            ValueRef::Compound(compound) => Owned::Compound(compound.clone()),
         })
     }
 }
@@ -132,13 +149,16 @@ fn compare_mixed(int: i64, real: f64) -> Ordering {
 
 impl Ord for ValueRef<'_> {
     fn cmp(&self, other: &Self) -> Ordering {
-        use ValueRef::{Int, Real, Text};
+        use ValueRef::{Compound, Int, Real, Text};
         match (*self, *other) {
             (Int(a), Int(b)) => a.cmp(&b),
             (Real(a), Real(b)) => a.cmp(&b),
             (Int(a), Real(b)) => compare_mixed(a, b.0),
             (Real(a), Int(b)) => compare_mixed(b, a.0).reverse(),
             (Text(a), Text(b)) => a.cmp(b),
+            (Compound(a), Compound(b)) => a.cmp(b),
+            (Compound(_), _) => Ordering::Greater,
+            (_, Compound(_)) => Ordering::Less,
             (Text(_), _) => Ordering::Greater,
             (_, Text(_)) => Ordering::Less,
         }
@@ -188,39 +208,6 @@ impl From<&str> for Value {
 impl From<String> for Value {
     fn from(text: String) -> Value {
         Value::from(text.as_str())
-    }
-}
-
-/// Whether a program can spell the text without quotes.
-fn is_bare(text: &str) -> bool {
-    let mut chars = text.chars();
-    chars.next().is_some_and(|first| first.is_alphabetic() && !first.is_uppercase())
-        && chars.all(|c| c.is_alphanumeric() || c == '_')
-        && text != "not"
-}
-
-impl fmt::Display for ValueRef<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match *self {
-            ValueRef::Int(int) => write!(f, "{int}"),
-            ValueRef::Real(real) if (1e-7..1e15).contains(&real.0.abs()) => write!(f, "{}", real.0),
-            ValueRef::Real(real) => write!(f, "{:e}", real.0),
-            ValueRef::Text(text) if is_bare(text) => f.write_str(text),
-            ValueRef::Text(text) => {
-                f.write_str("\"")?;
-                for c in text.chars() {
-                    match c {
-                        '"' | '\\' => write!(f, "\\{c}")?,
-                        '\n' => f.write_str("\\n")?,
-                        '\r' => f.write_str("\\r")?,
-                        '\t' => f.write_str("\\t")?,
-                        c if c.is_control() => write!(f, "\\u{{{:x}}}", u32::from(c))?,
-                        c => write!(f, "{c}")?,
-                    }
-                }
-                f.write_str("\"")
-            }
-        }
     }
 }
 

@@ -81,6 +81,8 @@ pub(crate) enum ColumnType {
     Text,
     Int,
     Number,
+    /// Like `Any`, but a cell may also spell a list or a term.
+    Term,
     /// A number, or the text of a weight that no number holds: a tiny one, or a `cost(...)`.
     Weight,
     /// A member of the named domain.

@@ -12,6 +12,8 @@ pub enum Datum {
     /// Finite, and not a whole number of 64 bits.
     Real(f64),
     Text(Rc<str>),
+    List(Vec<Datum>),
+    Term(Rc<str>, Vec<Datum>),
 }
 
 impl Datum {
@@ -31,7 +33,7 @@ impl Datum {
         match self {
             Datum::Int(int) => Some(*int as f64),
             Datum::Real(real) => Some(*real),
-            Datum::Text(_) => None,
+            _ => None,
         }
     }
 
@@ -48,6 +50,10 @@ impl Datum {
             Datum::Int(int) => Value::from(*int),
             Datum::Real(real) => Value::number(*real).unwrap(),
             Datum::Text(text) => Value::from(&**text),
+            Datum::List(members) => Value::list(members.iter().map(Datum::to_value)).unwrap(),
+            Datum::Term(name, parts) => {
+                Value::term(name, parts.iter().map(Datum::to_value)).unwrap()
+            }
         }
     }
 
@@ -55,6 +61,12 @@ impl Datum {
         match (value.as_int(), value.as_text()) {
             (Some(int), _) => Datum::Int(int),
             (_, Some(text)) => Datum::text(text),
+            _ if let Some(members) = value.as_list() => {
+                Datum::List(members.map(Datum::of).collect())
+            }
+            _ if let Some((name, parts)) = value.as_term() => {
+                Datum::Term(name.into(), Datum::all_of(parts))
+            }
             _ => Datum::Real(value.as_number().unwrap()),
         }
     }
@@ -66,13 +78,17 @@ impl Datum {
 
 impl Ord for Datum {
     fn cmp(&self, other: &Datum) -> Ordering {
-        use Datum::{Int, Real, Text};
+        use Datum::{Int, List, Real, Term, Text};
         match (self, other) {
             (Int(a), Int(b)) => a.cmp(b),
             (Real(a), Real(b)) => a.total_cmp(b),
             (Text(a), Text(b)) => a.cmp(b),
             (Int(a), Real(b)) => i128::from(*a).cmp(&(b.floor() as i128)).then(Ordering::Less),
-            (Int(_) | Real(_), Text(_)) => Ordering::Less,
+            (List(a), List(b)) => a.cmp(b),
+            (Term(f, a), Term(g, b)) => (f, a).cmp(&(g, b)),
+            (Int(_) | Real(_), Text(_) | List(_) | Term(..))
+            | (Text(_), List(_) | Term(..))
+            | (List(_), Term(..)) => Ordering::Less,
             _ => other.cmp(self).reverse(),
         }
     }
@@ -98,10 +114,19 @@ impl fmt::Display for Datum {
             Datum::Int(int) => write!(f, "{int}"),
             Datum::Real(real) if (1e-7..1e15).contains(&real.abs()) => write!(f, "{real}"),
             Datum::Real(real) => write!(f, "{real:e}"),
-            Datum::Text(text) if text.len() == 1 && ("a"..="z").contains(&&**text) => {
+            Datum::Text(text)
+                if text.starts_with(char::is_lowercase)
+                    && text.chars().all(char::is_alphanumeric) =>
+            {
                 f.write_str(text)
             }
-            Datum::Text(text) => write!(f, "\"{text}\""),
+            Datum::Text(text) => write!(f, "{text:?}"),
+            Datum::List(members) => write!(f, "{members:?}"),
+            Datum::Term(name, parts) => write!(
+                f,
+                "{name}({})",
+                parts.iter().map(Datum::to_string).collect::<Vec<_>>().join(", ")
+            ),
         }
     }
 }

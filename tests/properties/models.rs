@@ -46,13 +46,14 @@ const CONSTRUCTS: &str = "aggregate in recursion, all_different, arithmetic, ato
     negated brackets, negated comparison, chain of comparisons, \
     nested aggregate, no arguments, non-linear recursion, not in, outer variable in a comparison, \
     product, real arithmetic, recursion, recursion at factor 1, repeated variable, sum, \
+    pattern, list or term built, member of a list, \
     text function, text test, threshold, variable factor, wide head, wildcard";
 
 #[test]
 fn generated_programs_derive_atoms_through_every_construct() {
     let mut counts: BTreeMap<&str, usize> = BTreeMap::new();
     let mut count = |what, holds: bool| *counts.entry(what).or_default() += usize::from(holds);
-    for seed in 0..1000 {
+    for seed in 0..1500 {
         let tree = Generator::new(Rng::with_seed(seed)).program();
         let truth = Reference::new(&tree).model();
         count("undecided", matches!(truth, Err(Stop::Undecided)));
@@ -69,7 +70,7 @@ fn generated_programs_derive_atoms_through_every_construct() {
         }
     }
     println!("{counts:#?}");
-    assert!(counts["derives"] > 750 && counts["undecided"] < 50);
+    assert!(counts["derives"] > 1050 && counts["undecided"] < 75);
     assert!(counts["faulty"] > 30 && counts["hundreds of tuples"] > 20);
     assert!(counts["clauses that fire"] > counts["clauses"] / 2);
     for construct in CONSTRUCTS.split(", ") {

@@ -41,6 +41,8 @@ impl Display for Expr {
             Expr::Constant(datum) => datum.fmt(f),
             Expr::Call(name, arguments) => match (*name, arguments.as_slice()) {
                 ("+" | "-" | "*" | "/" | "//" | "mod", [a, b]) => write!(f, "({a} {name} {b})"),
+                ("[]", members) => write!(f, "[{}]", list(members)),
+                ("|", [first, rest]) => write!(f, "[{first} | {rest}]"),
                 _ => f.write_str(&applied(name, arguments)),
             },
             Expr::Degree(atom) => write!(f, "degree({atom})"),
@@ -64,6 +66,7 @@ impl Display for Members {
         match self {
             Members::Range(low, high) => write!(f, "{low}..{high}"),
             Members::Set(members) => write!(f, "{{{}}}", list(members)),
+            Members::Of(list) => list.fmt(f),
             Members::Named(domain) => f.write_str(DOMAINS[*domain].0),
         }
     }
@@ -125,6 +128,7 @@ impl Display for Clause {
 
 impl Display for Tree {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str(".term f/2, g/1. ")?;
         for (name, low, high) in DOMAINS {
             write!(f, ".domain {name} = {low}..{high}. ")?;
         }

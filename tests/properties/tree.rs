@@ -40,6 +40,8 @@ pub enum Members {
     Set(Vec<Expr>),
     /// One of [`DOMAINS`].
     Named(usize),
+    /// The members of a list.
+    Of(Expr),
 }
 
 /// The inclusive ranges that every program declares.
@@ -179,6 +181,7 @@ impl Members {
             Members::Range(low, high) => vec![low, high],
             Members::Set(members) => members.iter().collect(),
             Members::Named(_) => Vec::new(),
+            Members::Of(list) => vec![list],
         }
     }
 }

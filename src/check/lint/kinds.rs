@@ -1,4 +1,5 @@
-//! Infers whether each column and each variable may hold numbers, text or both.
+//! Infers whether each column and each variable may hold numbers, text or both. Lists and terms
+//! count as text, since they too are greater than every number.
 
 use crate::check::program::{Body, Checked, Clause, Literal, Part, Reading, RelationId};
 use crate::value::Value;
@@ -21,6 +22,8 @@ impl Kinds {
     pub(super) const BOTH: Kinds = Kinds(3);
     /// Marks values that the program computes, so that no type of a column could change them.
     const COMPUTED: u8 = 4;
+    /// What comes out of a list or a term. It equals no other kinds, so nothing is warned of.
+    const UNKNOWN: Kinds = Kinds(11);
 
     #[inline]
     pub(crate) fn of(is_text: bool) -> Kinds {
@@ -28,7 +31,7 @@ impl Kinds {
     }
 
     fn of_value(value: &Value) -> Kinds {
-        Kinds::of(value.as_text().is_some())
+        Kinds::of(value.as_number().is_none())
     }
 
     /// Adds `more`, and tells whether that changed anything.
@@ -84,7 +87,8 @@ impl VariableKinds {
             Expr::Apply(function, operands) => {
                 let kinds = match function {
                     Min | Max => Kinds::union(operands.iter().map(|operand| self.marked(operand))),
-                    Length | ToNumber => Kinds::NUMBER,
+                    Length | ToNumber | Levenshtein | Similarity | JaroWinkler => Kinds::NUMBER,
+                    Part => Kinds::UNKNOWN,
                     _ => Kinds::of(!function.is_arithmetic()),
                 };
                 Kinds(kinds.0 | Kinds::COMPUTED)
@@ -98,6 +102,7 @@ impl VariableKinds {
             Members::Fixed(domain) if let Domain::Set(values) = &**domain => {
                 Kinds::union(values.iter().map(Kinds::of_value))
             }
+            Members::Of(_) => Kinds::UNKNOWN,
             _ => Kinds::NUMBER,
         }
     }

@@ -63,8 +63,11 @@ impl Checked {
         self.goals.iter_mut().for_each(|goal| renumber(&mut Arc::make_mut(goal).body.parts, &ids));
 
         let mut unmatched: FxHashMap<Meaning<'_>, Vec<ClauseId>> = FxHashMap::default();
-        for (&id, clause) in
-            running.clauses.iter().rev().filter(|_| running.domains == self.domains)
+        for (&id, clause) in running
+            .clauses
+            .iter()
+            .rev()
+            .filter(|_| (&running.domains, &running.terms) == (&self.domains, &self.terms))
         {
             unmatched.entry(meaning(running, clause)).or_default().push(id);
         }

@@ -124,6 +124,9 @@ impl Assignment<'_> {
                 element.as_int().is_some_and(|int| (low..=high).contains(&int))
             }
             Members::List(members) => self.list(members)?.contains(element),
+            Members::Of(list) => {
+                self.members_of(list, |mut members| (&mut members).any(|it| it == element))?
+            }
         })
     }
 
@@ -135,6 +138,18 @@ impl Assignment<'_> {
                 abridged(&low),
                 abridged(&high)
             ))
+        })
+    }
+
+    /// What `read` makes of the members of a value that must be a list.
+    pub(crate) fn members_of<T>(
+        self,
+        list: &Expr,
+        read: impl FnOnce(&mut dyn Iterator<Item = &Value>) -> T,
+    ) -> Computed<T> {
+        let list = self.value(list)?;
+        list.as_list().map(|mut members| read(&mut members)).ok_or_else(|| {
+            self.dictionary.fault(format!("`in` of {}, which is not a list", abridged(&list)))
         })
     }
 

@@ -303,6 +303,7 @@ fn members<'a>(
     let (ints, set, list) = match &enumeration.members {
         Members::Range(ends) => (range(assignment.range(ends)?), None, Vec::new()),
         Members::List(members) => (None, None, assignment.list(members)?),
+        Members::Of(list) => (None, None, assignment.members_of(list, |it| it.cloned().collect())?),
         Members::Fixed(domain) => match &**domain {
             Domain::Range(low, high) => (range((*low, *high)), None, Vec::new()),
             Domain::Set(values) => match narrowed() {
@@ -327,6 +328,7 @@ fn members<'a>(
 fn few_members(members: &Members, assignment: Assignment<'_>) -> Option<Vec<Value>> {
     let (low, high) = match members {
         Members::List(members) => return assignment.list(members).ok(),
+        Members::Of(list) => return assignment.members_of(list, |it| it.cloned().collect()).ok(),
         Members::Range(ends) => assignment.range(ends).ok()?,
         Members::Fixed(domain) => match &**domain {
             Domain::Range(low, high) => (*low, *high),

@@ -33,6 +33,7 @@ fn order(value: ValueRef<'_>) -> u128 {
             of_number(int as f64).wrapping_add_signed((i128::from(int) - int as f64 as i128) << 1)
         }
         ValueRef::Real(real) => of_number(real.0),
+        ValueRef::Compound(_) => 1 << 127 | 1 << 126 | 1,
     }
 }
 

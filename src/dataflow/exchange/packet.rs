@@ -127,8 +127,12 @@ fn encode(foreign: &ForeignValues) -> Vec<u8> {
         let number = value
             .as_int()
             .map_or_else(|| value.as_number().unwrap_or(0.0).to_le_bytes(), i64::to_le_bytes);
-        let kind = if value.as_text().is_some() { 2 } else { u32::from(value.as_int().is_none()) };
-        let content = value.as_text().map_or(&number[..], str::as_bytes);
+        let spelled = value.is_compound().then(|| value.to_string());
+        let (kind, content) = match (value.as_text(), &spelled) {
+            (Some(text), _) => (2, text.as_bytes()),
+            (_, Some(spelled)) => (3, spelled.as_bytes()),
+            _ => (u32::from(value.as_int().is_none()), &number[..]),
+        };
         bytes.extend([word.0, kind, content.len() as u32].into_iter().flat_map(u32::to_le_bytes));
         bytes.extend_from_slice(content);
     }
@@ -145,7 +149,8 @@ fn decode(mut bytes: &[u8]) -> ForeignValues {
         let value = match kind {
             0 => Value::from(i64::from_le_bytes(content.try_into().ok()?)),
             1 => Value::number(f64::from_le_bytes(content.try_into().ok()?))?,
-            _ => Value::from(std::str::from_utf8(content).ok()?),
+            2 => Value::from(std::str::from_utf8(content).ok()?),
+            _ => std::str::from_utf8(content).ok()?.parse().ok()?,
         };
         Some((Word(word), value))
     };

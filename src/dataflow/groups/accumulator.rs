@@ -165,7 +165,7 @@ impl Accumulator {
             Aggregate::Avg if self.count == 0 => return None,
             Aggregate::Sum | Aggregate::Avg => {
                 match greatest().map(|word| dictionary.value(word)) {
-                    Some(text) if text.as_text().is_some() => Err(function.refusal_of(&text)),
+                    Some(text) if text.as_number().is_none() => Err(function.refusal_of(&text)),
                     rest => {
                         function.total(self.whole, rest.map(|_| self.reals(dictionary)), self.count)
                     }

@@ -15,6 +15,7 @@ use crate::diagnostic::{Diagnostic, Place};
 use crate::value::degree::{Degree, negative_cost};
 use crate::value::notation::{NoDegree, written_cost};
 use crate::value::schema::{Column, ColumnType, Domain, Measure};
+use crate::value::spelling::{is_spelled, read_value};
 use crate::value::{Value, ValueRef};
 
 /// The characters with which a spreadsheet's formula may begin.
@@ -90,7 +91,7 @@ impl<'a> Argument<'a> {
     pub(super) fn takes_empty(&self, row: &Row) -> bool {
         match self.column.kind {
             ColumnType::Text => self.index < row.width(),
-            ColumnType::Any => row.is_quoted(self.index),
+            ColumnType::Any | ColumnType::Term => row.is_quoted(self.index),
             _ => self.members.contains(&ValueRef::Text("")),
         }
     }
@@ -132,7 +133,10 @@ impl<'a> Argument<'a> {
             ColumnType::Text if is_excused || !cell.is_empty() => {}
             _ if cell.is_empty() => return None,
             ColumnType::Text => {}
-            ColumnType::Any => {
+            ColumnType::Term if is_spelled(unguarded(cell)) => {
+                read_value(unguarded(cell)).ok()?;
+            }
+            ColumnType::Any | ColumnType::Term => {
                 let mut reading = Reading::Text;
                 if !is_surely_text(cell) {
                     if let Some((number, places)) = numbers.simple(cell) {
@@ -176,11 +180,24 @@ impl<'a> Argument<'a> {
         let cell = row.cell(self.index);
         match self.column.kind {
             _ if cell.is_empty() => self.empty(row),
-            ColumnType::Any if numbers.untyped(cell) == Reading::Text => {
+            ColumnType::Term
+                if is_spelled(unguarded(cell))
+                    && let Err(cause) = read_value(unguarded(cell)) =>
+            {
+                let message = format!(
+                    "{} is not a value, as {} must be: {cause}",
+                    excerpt(cell),
+                    self.name()
+                );
+                Err(self.error(row, message).with_hint(
+                    "write it as a program would, and quote the cell if it holds the delimiter",
+                ))
+            }
+            ColumnType::Any | ColumnType::Term if numbers.untyped(cell) == Reading::Text => {
                 self.doubt_untyped(row);
                 Ok(ValueRef::Text(unguarded(cell)))
             }
-            ColumnType::Any => Err(self.ambiguous(row, numbers)),
+            ColumnType::Any | ColumnType::Term => Err(self.ambiguous(row, numbers)),
             ColumnType::Int | ColumnType::Number | ColumnType::Weight
                 if numbers.typed(cell) == Reading::Ambiguous =>
             {
@@ -217,6 +234,7 @@ impl<'a> Argument<'a> {
         match self.column.kind {
             ColumnType::Text if is_quoted => {}
             ColumnType::Text => self.doubt(row, "if it is meant, write it as `\"\"`"),
+            ColumnType::Term if is_quoted => {}
             ColumnType::Any if is_quoted => self.doubt_untyped(row),
             ColumnType::Any => {
                 let hint = format!("fill it in, or {} to read empty text", self.declare_text());

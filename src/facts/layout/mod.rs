@@ -212,7 +212,7 @@ fn decimal(sample: &Sample, start: usize, schema: &Schema, columns: &Columns) ->
     let (mut comma, mut point) = (columns.degree.is_some_and(|at| shows(at, ',')), false);
     point |= columns.measure == Measure::Cost && columns.degree.is_some_and(|at| shows(at, '.'));
     for (column, &at) in schema.columns.iter().zip(&columns.arguments) {
-        if column.kind != ColumnType::Text {
+        if !matches!(column.kind, ColumnType::Text | ColumnType::Term) {
             comma |= (column.kind != ColumnType::Any || sample.delimiter == b';') && shows(at, ',');
             point |= shows(at, '.');
         }

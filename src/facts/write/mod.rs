@@ -14,6 +14,7 @@ use crate::value::ValueRef;
 use crate::value::degree::Degree;
 use crate::value::notation::Notation;
 use crate::value::schema::names_beside_cost;
+use crate::value::spelling::is_spelled;
 
 /// Writes a header and then rows, in the order given.
 pub(crate) struct FactWriter<W: Write> {
@@ -22,12 +23,15 @@ pub(crate) struct FactWriter<W: Write> {
     /// The last degree and its spelling. Rows come best first, so degrees repeat.
     degree: Option<Degree>,
     spelling: String,
+    /// The columns that are meant to be read as `term`, where text must not look like anything else.
+    pub(crate) terms: Vec<usize>,
 }
 
 impl<W: Write> FactWriter<W> {
     pub(crate) fn new(out: W, columns: &[String], notation: Notation) -> io::Result<Self> {
         let out = BufWriter::with_capacity(64 << 10, out);
-        let mut writer = FactWriter { out, notation, degree: None, spelling: String::new() };
+        let mut writer =
+            FactWriter { out, notation, degree: None, spelling: String::new(), terms: Vec::new() };
         let columns = if notation.costs { &names_beside_cost(columns) } else { columns };
         for column in columns {
             writer.write_text(column)?;
@@ -38,13 +42,16 @@ impl<W: Write> FactWriter<W> {
     }
 
     pub(crate) fn write(&mut self, tuple: &[ValueRef<'_>], degree: Degree) -> io::Result<()> {
-        for value in tuple {
+        for (column, value) in tuple.iter().enumerate() {
             match *value {
                 ValueRef::Int(int) => {
                     self.out.write_all(itoa::Buffer::new().format(int).as_bytes())
                 }
                 ValueRef::Real(_) => write!(self.out, "{value}"),
-                ValueRef::Text(text) => self.write_text(text),
+                ValueRef::Text(text) if !(self.terms.contains(&column) && is_spelled(text)) => {
+                    self.write_text(text)
+                }
+                _ => self.write_text(&value.to_string()),
             }?;
             self.out.write_all(b",")?;
         }

@@ -16,6 +16,7 @@ const SMALL_DOMAIN: u64 = 1024;
 fn size(members: &Members) -> u64 {
     match members {
         Members::List(members) => members.len() as u64,
+        Members::Of(_) => SMALL_DOMAIN,
         Members::Range(_) => 2 * SMALL_DOMAIN,
         Members::Fixed(domain) => match &**domain {
             Domain::Range(low, high) if low > high => 0,

@@ -233,7 +233,8 @@ impl<'p, 'a, 'b, 'c> BodyPlanner<'p, 'a, 'b, 'c> {
     /// Turns `Y in {X - 1, X + 1}`, where an atom binds `Y`, into an equation that can be a key.
     fn separate_lists(&mut self) {
         for at in 0..self.constraints.len() {
-            if let Constraint::In(Expr::Var(var), Members::List(_)) = &mut self.constraints[at]
+            if let Constraint::In(Expr::Var(var), Members::List(_) | Members::Of(_)) =
+                &mut self.constraints[at]
                 && self.matched.contains(var)
             {
                 let member = self.planner.fresh();

@@ -54,9 +54,17 @@ function fraction(number, digits) {
   return Number(number.toPrecision(Math.min(digits, 4))).toExponential();
 }
 
+/** A value within a list or a term, as a program spells it. */
+export function spelled(item) {
+  if (typeof item === 'string') return /^\p{Ll}[\p{L}\p{N}_]*$/u.test(item) && item !== 'not' ? item : JSON.stringify(item);
+  if (Array.isArray(item)) return `[${item.map(spelled).join(', ')}]`;
+  return item.args ? `${spelled(item.term)}(${item.args.map(spelled).join(', ')})` : value(item);
+}
+
 /** A text that could be taken for a number, or for nothing, is quoted. */
 export function value(item) {
   if (item instanceof LongInteger) return item.digits;
+  if (typeof item === 'object' && item) return spelled(item);
   const isDoubtful = typeof item === 'string' && (item !== item.trim() || Number.isFinite(Number(item)));
   return isDoubtful ? JSON.stringify(item) : String(item);
 }

@@ -20,8 +20,10 @@ pub(crate) use pending::Pending;
 #[derive(Default)]
 pub(crate) struct Dictionary {
     entries: Vec<Option<Value>>,
-    /// Whether each entry is a text. Unlike the entries, this fits the processor's cache.
+    /// Whether each entry is other than a number. Unlike the entries, this fits the processor's cache.
     is_text: Vec<bool>,
+    /// Whether a list or a term has ever been settled.
+    pub(crate) has_compounds: bool,
     words: Slots,
     unsettled: Mutex<Unsettled>,
 }
@@ -31,6 +33,7 @@ impl Clone for Dictionary {
         Dictionary {
             entries: self.entries.clone(),
             is_text: self.is_text.clone(),
+            has_compounds: self.has_compounds,
             words: self.words.clone(),
             unsettled: Mutex::new(self.lock().clone()),
         }
@@ -98,7 +101,8 @@ impl Dictionary {
             self.entries.push(None);
             self.is_text.push(false);
         }
-        self.is_text[entry] = value.as_text().is_some();
+        self.is_text[entry] = value.as_number().is_none();
+        self.has_compounds |= value.is_compound();
         self.entries[entry] = Some(value);
         self.words.insert(key, word);
     }
@@ -139,7 +143,7 @@ impl Dictionary {
         }
     }
 
-    /// Whether a word is that of a settled text.
+    /// Whether a word is that of a settled value other than a number.
     #[inline]
     pub(crate) fn is_text(&self, word: Word) -> bool {
         word.as_entry().is_some_and(|entry| self.is_text.get(entry) == Some(&true))

@@ -6,8 +6,8 @@ use prefetch_index::prefetch_index;
 
 use super::Dictionary;
 use super::slots::Key;
-use crate::value::ValueRef;
 use crate::value::word::Word;
+use crate::value::{Value, ValueRef};
 
 /// How many searches wait for memory together.
 const GROUP: usize = 32;
@@ -18,11 +18,13 @@ pub(crate) struct Pending {
     items: Vec<Item>,
     /// The texts that their keys do not hold.
     texts: String,
+    compounds: Vec<Value>,
 }
 
 struct Item {
     key: Key,
     position: u32,
+    /// Its place among the texts. An empty range starts at its place among the compounds.
     text: Range<u32>,
 }
 
@@ -30,16 +32,19 @@ impl Pending {
     #[inline(always)]
     pub(crate) fn push(&mut self, position: usize, value: ValueRef<'_>) {
         let (key, start) = (Key::of(value), self.texts.len() as u32);
-        if let ValueRef::Text(text) = value
-            && !key.is_exact()
-        {
-            self.texts.push_str(text);
-        }
-        self.items.push(Item {
-            key,
-            position: position as u32,
-            text: start..self.texts.len() as u32,
-        });
+        let text = match value {
+            ValueRef::Text(text) if !key.is_exact() => {
+                self.texts.push_str(text);
+                start..self.texts.len() as u32
+            }
+            ValueRef::Compound(compound) => {
+                let at = self.compounds.len() as u32;
+                self.compounds.push(compound.to_value());
+                at..at
+            }
+            _ => 0..0,
+        };
+        self.items.push(Item { key, position: position as u32, text });
     }
 
     /// Takes back the last values, as long as they belong at `position` or later.
@@ -53,8 +58,10 @@ impl Pending {
 
     #[inline]
     fn value<'a>(&'a self, item: &'a Item) -> ValueRef<'a> {
-        let text = || ValueRef::Text(&self.texts[item.text.start as usize..item.text.end as usize]);
-        item.key.value().unwrap_or_else(text)
+        item.key.value().unwrap_or_else(|| match item.text.start as usize..item.text.end as usize {
+            text if text.is_empty() => self.compounds[text.start].view(),
+            text => ValueRef::Text(&self.texts[text]),
+        })
     }
 }
 
@@ -75,6 +82,7 @@ impl Dictionary {
         }
         pending.items.clear();
         pending.texts.clear();
+        pending.compounds.clear();
     }
 
     /// A long text is compared with its entry's, which is two more steps through memory.

@@ -11,7 +11,7 @@ use rustc_hash::FxBuildHasher;
 use crate::value::ValueRef;
 use crate::value::word::Word;
 
-/// A number or a short text in 15 bytes, or the hash of a longer text; then a byte for its kind,
+/// A number or a short text in 15 bytes, or the hash of any other value; then a byte for its kind,
 /// which for a short text is its length.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct Key([u8; 16]);
@@ -19,7 +19,7 @@ pub(super) struct Key([u8; 16]);
 const SHORT_TEXT: usize = 15;
 const INT: u8 = 16;
 const REAL: u8 = 17;
-const LONG_TEXT: u8 = 18;
+const HASHED: u8 = 18;
 
 impl Key {
     #[inline(always)]
@@ -30,7 +30,8 @@ impl Key {
             ValueRef::Text(text) if text.len() <= SHORT_TEXT => {
                 (packed(text.as_bytes()), text.len() as u8)
             }
-            ValueRef::Text(text) => (FxBuildHasher.hash_one(text).into(), LONG_TEXT),
+            ValueRef::Text(text) => (FxBuildHasher.hash_one(text).into(), HASHED),
+            ValueRef::Compound(compound) => (compound.digest().into(), HASHED),
         };
         Key((content | u128::from(kind) << 120).to_le_bytes())
     }
@@ -38,7 +39,7 @@ impl Key {
     /// Whether no other value has this key.
     #[inline]
     pub(super) fn is_exact(&self) -> bool {
-        self.0[15] != LONG_TEXT
+        self.0[15] != HASHED
     }
 
     /// The value of an exact key.
@@ -48,7 +49,7 @@ impl Key {
         match self.0[15] {
             INT => Some(ValueRef::Int(bits.cast_signed())),
             REAL => Some(ValueRef::Real(f64::from_bits(bits).into())),
-            LONG_TEXT => None,
+            HASHED => None,
             length => str::from_utf8(&self.0[..length.into()]).ok().map(ValueRef::Text),
         }
     }

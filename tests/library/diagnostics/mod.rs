@@ -104,7 +104,7 @@ fn a_habit_from_another_language_gets_a_hint_and_is_never_misread() {
         ("p(X ** 2) :- q(X).", "`pow(X, 2)`"),
         ("p(log(X)) :- q(X).", "`ln`"),
         ("p(X) :- q(X), 0 != X != 9.", "all_different"),
-        ("p(X) :- X in [1, 2].", "`X in {1, 2}`"),
+        ("p(pair(1, 2)).", "`.term pair/2.`"),
         ("0.5 :: hop: p :- q(1).", "a label comes before"),
         ("born(ann, 2020-11-15).", "\"2020-11-15\""),
         ("zip(ann, 02134).", "\"02134\""),

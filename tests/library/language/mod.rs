@@ -6,3 +6,5 @@ mod domains;
 mod faults;
 mod lookups;
 mod pasted;
+
+mod terms;

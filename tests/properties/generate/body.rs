@@ -120,6 +120,9 @@ impl<'a> Builder<'a> {
                 _ => self.generator.rng.u32(..100),
             };
             let old = match roll {
+                _ if kind == Kind::Mixed && !self.generator.is_reckless && self.percent(25) => {
+                    Some(self.pattern())
+                }
                 0..40 => self.variable(|variable| joins(variable) && variable.number < first_new),
                 40..46 => self.variable(|variable| joins(variable) && variable.number >= first_new),
                 46..53 => Some(Expr::Constant(self.generator.datum(kind))),
@@ -176,6 +179,10 @@ impl<'a> Builder<'a> {
             }
             20..23 => ("in as a test", Literal::In(self.expr(kind, 1), self.members(kind))),
             23..26 => ("not in", Literal::NotIn(self.expr(kind, 1), self.members(kind))),
+            26..29 if kind == Kind::Mixed || kind == Kind::Text => {
+                let list = Members::Of(self.list());
+                ("member of a list", Literal::In(self.fresh(Kind::Mixed, true), list))
+            }
             26..32 => return self.enumeration(),
             // A failure within the brackets is an error even where the head would be below the threshold.
             32..52 if self.depth < 2 && !self.generator.is_reckless && self.percent(45) => {

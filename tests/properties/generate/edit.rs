@@ -121,7 +121,8 @@ impl Generator {
         let mut loaded = Degrees::new();
         for _ in 0..self.rng.i64(0..3 * self.size) {
             let (atom, degree) = (self.ground(&transaction.tree, at), self.weight());
-            if atom.1.contains(&Datum::text("")) {
+            let is_compound = |datum: &Datum| matches!(datum, Datum::List(_) | Datum::Term(..));
+            if atom.1.contains(&Datum::text("")) || atom.1.iter().any(is_compound) {
                 continue;
             }
             for datum in &atom.1 {

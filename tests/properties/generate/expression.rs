@@ -8,6 +8,10 @@ pub fn fits(kind: Kind, wanted: Kind) -> bool {
     kind == wanted || wanted == Kind::Mixed || (kind, wanted) == (Kind::Int, Kind::Number)
 }
 
+fn text(text: &str) -> Expr {
+    Expr::Constant(crate::datum::Datum::text(text))
+}
+
 impl Builder<'_> {
     pub fn expr(&mut self, mut kind: Kind, depth: u32) -> Expr {
         if self.generator.is_reckless && self.percent(4) {
@@ -27,6 +31,12 @@ impl Builder<'_> {
             Kind::Int => self.integer(depth),
             Kind::Number => self.number(depth),
             Kind::Text => self.text(depth),
+            // A pattern rejects a value of another form before a part of it can fail.
+            Kind::Mixed if !self.generator.is_reckless && self.percent(50) => {
+                self.note("list or term built");
+                let (name, count) = self.pick(&[("f", 2), ("g", 1), ("[]", 1), ("[]", 2)]);
+                Expr::Call(name, (0..count).map(|_| self.expr(kind, 0)).collect())
+            }
             Kind::Mixed => {
                 let kind = self.pick(&[Kind::Int, Kind::Number, Kind::Text]);
                 self.expr(kind, depth + 1)
@@ -43,6 +53,10 @@ impl Builder<'_> {
             name @ ("//" | "mod") => Expr::call(name, [first, self.divisor(Kind::Int)]),
             "abs" => Expr::call(self.pick(&["abs", "-"]), [first]),
             "pow" => Expr::call("pow", [first, Expr::int(self.pick(&[0, 2, 3]))]),
+            "length" if self.percent(30) => Expr::call("length", [self.list()]),
+            "length" if self.percent(30) => {
+                Expr::call("levenshtein", [self.expr(Kind::Text, 0), self.expr(Kind::Text, 0)])
+            }
             "length" => Expr::call("length", [self.expr(Kind::Text, depth)]),
             "round" => {
                 let half = Expr::call("/", [first, Expr::int(2)]);
@@ -76,6 +90,9 @@ impl Builder<'_> {
                 Expr::call(self.pick(&["sqrt", "ln"]), [positive])
             }
             "exp" => Expr::call("exp", [Expr::call("min", [first, Expr::int(2)])]),
+            "floor" if self.percent(30) => {
+                Expr::call("similarity", [self.expr(Kind::Text, 0), self.expr(Kind::Text, 0)])
+            }
             "floor" => Expr::call(self.pick(&["round", "floor", "ceil"]), [first]),
             "to_number" if is_reckless => Expr::call("to_number", [self.expr(Kind::Text, 0)]),
             "to_number" => Expr::call("to_number", [Expr::call("to_text", [first])]),
@@ -99,8 +116,14 @@ impl Builder<'_> {
         self.note("text function");
         let first = self.expr(Kind::Text, depth);
         match self.generator.rng.u32(..7) {
-            0 | 1 => Expr::call("concat", [first, self.expr(Kind::Mixed, 0)]),
-            2 => Expr::call(self.pick(&["lower", "upper"]), [first]),
+            0 if self.percent(50) => {
+                Expr::call("replace", [first, text("b"), self.expr(Kind::Text, 0)])
+            }
+            0 | 1 => {
+                let kind = self.pick(&[Kind::Number, Kind::Text]);
+                Expr::call("concat", [first, self.expr(kind, 0)])
+            }
+            2 => Expr::call(self.pick(&["lower", "upper", "trim"]), [first]),
             3 => Expr::call("substring", [first, Expr::int(1)]),
             4 => {
                 let length = Expr::call("abs", [self.expr(Kind::Int, 0)]);
@@ -111,7 +134,31 @@ impl Builder<'_> {
         }
     }
 
+    pub fn list(&mut self) -> Expr {
+        match self.generator.rng.u32(..5) {
+            0 | 1 => Expr::call("split", [self.expr(Kind::Text, 0), text("b")]),
+            2 => Expr::call("concat", [self.list(), self.list()]),
+            _ => Expr::call("[]", [self.expr(Kind::Mixed, 0), self.expr(Kind::Mixed, 0)]),
+        }
+    }
+
+    /// The argument of an atom that takes a value apart.
+    pub fn pattern(&mut self) -> Expr {
+        self.note("pattern");
+        let (name, count) = self.pick(&[("f", 2), ("g", 1), ("[]", 1), ("|", 2), ("|", 2)]);
+        let parts = (0..count).map(|_| match self.generator.rng.u32(..10) {
+            0 => self.pattern(),
+            1 => Expr::Wildcard,
+            2 => self.expr(Kind::Mixed, 0),
+            _ => self.fresh(Kind::Mixed, false),
+        });
+        Expr::Call(name, parts.collect())
+    }
+
     pub fn text_test(&mut self) -> Expr {
+        if self.percent(25) {
+            return Expr::call("matches", [self.expr(Kind::Text, 0), text("^a|b$")]);
+        }
         let name = self.pick(&["contains", "starts_with", "ends_with"]);
         Expr::call(name, [self.expr(Kind::Text, 0), self.expr(Kind::Text, 0)])
     }

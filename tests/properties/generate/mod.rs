@@ -83,6 +83,17 @@ impl Generator {
             (Kind::Number, 0..4) | (Kind::Mixed, 4) => Datum::Real(self.rng.pick(&REALS)),
             (Kind::Number, 4) if self.is_reckless => Datum::Int(self.rng.pick(&LARGE)),
             (Kind::Mixed, 5) => Datum::Int(self.rng.pick(&LARGE)),
+            (Kind::Mixed, 6..9) => {
+                let [a, b] = [0; 2].map(|_| {
+                    let kind = self.rng.pick(&[Kind::Int, Kind::Int, Kind::Mixed]);
+                    self.datum(kind)
+                });
+                match self.rng.u32(..4) {
+                    0 => Datum::Term("f".into(), vec![a, b]),
+                    1 => Datum::Term("g".into(), vec![a]),
+                    _ => Datum::List([a, b][..self.rng.usize(..3)].to_vec()),
+                }
+            }
             _ => Datum::Int(self.rng.i64(0..self.size)),
         }
     }
@@ -99,7 +110,7 @@ impl Generator {
         };
         let columns = (0..arity).map(|_| match self.theme {
             Theme::Everything | Theme::Puzzles if self.rng.percent(35) => {
-                self.rng.pick(&[Kind::Number, Kind::Text, Kind::Mixed])
+                self.rng.pick(&[Kind::Number, Kind::Text, Kind::Mixed, Kind::Mixed])
             }
             _ => Kind::Int,
         });

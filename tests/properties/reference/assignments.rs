@@ -143,13 +143,7 @@ impl<'a> Solver<'a> {
         for (tuple, degree) in self.matching(atom.relation, known.collect()) {
             let (mut tasks, mut so_far, mut fits) = (tasks.to_vec(), so_far.clone(), true);
             for (argument, datum) in atom.arguments.iter().zip(tuple) {
-                match argument {
-                    Expr::Var(var) => {
-                        fits &= so_far.values.entry(*var).or_insert(datum.clone()) == datum;
-                    }
-                    Expr::Wildcard | Expr::Constant(_) => {}
-                    computed => tasks.push(Task::Argument(computed, datum.clone())),
-                }
+                fits &= meets(argument, datum, &mut so_far, &mut tasks);
             }
             if fits {
                 let tuple = tuple.iter().cloned().map(Some).collect();
@@ -238,6 +232,10 @@ impl<'a> Solver<'a> {
             Source::Members(Members::Named(domain)) => {
                 range(DOMAINS[*domain].1, DOMAINS[*domain].2)
             }
+            Source::Members(Members::Of(list)) => match self.value(list, so_far)? {
+                Datum::List(members) => Ok(members.into_iter().collect()),
+                _ => Err(Lack::Fault),
+            },
             Source::Members(Members::Set(exprs)) => {
                 Ok(self.values(exprs, so_far)?.into_iter().collect())
             }
@@ -313,6 +311,36 @@ impl<'a> Solver<'a> {
         }
         aggregate(braces.function, values).ok_or(Lack::Fault)
     }
+}
+
+/// Matches an argument of an atom with a value, and leaves what must be computed for later.
+fn meets<'a>(
+    argument: &'a Expr,
+    datum: &Datum,
+    so_far: &mut Assignment,
+    tasks: &mut Vec<Task<'a>>,
+) -> bool {
+    let (patterns, parts) = match (argument, datum) {
+        (Expr::Var(var), _) => return so_far.values.entry(*var).or_insert(datum.clone()) == datum,
+        (Expr::Wildcard, _) => return true,
+        (Expr::Constant(constant), _) => return constant == datum,
+        (Expr::Call("[]", patterns), Datum::List(members)) => (patterns, members.clone()),
+        (Expr::Call("|", patterns), Datum::List(members))
+            if let [first, rest @ ..] = &members[..] =>
+        {
+            (patterns, vec![first.clone(), Datum::List(rest.to_vec())])
+        }
+        (Expr::Call(own, patterns), Datum::Term(name, parts)) if *own == &**name => {
+            (patterns, parts.clone())
+        }
+        (Expr::Call("[]" | "|" | "f" | "g", _), _) => return false,
+        (computed, _) => {
+            tasks.push(Task::Argument(computed, datum.clone()));
+            return true;
+        }
+    };
+    patterns.len() == parts.len()
+        && patterns.iter().zip(&parts).all(|(it, part)| meets(it, part, so_far, tasks))
 }
 
 enum Source<'a> {

@@ -1,7 +1,7 @@
 //! Functions, aggregates and combinations, as the language's description gives them. `None` is an
 //! error at run time.
 
-use crate::datum::Datum::{self, Int, Text};
+use crate::datum::Datum::{self, Int, List, Term, Text};
 use crate::tree::Combination;
 
 fn whole(wide: i128) -> Option<Datum> {
@@ -37,6 +37,20 @@ fn on_reals(operator: &str, a: f64, b: f64) -> Option<Datum> {
     })
 }
 
+fn edits(a: &[char], b: &[char]) -> usize {
+    let mut table = vec![vec![0; b.len() + 1]; a.len() + 1];
+    for i in 0..=a.len() {
+        for j in 0..=b.len() {
+            table[i][j] = match i.min(j) {
+                0 => i + j,
+                _ => (table[i - 1][j - 1] + usize::from(a[i - 1] != b[j - 1]))
+                    .min(1 + table[i - 1][j].min(table[i][j - 1])),
+            };
+        }
+    }
+    table[a.len()][b.len()]
+}
+
 pub fn apply(function: &str, arguments: &[Datum]) -> Option<Datum> {
     let real = |function: fn(f64) -> f64| Datum::number(function(arguments[0].as_number()?));
     let truth = |holds: bool| Some(Datum::text(&holds.to_string()));
@@ -57,6 +71,26 @@ pub fn apply(function: &str, arguments: &[Datum]) -> Option<Datum> {
         ("sqrt", _) => real(f64::sqrt),
         ("min", _) => arguments.iter().min().cloned(),
         ("max", _) => arguments.iter().max().cloned(),
+        ("[]", _) => Some(List(arguments.to_vec())),
+        ("f" | "g", _) => Some(Term(function.into(), arguments.to_vec())),
+        ("length", [List(members)]) => Some(Int(members.len() as i64)),
+        ("concat", [List(a), List(b)]) => Some(List([&a[..], b].concat())),
+        ("concat", [List(_), _] | [_, List(_)]) | ("to_number", [List(_) | Term(..)]) => None,
+        ("trim", [Text(text)]) => Some(Datum::text(text.trim())),
+        ("split", [Text(text), Text(at)]) => {
+            Some(List(text.split(&**at).map(Datum::text).collect()))
+        }
+        ("replace", [Text(text), Text(old), Text(new)]) => {
+            Some(Datum::text(&text.split(&**old).collect::<Vec<_>>().join(new)))
+        }
+        ("matches", [Text(text), Text(pattern)]) if &**pattern == "^a|b$" => {
+            truth(text.starts_with('a') || text.ends_with('b'))
+        }
+        ("levenshtein" | "similarity", [Text(a), Text(b)]) => {
+            let (a, b): (Vec<char>, Vec<char>) = (a.chars().collect(), b.chars().collect());
+            let (edits, longer) = (edits(&a, &b) as f64, a.len().max(b.len()).max(1) as f64);
+            Datum::number(if function == "similarity" { 1.0 - edits / longer } else { edits })
+        }
         ("concat" | "to_text", _) => {
             Some(Datum::text(&arguments.iter().map(Datum::plain).collect::<String>()))
         }
