@@ -132,6 +132,16 @@ impl Checked {
         RelationId::at(self.relations.len() - 1)
     }
 
+    /// Adds a hidden relation that serves another.
+    pub(crate) fn add_hidden(
+        &mut self,
+        name: &str,
+        served: RelationId,
+        arity: usize,
+    ) -> RelationId {
+        self.add_relation(name, arity, self.relation(served).first_use.clone())
+    }
+
     pub(super) fn resolve(
         &self,
         source: &Source,

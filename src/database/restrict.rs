@@ -49,7 +49,7 @@ impl<'a> Draft<'a> {
 
     /// Guards the clauses by what is asked of them. A demand that is computed may fail where the
     /// clause itself would not, so this then returns a draft without such, to fall back on.
-    pub(super) fn restrict(
+    pub(crate) fn restrict(
         &mut self,
         relations: &[RelationId],
         computes: bool,

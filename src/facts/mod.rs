@@ -8,6 +8,7 @@
 mod batch;
 mod cell;
 mod dialect;
+mod examples;
 mod layout;
 mod parallel;
 mod quick;
@@ -19,6 +20,7 @@ mod weights;
 mod words;
 mod write;
 
+pub(crate) use examples::read_examples;
 pub(crate) use parallel::map_in_order;
 pub(crate) use read::Pace;
 pub(crate) use text::origin::{Origin, candidates, locate};

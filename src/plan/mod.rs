@@ -275,7 +275,16 @@ impl Plan {
         terms.filter_map(|term| if let Term::Constant(word) = term { Some(word) } else { None })
     }
 
-    fn folds(&self) -> impl Iterator<Item = (TableId, &Fold)> {
+    /// The fold whose results a table holds, if it is such a one.
+    pub(crate) fn fold(&self, table: TableId) -> Option<&Fold> {
+        let is_folded = self.table(table).role == step::Role::Folded;
+        match &*is_folded.then(|| &self.helpers[&table])?.definition {
+            Definition::Fold(_, fold) => Some(fold),
+            Definition::Steps(..) => None,
+        }
+    }
+
+    pub(crate) fn folds(&self) -> impl Iterator<Item = (TableId, &Fold)> {
         self.helpers.iter().filter_map(|(&table, helper)| match &*helper.definition {
             Definition::Fold(_, fold) => Some((table, fold)),
             Definition::Steps(..) => None,

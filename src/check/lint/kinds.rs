@@ -30,6 +30,11 @@ impl Kinds {
         if is_text { Kinds::TEXT } else { Kinds::NUMBER }
     }
 
+    /// How to read a cell that is to match one of these values.
+    pub(crate) fn column_type(self) -> ColumnType {
+        if self.0 & !Kinds::COMPUTED == Kinds::TEXT.0 { ColumnType::Text } else { ColumnType::Any }
+    }
+
     fn of_value(value: &Value) -> Kinds {
         Kinds::of(value.as_number().is_none())
     }
@@ -166,7 +171,7 @@ impl Checked {
     }
 
     /// Adds to the kinds of the facts those that types declare and those that clauses derive.
-    pub(super) fn derived_kinds(&self, stated: &ColumnKinds) -> ColumnKinds {
+    pub(crate) fn derived_kinds(&self, stated: &ColumnKinds) -> ColumnKinds {
         let mut columns = stated.clone();
         for (at, relation) in self.relations.iter().enumerate() {
             let declared = relation.inputs.iter().flat_map(|input| &input.schema.columns);

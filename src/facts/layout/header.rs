@@ -51,7 +51,7 @@ pub(super) struct Header {
 }
 
 /// The spelling under which names are compared: `First Name` is `first_name`.
-pub(super) fn key(name: &str) -> String {
+pub(in crate::facts) fn key(name: &str) -> String {
     let name = name.trim();
     let name = if unguarded(name) == name { name } else { name.trim_start_matches(GUARD) };
     name.to_lowercase().replace([' ', '\u{a0}', '-'], "_")
