@@ -40,7 +40,7 @@ pub use diagnostic::{Diagnostic, Error, ErrorKind, Place};
 pub use explain::{
     Blocker, Chain, Counterexample, Obstacle, ProofId, ProofNode, Proofs, Reason, Rise, WhyNot,
 };
-pub use grammar::{Constituent, Parse, ParseChange, Parses};
+pub use grammar::{Constituent, Count, Generated, Parse, ParseChange, Parses, Parsing, Total};
 pub use model::{
     Change, Changes, Clause, Effect, Model, Program, Relation, Solution, Stats, Tuple, Update,
 };

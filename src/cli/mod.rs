@@ -17,7 +17,7 @@ use gradus::{Cancel, ErrorKind, Notation, Options, Program};
 
 use crate::session::{Failure, Reply, json};
 
-use arguments::{Action, Arguments, Format, Parse, Run};
+use arguments::{Action, Arguments, Format, Generate, Parse, Run};
 use console::Console;
 use printer::Printer;
 
@@ -86,6 +86,9 @@ fn perform(action: &Action, printer: &mut Printer) -> Result<ExitCode, Failure> 
             printer.chain(&Program::open(&shared.program)?.chain(goal.as_deref(), &options)?)?
         }
         Action::Parse(arguments) => parse(arguments, &options, printer)?,
+        Action::Generate(Generate { shared, symbol, top }) => printer.generated(
+            &Program::open(&shared.program)?.generate(symbol.as_deref(), *top, &options)?,
+        )?,
         Action::Check { shared, plan } => {
             let text = Program::open(&shared.program)?.plan(&options)?;
             printer.checked(plan.then_some(&text))?;
@@ -132,6 +135,6 @@ fn parse(arguments: &Parse, options: &Options, printer: &mut Printer) -> Result<
         return Ok(());
     }
     let sentences: Vec<&str> = sentences.iter().map(String::as_str).collect();
-    Ok(printer
-        .sentences(program.parse_sentences(&sentences, arguments.top, options)?, arguments.draw)?)
+    let parses = program.parse_sentences_with(&sentences, &arguments.parsing(), options)?;
+    Ok(printer.sentences(parses, arguments.draw)?)
 }

@@ -19,6 +19,7 @@ use super::Database;
 use super::inputs::{self, Files, Reader};
 use super::options::Options;
 use super::survey::survey;
+use super::view::View;
 
 /// With fewer facts and clauses than this, a second worker costs more than it saves.
 const WORTH_SHARING: usize = 4000;
@@ -88,6 +89,39 @@ impl<'a> Draft<'a> {
             is_read: false,
             cluster: None,
         })
+    }
+
+    /// The clauses, weights and stated facts that a live model has now.
+    pub(crate) fn of(model: &'a Database) -> Draft<'a> {
+        let mut facts = Vec::new();
+        for relation in (0..model.program.relations.len()).map(RelationId::at) {
+            let mut stated = Facts::new(model.program.relation(relation).arity, Files::NONE);
+            for share in model.shares(relation).filter(|share| share.stated() > 0) {
+                let rows = share.rows().map(|row| (share.tuple(row), share.statement(row).degree));
+                for (tuple, degree) in rows.filter(|(_, degree)| degree.is_positive()) {
+                    stated.push(tuple.iter().copied(), degree, 0);
+                }
+            }
+            facts.extend((stated.len() > 0).then_some((relation, stated)));
+        }
+        let (folder, goal, skipped, askers, cluster) = Default::default();
+        Draft {
+            program: model.program.clone(),
+            analysis: model.analysis.clone(),
+            options: &model.options,
+            folder,
+            weights: model.weights.clone(),
+            dictionary: model.dictionary().clone(),
+            files: model.files.clone(),
+            facts,
+            statistics: model.statistics.clone(),
+            kinds: model.kinds.clone(),
+            goal,
+            skipped,
+            askers,
+            is_read: true,
+            cluster,
+        }
     }
 
     /// Reads the facts, unless that is done.

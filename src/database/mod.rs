@@ -22,7 +22,7 @@ use rustc_hash::FxHashMap;
 use crate::check::program::{Checked, ClauseId, Goal, RelationId};
 use crate::check::{Analysis, ColumnKinds};
 use crate::dataflow::{Engine, FileId, Job, Table};
-use crate::diagnostic::Error;
+use crate::diagnostic::{Diagnostic, Error, ErrorKind};
 use crate::plan::step::{Pattern, StepId, TableId};
 use crate::plan::{Plan, Statistics};
 use crate::value::degree::Degree;
@@ -137,6 +137,33 @@ impl View for Database {
         table: TableId,
         tuple: Vec<Word>,
     ) -> Result<Vec<(StepId, Vec<Word>)>, Error> {
-        Ok(self.run(Job::Derive { table, tuple }, None)?.derivations)
+        let runs = self.run(Job::Derive { table, tuple: tuple.clone() }, None)?.derivations;
+        let offers = runs.iter().flat_map(|(step, rows)| {
+            let own = rows
+                .chunks_exact(self.plan.step(*step).offer_width())
+                .filter(|it| it.starts_with(&tuple));
+            own.map(|offer| (*step, offer.to_vec()))
+        });
+        Ok(offers.collect())
+    }
+
+    fn offers(
+        &mut self,
+        steps: Vec<StepId>,
+        limit: u64,
+    ) -> Result<Vec<(StepId, Vec<Word>)>, Error> {
+        self.run(Job::Gather { steps, limit }, None).map(|outcome| outcome.derivations).map_err(
+            |error| {
+                if error.kind() != ErrorKind::Limit {
+                    return error;
+                }
+                let message =
+                    format!("the rules have more than {limit} derivations, which is the limit");
+                Error::new(
+                    ErrorKind::Limit,
+                    Diagnostic::error(message).with_hint("--max-tuples raises it"),
+                )
+            },
+        )
     }
 }

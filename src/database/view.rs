@@ -6,7 +6,7 @@ use crate::check::program::{Atom, Checked, ClauseId, Goal, RelationId};
 use crate::dataflow::{FileId, Table};
 use crate::diagnostic::Error;
 use crate::plan::Plan;
-use crate::plan::step::{Pattern, StepId, TableId, Term};
+use crate::plan::step::{Pattern, Step, StepId, TableId, Term};
 use crate::value::Value;
 use crate::value::constraint::Expr;
 use crate::value::degree::Degree;
@@ -52,6 +52,20 @@ pub(crate) trait View {
         table: TableId,
         tuple: Vec<Word>,
     ) -> Result<Vec<(StepId, Vec<Word>)>, Error>;
+
+    /// Every derivation by these steps, in runs of one step's offers. More than `limit` are an error.
+    fn offers(&mut self, steps: Vec<StepId>, limit: u64)
+    -> Result<Vec<(StepId, Vec<Word>)>, Error>;
+
+    /// The factor that a step applies to an assignment.
+    fn factor(&self, step: &Step, registers: &[Word]) -> Degree {
+        step.last.as_ref().map_or(Degree::ONE, |last| {
+            let value = last.factor.map(|var| self.dictionary().value(registers[var.index()]));
+            let variable = value.and_then(|value| last.measure.factor(&value).ok());
+            let weight = self.weight(last.clause);
+            variable.map_or(weight, |variable| weight.times(variable))
+        })
+    }
 
     fn table(&self, relation: RelationId) -> TableId {
         self.plan().table_of(relation).expect("every relation has a table")

@@ -25,6 +25,8 @@ pub(crate) enum Job {
     Measure,
     /// Finds every derivation of one tuple.
     Derive { table: TableId, tuple: Vec<Word> },
+    /// Finds every derivation by these steps, and halts if there are more than `limit`.
+    Gather { steps: Vec<StepId>, limit: u64 },
 }
 
 #[derive(Default)]
@@ -157,7 +159,7 @@ pub(crate) struct Outcome {
     pub(crate) rises: Vec<Rise>,
     /// Tuples, each followed by its degree.
     pub(crate) selected: Vec<Word>,
-    /// Offers: a step, and the head, the witness and the degree.
+    /// Runs of offers by one step, each with the head, the witness and the degree.
     pub(crate) derivations: Vec<(StepId, Vec<Word>)>,
 }
 

@@ -7,7 +7,7 @@
 
 use std::collections::BinaryHeap;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::dataflow::STATED;
 use crate::diagnostic::Error;
@@ -69,6 +69,8 @@ pub(crate) struct Search<'a> {
     pub(crate) trees: Trees,
     /// The edges and derivations that are held beyond each item's best.
     alternatives: u64,
+    /// If proofs with the same constituents count as one, the tables that a parse tree looks into.
+    pub(super) nonterminals: Option<FxHashSet<TableId>>,
 }
 
 impl<'a> Search<'a> {
@@ -79,7 +81,14 @@ impl<'a> Search<'a> {
             ids: FxHashMap::default(),
             trees: Trees::default(),
             alternatives: 0,
+            nonterminals: None,
         }
+    }
+
+    /// Makes the search one for parse trees, which show only the constituents of a proof.
+    pub(crate) fn tell_apart_by_constituents(&mut self) {
+        let rules = self.model.program().clauses.values().filter(|clause| clause.is_rule);
+        self.nonterminals = Some(rules.map(|rule| self.model.table(rule.head.relation)).collect());
     }
 
     /// The item of a tuple that is in the model.
@@ -149,7 +158,9 @@ impl<'a> Search<'a> {
         self.alternatives += u64::from(!item.found.is_empty());
         // Each list of ranks is reached one way: along the first atom, then the second, and so on.
         let last_moved = choice.ranks.iter().rposition(|&rank| rank > 0).unwrap_or(0);
-        for atom in (last_moved..choice.ranks.len()).rev() {
+        let is_shown =
+            self.nonterminals.is_none() || is_of_rule(self.model, &item.edges[choice.edge]);
+        for atom in (last_moved..choice.ranks.len()).rev().filter(|_| is_shown) {
             let mut next = choice.clone();
             next.ranks[atom] += 1;
             item.unscored.push(next);
@@ -202,14 +213,16 @@ impl<'a> Search<'a> {
         let Item { table, tuple, .. } = &self.items[id.index()];
         let share = self.model.share(*table, tuple);
         let row = share.find(tuple).expect("the atoms of a derivation are in the model");
-        let is_opaque = self.is_opaque(*table);
+        let (table, is_opaque) = (*table, self.is_opaque(*table));
         let edge = match share.witness(row) {
             (step, witness) if step != STATED && !is_opaque => {
                 self.edge(step, &[tuple, witness].concat())
             }
             _ => Edge { step: STATED, factor: share.best(row), atoms: Vec::new() },
         };
-        self.items[id.index()].has_all_edges = is_opaque;
+        let is_condition = self.model.plan().table(table).relation().is_some()
+            && self.nonterminals.as_ref().is_some_and(|shown| !shown.contains(&table));
+        self.items[id.index()].has_all_edges = is_opaque || is_condition;
         self.add_edge(id, edge);
     }
 
@@ -244,19 +257,8 @@ impl<'a> Search<'a> {
     fn edge(&mut self, id: StepId, offer: &[Word]) -> Edge {
         let step = self.model.plan().step(id);
         let mut registers = vec![Word(0); step.registers];
-        step.head.bind(offer, &mut registers);
-        step.witness
-            .iter()
-            .zip(&offer[step.head.terms.len()..])
-            .for_each(|(var, &word)| registers[var.index()] = word);
-        let factor = step.last.as_ref().map_or(Degree::ONE, |last| {
-            let variable = last
-                .factor
-                .map(|var| self.model.dictionary().value(registers[var.index()]))
-                .and_then(|value| last.measure.factor(&value).ok());
-            let weight = self.model.weight(last.clause);
-            variable.map_or(weight, |variable| weight.times(variable))
-        });
+        step.bind_offer(offer, &mut registers);
+        let factor = self.model.factor(step, &registers);
         let atoms: Vec<(TableId, Vec<Word>)> =
             step.atoms.iter().map(|atom| (atom.table, atom.tuple(&registers))).collect();
         Edge {
@@ -265,4 +267,10 @@ impl<'a> Search<'a> {
             atoms: atoms.into_iter().map(|(table, tuple)| self.item(table, tuple)).collect(),
         }
     }
+}
+
+/// Whether the edge is a step of a grammar rule, or one that a rule may share.
+fn is_of_rule(model: &dyn View, edge: &Edge) -> bool {
+    let last = (edge.step != STATED).then(|| model.plan().step(edge.step).last.as_ref()).flatten();
+    last.is_none_or(|last| model.program().clauses[&last.clause].is_rule)
 }

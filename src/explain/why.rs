@@ -117,6 +117,10 @@ impl Search<'_> {
             };
             (id, clause.number, factor.to_bits(), node.children.clone(), values)
         };
+        let identity = match self.nonterminals {
+            Some(_) => (id, None, 0, node.constituents.clone(), Vec::new()),
+            None => identity,
+        };
         if let Some(&known) = self.trees.known.get(&identity) {
             return Some((known, false));
         }

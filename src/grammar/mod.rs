@@ -1,14 +1,23 @@
-//! Parsing with a grammar, which is a program: sentences as facts, and parses as proofs.
+//! Parsing and generating with a grammar, which is a program: sentences as facts, and parses as proofs.
 
 mod corpus;
+mod forest;
+mod generate;
 mod parse_tree;
 mod parser;
+mod parsing;
 mod sentences;
 mod spelling;
+mod symbol;
+mod tally;
 
 pub(crate) use corpus::parse_once;
+pub use forest::{Count, Total};
+pub use generate::Generated;
+pub(crate) use generate::generate;
 pub use parse_tree::{Constituent, Parse};
-pub(crate) use parser::Parser;
-pub use parser::{ParseChange, Parses};
+pub use parser::ParseChange;
+pub(crate) use parser::{Parser, Reported};
+pub use parsing::{Parses, Parsing};
 pub(crate) use sentences::{Sentences, free_position};
 pub(crate) use spelling::Lexicon;

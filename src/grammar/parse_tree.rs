@@ -2,11 +2,14 @@
 
 use std::fmt;
 
+use crate::check::program::Checked;
 use crate::diagnostic::{Diagnostic, Error, ErrorKind};
 use crate::explain::{ProofId, Proofs};
+use crate::value::Value;
 use crate::value::degree::Degree;
 use crate::value::function::plain;
-use crate::value::{Value, read_number};
+
+use super::sentences::Sentence;
 
 /// Empty rules can make a tree exponentially larger than its proof.
 const MAX_CONSTITUENTS: usize = 1 << 20;
@@ -20,6 +23,8 @@ pub struct Parse {
     pub degree: f64,
     /// The same, however small.
     pub precise: Degree,
+    /// Its degree over the total of all parses, if [`Parsing::total`](crate::Parsing::total) asked.
+    pub share: Option<f64>,
     /// The nodes of the tree, each before its children.
     pub constituents: Vec<Constituent>,
 }
@@ -30,6 +35,14 @@ pub struct Parse {
 pub struct Constituent {
     /// A word, or a nonterminal with any features in square brackets.
     pub label: String,
+    /// The word, or the nonterminal's name alone.
+    pub symbol: String,
+    /// The nonterminal's arguments under the names `1`, `2` and so on, and then its named features.
+    pub features: Vec<(String, Value)>,
+    /// How many words come before it; in a lattice, the position where it starts.
+    pub start: Value,
+    /// The same for its end.
+    pub end: Value,
     /// Whether it is a word.
     pub is_word: bool,
     /// How many nodes are above it.
@@ -40,22 +53,17 @@ pub struct Constituent {
     pub precise: Degree,
 }
 
-/// A sentence as it was given, so that a tree shows `2.50` and not its value.
-pub(crate) struct Tokens<'a> {
-    tokens: Vec<&'a str>,
-    start: i64,
+/// A position, counted from the start of its sentence.
+fn relative(position: &Value, sentence: Option<&Sentence>) -> Value {
+    let offset = sentence.and_then(|it| position.as_int()?.checked_sub(it.span[0]));
+    offset.map_or_else(|| position.clone(), Value::from)
 }
 
-impl<'a> Tokens<'a> {
-    pub(crate) fn of(sentence: &'a str, start: &Value) -> Tokens<'a> {
-        Tokens { tokens: sentence.split_whitespace().collect(), start: start.as_int().unwrap_or(0) }
-    }
-
-    /// The token at the position, if the word is its number.
-    fn numeral(&self, word: &Value, position: Option<&Value>) -> Option<&'a str> {
-        let nth = usize::try_from(position?.as_int()?.checked_sub(self.start)?).ok()?;
-        self.tokens.get(nth).copied().filter(|token| read_number(token) == Ok(word.view()))
-    }
+/// The word as it was given, so that a tree shows `2.50` and not its value.
+fn token(word: &Value, start: &Value, tokens: &[(&str, &Vec<Value>)]) -> String {
+    let given = start.as_int().and_then(|nth| tokens.get(usize::try_from(nth).ok()?));
+    let given = given.filter(|(_, values)| values.contains(word));
+    given.map_or_else(|| plain(word), |(token, _)| (*token).to_owned())
 }
 
 impl Parse {
@@ -64,13 +72,15 @@ impl Parse {
         self.precise.cost()
     }
 
-    /// `words` is the name of the relation of the terminals.
-    pub(crate) fn of(
+    pub(super) fn of(
+        program: &Checked,
         proofs: &Proofs,
         root: ProofId,
-        words: &str,
-        tokens: &Tokens,
+        sentence: Option<&Sentence>,
     ) -> Result<Parse, Error> {
+        let words = program.words().map(|words| &program.relation(words).name);
+        let tokens: Vec<(&str, &Vec<Value>)> =
+            sentence.into_iter().flat_map(Sentence::tokens).collect();
         let (mut constituents, mut pending) = (Vec::new(), vec![(root, 0)]);
         while let Some((id, depth)) = pending.pop() {
             if constituents.len() == MAX_CONSTITUENTS {
@@ -80,22 +90,30 @@ impl Parse {
                 return Err(Error::new(ErrorKind::Limit, Diagnostic::error(message)));
             }
             let node = &proofs[id];
-            let features: Vec<&Value> =
-                node.tuple[..node.tuple.len() - 2].iter().flatten().collect();
-            let is_word = *node.relation == *words;
-            let label = match features.as_slice() {
-                [word] if is_word => tokens
-                    .numeral(word, node.tuple[1].as_ref())
-                    .map_or_else(|| plain(word), str::to_owned),
-                [] => node.relation.to_string(),
-                _ => format!(
-                    "{}[{}]",
-                    node.relation,
-                    features.into_iter().map(plain).collect::<Vec<String>>().join(",")
-                ),
+            let values: Vec<&Value> = node.tuple.iter().flatten().collect();
+            let (arguments, span) = values.split_at(values.len() - 2);
+            let [start, end] = [0, 1].map(|at| relative(span[at], sentence));
+            let is_word = Some(&node.relation) == words;
+            let (symbol, arguments) = match arguments {
+                [word] if is_word => (token(word, &start, &tokens), &[][..]),
+                _ => (node.relation.to_string(), arguments),
             };
+            let shown: Vec<String> = arguments.iter().map(|value| plain(value)).collect();
+            let label = if shown.is_empty() {
+                symbol.clone()
+            } else {
+                format!("{symbol}[{}]", shown.join(","))
+            };
+            let features = (1..)
+                .zip(arguments)
+                .map(|(nth, &value): (usize, _)| (nth.to_string(), value.clone()))
+                .collect();
             constituents.push(Constituent {
                 label,
+                symbol,
+                features,
+                start,
+                end,
                 is_word,
                 depth,
                 degree: node.degree,
@@ -109,7 +127,12 @@ impl Parse {
                     .map(|&child| (child, depth + 1)),
             );
         }
-        Ok(Parse { degree: proofs[root].degree, precise: proofs[root].precise, constituents })
+        Ok(Parse {
+            degree: proofs[root].degree,
+            precise: proofs[root].precise,
+            share: None,
+            constituents,
+        })
     }
 }
 

@@ -4,11 +4,12 @@ use crate::check::program::{Checked, RelationId};
 use crate::database::View;
 use crate::dataflow::{Facts, Table};
 use crate::diagnostic::{Diagnostic, Error};
+use crate::syntax::POSITION;
 use crate::value::Value;
 use crate::value::dictionary::Dictionary;
 use crate::value::function::plain;
+use crate::value::word::Word;
 
-use super::parse_tree::Parse;
 use super::spelling::{Lexicon, Spelling};
 
 #[derive(Clone)]
@@ -16,8 +17,13 @@ pub(super) struct Sentence {
     pub(super) text: String,
     pub(super) spelling: Option<Spelling>,
     pub(super) span: [i64; 2],
-    /// The best parse that was last reported; `None` until one has been looked for.
-    pub(super) best: Option<Option<Parse>>,
+}
+
+impl Sentence {
+    /// Each token, with its values.
+    pub(super) fn tokens(&self) -> impl Iterator<Item = (&str, &Vec<Value>)> {
+        self.text.split(' ').zip(self.spelling.iter().flat_map(|spelling| &spelling.words))
+    }
 }
 
 #[derive(Clone, Default)]
@@ -60,7 +66,7 @@ pub(super) fn derives_words(program: &Checked) -> bool {
 }
 
 /// The first whole position after all of these.
-fn beyond(positions: impl Iterator<Item = Value>) -> i64 {
+pub(super) fn beyond(positions: impl Iterator<Item = Value>) -> i64 {
     let last = positions.filter_map(|position| position.as_number()).reduce(f64::max);
     last.map_or(0, |last| last.clamp(-1.0, 4e18) as i64 + 1)
 }
@@ -79,8 +85,25 @@ impl Sentences {
         self.live.iter().map(|sentence| sentence.text.clone())
     }
 
-    pub(super) fn find(&self, text: &str) -> Option<usize> {
+    fn find(&self, text: &str) -> Option<usize> {
         self.live.iter().position(|sentence| sentence.text == text)
+    }
+
+    /// The index of a sentence that must be there.
+    pub(super) fn place(&self, sentence: &str) -> Result<usize, Error> {
+        let text = normal(sentence);
+        self.find(&text)
+            .ok_or_else(|| Error::invalid(format!("the sentence `{text}` has not been added")))
+    }
+
+    /// Removes a sentence, and returns the facts to withdraw.
+    pub(crate) fn remove(
+        &mut self,
+        sentence: &str,
+        dictionary: &mut Dictionary,
+    ) -> Result<Vec<(RelationId, Facts)>, Error> {
+        let Sentence { spelling, span, .. } = self.live.remove(self.place(sentence)?);
+        Ok(Spelling::default().replacing(&spelling.unwrap_or_default(), span[0], dictionary))
     }
 
     /// Adds a sentence unless it is there, at a position from `free` on. It has yet to be spelled.
@@ -96,9 +119,35 @@ impl Sentences {
             let start = self.next.max(free);
             let span = [start, start + text.split_whitespace().count() as i64];
             self.next = span[1] + 1;
-            self.live.push(Sentence { text, spelling: None, span, best: None });
+            self.live.push(Sentence { text, spelling: None, span });
         }
         Ok(())
+    }
+
+    /// Takes the facts that spell these sentences out of a model's.
+    pub(crate) fn leave_out(
+        &self,
+        program: &Checked,
+        all: &mut [(RelationId, Facts)],
+        dictionary: &Dictionary,
+    ) {
+        let is_own = |position: &Word| {
+            let Some(position) = dictionary.value(*position).as_int() else { return false };
+            let next = self.live.partition_point(|it| it.span[1] < position);
+            self.live.get(next).is_some_and(|it| it.span[0] <= position)
+        };
+        let spelt = [program.words(), program.named(POSITION)];
+        for (relation, facts) in
+            all.iter_mut().filter(|(relation, _)| spelt.contains(&Some(*relation)))
+        {
+            let mut kept = Facts::new(program.relation(*relation).arity, facts.file);
+            for (tuple, stated) in
+                facts.iter().filter(|(tuple, _)| !tuple.last().is_some_and(is_own))
+            {
+                kept.push(tuple.iter().copied(), stated.degree, stated.line);
+            }
+            *facts = kept;
+        }
     }
 
     /// The spellings that are new or differ, each with the index of its sentence.

@@ -82,7 +82,7 @@ fn names(clause: &Clause, value: &Value) -> bool {
 impl Lexicon<'_> {
     /// A numeral is its text if the grammar has that text, and its number if the grammar has that
     /// number or may compute with it. One that the grammar lacks is read as in a fact file.
-    fn values(&self, token: &str) -> Vec<Value> {
+    pub(super) fn values(&self, token: &str) -> Vec<Value> {
         let text = Value::from(token);
         let Some((number, is_code)) = numeral(token) else { return vec![text] };
         let is_open = terminals(self.program).any(|(_, terminal)| terminal.as_var().is_some());
@@ -164,10 +164,12 @@ impl Spelling {
                 }
             }
             all.extend(spelling.word_relation.zip(Some(facts)));
+            if spelling.position_relation != other.position_relation {
+                let mut first = Facts::new(1, Files::NONE);
+                first.push(std::iter::once(intern(&start.into())), degree, 0);
+                all.extend(spelling.position_relation.zip(Some(first)));
+            }
         }
-        let mut first = Facts::new(1, Files::NONE);
-        first.push(std::iter::once(intern(&start.into())), Degree::ONE, 0);
-        all.extend(self.position_relation.zip(Some(first)));
         all
     }
 }

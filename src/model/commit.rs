@@ -156,7 +156,8 @@ impl Model {
         self.database.forget(false)?;
         if is_touched || sentences.is_some() {
             sentences.into_iter().for_each(|sentences| self.sentences = sentences);
-            changes.parses = Parser { model: &mut self.database }.reparse(&mut self.sentences);
+            changes.parses =
+                Parser { model: &mut self.database }.reparse(&self.sentences, &mut self.reported);
         }
         (changes.elapsed, changes.effort) = (started.elapsed(), outcome.effort);
         Ok(changes)

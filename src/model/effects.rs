@@ -3,6 +3,8 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 use crate::check::program::{Checked, RelationId};
 use crate::database::View;
 use crate::diagnostic::Error;
@@ -27,6 +29,8 @@ pub enum Effect {
     TinyWeight(usize, Degree),
     /// Adds a sentence that the model lacks.
     Sentence(String),
+    /// Removes a sentence.
+    DropSentence(String),
     /// States or withdraws a fact.
     #[non_exhaustive]
     Fact {
@@ -80,8 +84,12 @@ impl Model {
             effects.extend(factor.is_tiny().then_some(Effect::TinyWeight(number, factor)));
         }
         if let Some(sentences) = &staged.sentences {
-            let known = self.sentences.texts().len();
-            effects.extend(sentences.texts().skip(known).map(Effect::Sentence));
+            let [old, new]: [FxHashSet<String>; 2] =
+                [&self.sentences, sentences].map(|it| it.texts().collect());
+            effects.extend(sentences.texts().filter(|it| !old.contains(it)).map(Effect::Sentence));
+            effects.extend(
+                self.sentences.texts().filter(|it| !new.contains(it)).map(Effect::DropSentence),
+            );
         }
         let stated = staged.facts.iter().enumerate().filter(|(at, _)| !staged.spelt.contains(at));
         for (_, (id, facts)) in stated {

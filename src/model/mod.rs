@@ -4,6 +4,7 @@ mod changes;
 mod commit;
 mod distributed;
 mod effects;
+mod grammar;
 mod program;
 mod relation;
 mod reload;
@@ -20,7 +21,7 @@ use crate::dataflow::Table;
 use crate::diagnostic::{Diagnostic, Error};
 use crate::explain::{Counterexample, Inquiry, Proofs, WhyNot};
 use crate::facts::Staging;
-use crate::grammar::{Parser, Parses, Sentences};
+use crate::grammar::{Reported, Sentences};
 use crate::value::Value;
 use crate::value::degree::Degree;
 use crate::value::notation::Notation;
@@ -39,6 +40,7 @@ pub use update::Update;
 pub struct Model {
     database: Database,
     sentences: Sentences,
+    reported: Reported,
     /// The files of the relations that were outputs before a change of clauses.
     former_files: BTreeSet<String>,
 }
@@ -120,7 +122,8 @@ impl Model {
     }
 
     fn of(database: Database) -> Model {
-        Model { database, sentences: Sentences::default(), former_files: BTreeSet::new() }
+        let (sentences, reported, former_files) = Default::default();
+        Model { database, sentences, reported, former_files }
     }
 
     fn inquiry(&mut self) -> Result<Inquiry<'_>, Error> {
@@ -166,22 +169,6 @@ impl Model {
     /// that is whether the clause is a logical consequence of the program.
     pub fn counterexample(&mut self, clause: &str) -> Result<Option<Counterexample>, Error> {
         self.inquiry()?.counterexample(clause)
-    }
-
-    /// Whether the program has grammar rules, so that it can parse sentences.
-    pub fn is_grammar(&self) -> bool {
-        self.database.program.start.is_some()
-    }
-
-    /// The sentences that updates have added.
-    pub fn sentences(&self) -> Vec<String> {
-        self.sentences.texts().collect()
-    }
-
-    /// The `count` best parses of a sentence that [`Update::sentence`](crate::Update::sentence) added.
-    pub fn parses(&mut self, sentence: &str, count: usize) -> Result<Parses, Error> {
-        self.database.engine.check()?;
-        Parser { model: &mut self.database }.parses(&self.sentences, sentence, count)
     }
 
     /// The degree of one atom; 0 if it is absent.

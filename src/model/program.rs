@@ -11,7 +11,7 @@ use crate::diagnostic::source::Source;
 use crate::diagnostic::{Diagnostic, Error};
 use crate::explain::{self, Chain, Inquiry, Proofs};
 use crate::facts::{Origin, read_text};
-use crate::grammar::{self, Parses};
+
 use crate::syntax::{self, tree::Statement};
 
 use super::solution::Solution;
@@ -35,7 +35,7 @@ impl fmt::Debug for Program {
 }
 
 impl Program {
-    /// Reads a file: a grammar if its name ends in `.gr` or `.pcfg`, and else a program.
+    /// Reads a file: a grammar if its name ends in `.gr`, `.cfg` or `.pcfg`, and else a program.
     pub fn open(path: impl AsRef<Path>) -> Result<Program, Error> {
         let path = path.as_ref();
         let (origin, mut warnings) = (Origin::File(path.to_owned()), Vec::new());
@@ -45,6 +45,7 @@ impl Program {
         let parser: Parser = match lower.trim_end_matches(".gz").rsplit('.').next() {
             Some("gr") => syntax::parse_gr,
             Some("pcfg") => syntax::parse_pcfg,
+            Some("cfg") => syntax::parse_cfg,
             _ => syntax::parse_program,
         };
         Program::check(Source::new(&name, text), parser, warnings, Some(path.to_owned()))
@@ -161,17 +162,6 @@ impl Program {
     /// The steps of the chain, for all atoms or for those that match an atom of `goal`.
     pub fn chain(&self, goal: Option<&str>, options: &Options) -> Result<Chain, Error> {
         explain::chain(self.draft(options)?, goal)
-    }
-
-    /// The `count` best parses of each sentence, whose words are separated by spaces. With no
-    /// sentences, it parses the lattice that the program's own `word` facts form.
-    pub fn parse_sentences(
-        &self,
-        sentences: &[&str],
-        count: usize,
-        options: &Options,
-    ) -> Result<Vec<Parses>, Error> {
-        grammar::parse_once(self.draft(options)?, sentences, count)
     }
 
     /// The lines of a file of sentences that are not blank, in any encoding that a program may have.

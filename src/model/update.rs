@@ -31,6 +31,7 @@ enum Edit {
     Load(String, Origin),
     Weights(Origin),
     Sentence(String),
+    DropSentence(String),
 }
 
 /// Edits to a live model, which [`Model::update`] applies in order and as one step.
@@ -155,6 +156,11 @@ impl Update {
         self.with(Edit::Sentence(words.to_owned()))
     }
 
+    /// Removes a sentence that has been added, and all that was derived from it.
+    pub fn drop_sentence(self, words: &str) -> Update {
+        self.with(Edit::DropSentence(words.to_owned()))
+    }
+
     /// Appends the edits of another update.
     pub fn then(mut self, other: Update) -> Update {
         self.edits.extend(other.edits);
@@ -245,6 +251,9 @@ impl Model {
                         .push((relation, greatest(&facts, program.relation(relation).arity)));
                 }
                 Edit::Sentence(words) => sentences.to_mut().add(&staging.program, words, free)?,
+                Edit::DropSentence(words) => {
+                    staging.staged.spell(sentences.to_mut().remove(words, staging.dictionary)?)
+                }
             }
         }
         let Staging { program, mut staged, is_stated, .. } = staging;

@@ -197,6 +197,19 @@ impl Step {
         self.atoms.iter().chain([&self.head]).flat_map(|atom| &atom.terms).copied().chain(tested)
     }
 
+    /// The words of an offer: the head, the witness and the degree.
+    pub(crate) fn offer_width(&self) -> usize {
+        self.head.terms.len() + self.witness.len() + 2
+    }
+
+    /// Fills the registers from an offer, which starts with a head and its witness.
+    #[inline]
+    pub(crate) fn bind_offer(&self, offer: &[Word], registers: &mut [Word]) {
+        self.head.bind(offer, registers);
+        let witness = self.witness.iter().zip(&offer[self.head.terms.len()..]);
+        witness.for_each(|(var, &word)| registers[var.index()] = word);
+    }
+
     /// The head's degree for a factor and the degree of the body; `None` if that counts as 0.
     #[inline(always)]
     pub(crate) fn head_degree(

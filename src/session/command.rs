@@ -8,7 +8,7 @@ use gradus::{Degree, Program, Update};
 use super::Failure;
 
 /// Each command's name, its form, and what it does.
-pub(crate) const COMMANDS: [(&str, &str, &str); 23] = [
+pub(crate) const COMMANDS: [(&str, &str, &str); 24] = [
     ("?-", "?- goal.", "answers, best first"),
     ("+", "+ 0.4 :: edge(a, b).", "states a fact, replacing its stated degree"),
     ("-", "- edge(a, b).", "withdraws a stated fact"),
@@ -25,6 +25,7 @@ pub(crate) const COMMANDS: [(&str, &str, &str); 23] = [
     ("whynot", "whynot atom.", "shows what blocks each clause"),
     ("holds", "holds 0.7 :: p(X) :- q(X).", "tests whether the model satisfies a clause"),
     ("parse", "parse some words", "adds a sentence to a grammar's model"),
+    ("unparse", "unparse some words", "removes that sentence"),
     ("clauses", "clauses", "lists the clauses and their factors"),
     ("stats", "stats", "shows the size of the model"),
     ("save", "save DIR", "writes the outputs as CSV files"),
@@ -53,6 +54,7 @@ pub(crate) enum Edit {
         bytes: Arc<[u8]>,
     },
     Sentence(String),
+    DropSentence(String),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -89,6 +91,7 @@ impl Edit {
             }
             Edit::Weights { name, bytes } => update.weights_bytes(name, bytes.clone()),
             Edit::Sentence(words) => update.sentence(words),
+            Edit::DropSentence(words) => update.drop_sentence(words),
         }
     }
 
@@ -218,6 +221,7 @@ impl Command {
             ("whynot", [_, ..]) => Command::WhyNot(text()),
             ("holds", [_, ..]) => Command::Holds(text()),
             ("parse", _) => Command::Edit(Edit::Sentence(text())),
+            ("unparse", _) => Command::Edit(Edit::DropSentence(text())),
             ("begin", []) => Command::Begin,
             ("commit", []) => Command::Commit,
             ("abort", []) => Command::Abort,

@@ -62,6 +62,10 @@ impl Delta {
                     row_changes.insert(clause.number, ClauseRows { rows, added: Some(added) });
                 }
                 Effect::Sentence(words) => _ = prepared.put(None, &Entry::Sentence(words))?,
+                Effect::DropSentence(words) => Entry::Sentence(words)
+                    .key()
+                    .iter()
+                    .try_for_each(|key| prepared.delete_key(key))?,
                 Effect::Fact { relation, tuple, old, precise_new, .. } => {
                     self.fact(&relation, &tuple, old > 0.0, precise_new, prepared)?;
                 }

@@ -21,7 +21,7 @@ use parser::Parser;
 use tree::{Atom, Clause, Goal, Statement};
 
 pub(crate) use grammar::{POSITION, SPARE_WORD, WORD};
-pub(crate) use grammar_file::{parse_gr, parse_pcfg};
+pub(crate) use grammar_file::{parse_cfg, parse_gr, parse_pcfg};
 
 /// The statements that could be read, and an error for each that could not.
 pub(crate) fn parse_program(source: &Source, diagnostics: &mut Vec<Diagnostic>) -> Vec<Statement> {

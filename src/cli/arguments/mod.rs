@@ -1,5 +1,6 @@
 //! The command line.
 
+mod grammar;
 #[cfg(feature = "server")]
 mod serve;
 
@@ -9,6 +10,7 @@ use clap::builder::RangedU64ValueParser;
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 use gradus::{Combination, Degree, Notation, Options};
 
+pub(super) use grammar::{Generate, Parse};
 #[cfg(feature = "server")]
 pub(super) use serve::Serve;
 
@@ -73,9 +75,14 @@ pub(super) enum Action {
     },
     /// Find the best parse of a sentence under a weighted grammar
     #[command(
-        after_help = "Examples:\n  gradus parse english.qdl 'she saw him' --top 3 --draw\n  gradus parse treebank.gr --sentences test.txt"
+        after_help = "Examples:\n  gradus parse english.qdl 'she saw him' --top 3 --draw\n  gradus parse treebank.gr --sentences test.txt --count"
     )]
     Parse(Parse),
+    /// List the best sentences of a weighted grammar
+    #[command(
+        after_help = "Examples:\n  gradus generate english.qdl --top 20\n  gradus generate english.qdl 'np[agr = [num = pl]]'"
+    )]
+    Generate(Generate),
     /// Report the faults of a program and its data, without running it
     #[command(after_help = "Example:\n  gradus check trust.qdl --plan")]
     Check {
@@ -137,24 +144,6 @@ pub(super) struct Run {
 }
 
 #[derive(Args)]
-pub(super) struct Parse {
-    #[command(flatten)]
-    pub(super) shared: Shared,
-    /// The words to parse; without any, the program's own `word` facts
-    #[arg(value_name = "SENTENCE")]
-    pub(super) words: Vec<String>,
-    /// Parse each line of FILE; `-` is standard input
-    #[arg(long, value_name = "FILE", conflicts_with = "words")]
-    pub(super) sentences: Option<PathBuf>,
-    /// Give the K best parses
-    #[arg(long, value_name = "K", value_parser = positive(), default_value = "1")]
-    pub(super) top: usize,
-    /// Draw each tree instead of bracketing it
-    #[arg(long)]
-    pub(super) draw: bool,
-}
-
-#[derive(Args)]
 pub(super) struct Live {
     #[command(flatten)]
     pub(super) shared: Shared,
@@ -168,7 +157,7 @@ pub(super) struct Live {
 
 #[derive(Args)]
 pub(crate) struct Shared {
-    /// The program (.qdl) or grammar (.qdl, .gr, .pcfg)
+    /// The program (.qdl) or grammar (.qdl, .gr, .cfg, .pcfg, .fcfg)
     #[arg(value_hint = ValueHint::FilePath)]
     pub(super) program: PathBuf,
     /// The folder of the fact files [default: the program's folder]
@@ -258,6 +247,7 @@ impl Action {
             | Action::Why { shared, .. }
             | Action::Chain { shared, .. }
             | Action::Parse(Parse { shared, .. })
+            | Action::Generate(Generate { shared, .. })
             | Action::Check { shared, .. }
             | Action::Shell(Live { shared, .. }) => Some(shared),
             #[cfg(feature = "server")]

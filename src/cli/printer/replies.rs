@@ -2,9 +2,7 @@
 
 use std::io::{self, Write};
 
-use gradus::{
-    Answers, Blocker, Changes, Clause, Counterexample, Degree, Parse, Parses, Stats, WhyNot,
-};
+use gradus::{Answers, Blocker, Changes, Clause, Counterexample, Stats, WhyNot};
 
 use crate::session::Reply;
 use crate::session::command::COMMANDS;
@@ -251,73 +249,5 @@ impl Printer {
             (stats.workers, "worker"),
         ];
         self.remark(Style::DIM, &totals.map(|(number, noun)| count(number, noun)).join(", "))
-    }
-
-    pub(crate) fn sentences(&mut self, sentences: Vec<Parses>, draws: bool) -> io::Result<()> {
-        if self.format == Format::Json {
-            return sentences.into_iter().try_for_each(|parses| self.reply(&Reply::Parses(parses)));
-        } else if self.format == Format::Csv {
-            let rows = sentences.iter().flat_map(|parses| {
-                (0..parses.parses.len().max(1)).map(move |rank| (parses, parses.parses.get(rank)))
-            });
-            self.grid(
-                &["sentence", "tree", self.notation.name()],
-                &rows.collect::<Vec<(&Parses, Option<&Parse>)>>(),
-                |printer, &(parses, parse)| {
-                    let (tree, degree) = parse.map_or((String::new(), Degree::ZERO), |parse| {
-                        (parse.to_string(), parse.precise)
-                    });
-                    vec![
-                        Cell::text(&parses.sentence),
-                        Cell::text(tree),
-                        printer.degree_cell(degree),
-                    ]
-                },
-            )?;
-        }
-        for (at, parses) in sentences.iter().enumerate() {
-            if sentences.len() > 1 && self.format == Format::Table {
-                write!(self, "{}", if at > 0 { "\n" } else { "" })?;
-                self.line(Style::BOLD, &parses.sentence)?;
-            }
-            match parses.unknown_words.as_slice() {
-                _ if !parses.parses.is_empty() => {}
-                [] => self.remark(Style::FALL, "no parse")?,
-                unknown => self.remark(
-                    Style::FALL,
-                    &format!("no parse: the grammar does not know `{}`", unknown.join("`, `")),
-                )?,
-            }
-            for parse in
-                parses.parses.iter().take(if self.format == Format::Table { usize::MAX } else { 0 })
-            {
-                if draws {
-                    self.draw_parse(parse)
-                } else {
-                    self.line(Style::PLAIN, &format!("{}  {parse}", self.degree(parse.precise)))
-                }?;
-            }
-        }
-        Ok(())
-    }
-
-    fn draw_parse(&mut self, parse: &Parse) -> io::Result<()> {
-        let nodes = &parse.constituents;
-        let (mut children, mut ancestors) = (vec![Vec::new(); nodes.len()], Vec::<usize>::new());
-        for (at, node) in nodes.iter().enumerate() {
-            ancestors.truncate(node.depth);
-            ancestors.last().into_iter().for_each(|&parent| children[parent].push(at));
-            ancestors.push(at);
-        }
-        self.tree(0, |printer, at: usize, _| {
-            let label = super::escape_controls(&nodes[at].label);
-            let degree = printer.paint(Style::DIM, printer.degree(nodes[at].precise));
-            let text = if nodes[at].is_word {
-                printer.paint(Style::BOLD, label).into_owned()
-            } else {
-                format!("{label}  {degree}")
-            };
-            (text, children[at].clone())
-        })
     }
 }

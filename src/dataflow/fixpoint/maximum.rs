@@ -45,9 +45,13 @@ impl State {
                 // A group must stay in line with what is published, or the job could not be undone.
                 (Tag::Group(fold, feed), _) => self.absorb_into_groups(fold, feed, &segment),
                 _ if is_lost => {}
-                (Tag::Offer(step), Some(gathered)) => gathered.extend(
-                    segment.rows.chunks_exact(segment.width).map(|row| (step, row.to_vec())),
-                ),
+                (Tag::Offer(step), Some(gathered)) => {
+                    gathered.runs.push((step, segment.rows.to_vec()));
+                    match gathered.room.checked_sub((segment.rows.len() / segment.width) as u64) {
+                        Some(room) => gathered.room = room,
+                        None => self.context.halt(&mut self.failure, Halt::Tuples(None)),
+                    }
+                }
                 (Tag::Offer(step), None) => self.absorb_offers(step, &segment),
                 (Tag::Withdrawal(step), _) => self.absorb_withdrawals(step, &segment),
                 (Tag::Probe(probe), _) => self.look_up(probe, &segment),

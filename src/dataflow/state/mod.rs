@@ -31,7 +31,7 @@ pub(crate) struct State {
     /// The groups of each aggregate.
     pub(crate) groups: FxHashMap<TableId, Groups>,
     /// When set, offers are gathered here instead of reaching their tables.
-    pub(crate) gathered: Option<Vec<(StepId, Vec<Word>)>>,
+    pub(crate) gathered: Option<Gathered>,
 }
 
 impl State {
@@ -111,4 +111,10 @@ pub(crate) struct Moved {
     pub(crate) row: RowId,
     pub(crate) old: Degree,
     pub(crate) new: Degree,
+}
+
+/// Runs of offers by one step, and how many more offers this worker may gather.
+pub(crate) struct Gathered {
+    pub(crate) runs: Vec<(StepId, Vec<Word>)>,
+    pub(crate) room: u64,
 }

@@ -11,7 +11,7 @@ use crate::dataflow::groups::Groups;
 use crate::dataflow::index;
 use crate::dataflow::job::{Change, Effort, Facts, Job, Order, Outcome, Purpose};
 use crate::dataflow::round::Driver;
-use crate::dataflow::state::{State, Store};
+use crate::dataflow::state::{Gathered, State, Store};
 use crate::dataflow::table::{Shard, Table};
 use crate::plan::Removals;
 use crate::plan::step::{StepId, TableId};
@@ -37,6 +37,10 @@ impl Driver {
             Job::Select { table, columns, key } => self.select(*table, columns, key),
             Job::Collect(tables) => self.collect(tables),
             Job::Derive { table, tuple } => self.derive(*table, tuple),
+            Job::Gather { steps, limit } => {
+                self.refires.extend(steps);
+                self.gather(*limit);
+            }
         }
         let state = &mut *self.state.borrow_mut();
         state.context.dictionary = idle;
@@ -234,17 +238,20 @@ impl Driver {
 
     fn derive(&mut self, table: TableId, tuple: &[Word]) {
         {
-            let state = &mut *self.state.borrow_mut();
-            state
-                .store
-                .lost
-                .extend(state.store.shard.table(table).find(tuple).map(|row| (table, row)));
-            state.gathered = Some(Vec::new());
+            let store = &mut self.state.borrow_mut().store;
+            store.lost.extend(store.shard.table(table).find(tuple).map(|row| (table, row)));
         }
+        self.gather(u64::MAX);
+    }
+
+    /// Works off the lost tuples and the steps to fire again, and keeps the offers from their tables.
+    fn gather(&mut self, limit: u64) {
+        let room = limit.div_ceil(self.state.borrow().context.workers as u64);
+        self.state.borrow_mut().gathered = Some(Gathered { runs: Vec::new(), room });
         if !self.settle(Purpose::Question) {
             self.abandon();
         }
-        self.outcome.derivations = self.state.borrow_mut().gathered.take().unwrap_or_default();
-        self.outcome.derivations.retain(|(_, offer)| offer.starts_with(tuple));
+        let gathered = self.state.borrow_mut().gathered.take();
+        self.outcome.derivations = gathered.map(|gathered| gathered.runs).unwrap_or_default();
     }
 }

@@ -2,7 +2,7 @@
 //! format, and this module makes grammar rules of them.
 
 mod gr;
-mod pcfg;
+mod nltk;
 
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::limits;
@@ -14,7 +14,7 @@ use super::grammar::{SPARE_WORD, Threaded, WORD};
 use super::tree::{Atom, Clause, Expr, ExprKind, Factor, Name, Statement};
 
 pub(crate) use gr::parse_gr;
-pub(crate) use pcfg::parse_pcfg;
+pub(crate) use nltk::{parse_cfg, parse_pcfg};
 
 /// A rule, as slices of the source.
 struct Production<'a> {

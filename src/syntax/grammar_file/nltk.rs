@@ -1,6 +1,6 @@
-//! `.pcfg`: rules such as `NP -> Det N [0.6] | 'John' [0.4]`.
+//! NLTK's grammars: rules such as `NP -> Det N | 'John'`. In `.pcfg`, each ends with a probability.
 //!
-//! What NLTK's `PCFG.fromstring` reads has the same meaning here. Some of what it refuses is read
+//! What NLTK's `fromstring` reads has the same meaning here. Some of what it refuses is read
 //! too: any character in a symbol, an arrow without spaces, curly quotes, a comment after a rule,
 //! and probabilities that do not sum to 1.
 
@@ -16,8 +16,15 @@ use super::{Production, Symbol, span_of, statements, too_long};
 
 const ARROW: &str = "->";
 
+#[derive(Clone, Copy, PartialEq)]
+enum Format {
+    Pcfg,
+    Cfg,
+}
+
 struct Reader<'a> {
     source: &'a Source,
+    format: Format,
     rest: &'a str,
     /// The left sides that hold a quote, such as `N'`. Elsewhere a quote starts a terminal.
     primed: FxHashSet<&'a str>,
@@ -31,12 +38,20 @@ struct Reader<'a> {
 }
 
 pub(crate) fn parse_pcfg(source: &Source, diagnostics: &mut Vec<Diagnostic>) -> Vec<Statement> {
+    read(source, Format::Pcfg, diagnostics)
+}
+
+pub(crate) fn parse_cfg(source: &Source, diagnostics: &mut Vec<Diagnostic>) -> Vec<Statement> {
+    read(source, Format::Cfg, diagnostics)
+}
+
+fn read(source: &Source, format: Format, diagnostics: &mut Vec<Diagnostic>) -> Vec<Statement> {
     let lefts = source.text.split('\n').filter_map(|line| Some(line.split_once(ARROW)?.0.trim()));
     let (productions, start, weighted, unweighted, warnings) = Default::default();
     let primed = lefts.filter(|left| left.contains(['\'', '"'])).collect();
     let rest = source.text.as_str();
     let mut reader =
-        Reader { source, rest, primed, productions, start, weighted, unweighted, warnings };
+        Reader { source, format, rest, primed, productions, start, weighted, unweighted, warnings };
     while !reader.rest.is_empty() && diagnostics.len() < limits::ERRORS {
         if let Err(diagnostic) = reader.line() {
             diagnostics.push(diagnostic);
@@ -189,7 +204,11 @@ impl<'a> Reader<'a> {
         }
         self.rest = whole;
         let length = symbol.find(ARROW).filter(|&at| at > 0).ok_or_else(|| {
-            self.error(&whole[..line_length(whole)], "expected a rule such as `NP -> Det N [0.6]`")
+            let weight = if self.format == Format::Pcfg { " [0.6]" } else { "" };
+            self.error(
+                &whole[..line_length(whole)],
+                format!("expected a rule such as `NP -> Det N{weight}`"),
+            )
         })?;
         Ok(&self.take(length + ARROW.len())[..length])
     }
@@ -199,6 +218,12 @@ impl<'a> Reader<'a> {
         let (mut right, mut probability) = (Vec::new(), None);
         while let Some(first) = self.peek().filter(|&first| first != '|') {
             match first {
+                '[' if self.format != Format::Pcfg => {
+                    let hint = "a grammar with probabilities is a `.pcfg` file, and one with features a `.fcfg` file";
+                    return Err(self
+                        .error(&self.rest[..1], "expected a symbol or a terminal")
+                        .with_hint(hint));
+                }
                 '[' => {
                     let text = self.enclosed(first)?;
                     if probability.replace(self.probability(text)?).is_some() {
@@ -217,6 +242,7 @@ impl<'a> Reader<'a> {
             }
         }
         match probability {
+            _ if self.format != Format::Pcfg => probability = Some(Degree::ONE),
             Some(_) => _ = self.weighted.insert(left),
             None => self.unweighted.push((left, &self.rest[..0])),
         }
@@ -255,7 +281,12 @@ impl<'a> Reader<'a> {
             return words;
         }
         let message = "this terminal is empty, so no sentence has it";
-        self.warn(terminal, message, "a rule for no words has no symbols: `A -> [0.5]`");
+        let weight = if self.format == Format::Pcfg { " [0.5]" } else { "" };
+        self.warn(
+            terminal,
+            message,
+            &format!("a rule for no words has no symbols: `A ->{weight}`"),
+        );
         vec![&terminal[..0]]
     }
 

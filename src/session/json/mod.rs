@@ -3,11 +3,13 @@
 //! The text is written directly, so that degrees have their 12 digits, integers all of theirs, and a
 //! proof of any depth needs no recursion.
 
+mod grammar;
+
 use std::fmt::{self, Display, Formatter};
 
 use gradus::{
-    Answers, Blocker, Changes, Clause, Degree, Notation, Parse, Parses, Piece, ProofId, ProofNode,
-    Proofs, Reason, Value, WhyNot, format_degree,
+    Answers, Blocker, Changes, Clause, Degree, Notation, Piece, ProofId, ProofNode, Proofs, Reason,
+    Value, WhyNot, format_degree,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -226,27 +228,6 @@ impl Json {
             write!(f, r#"{{"sentence":{},"old":{old},"new":{new}}}"#, text(&change.sentence))
         });
         if changes.parses.is_empty() { Ok(()) } else { write!(f, r#","sentences":{parses}"#) }
-    }
-
-    fn parse(self, parse: &Parse) -> String {
-        format!(
-            r#"{{"tree":{},"degree":{}}}"#,
-            text(&parse.to_string()),
-            self.degree(parse.precise)
-        )
-    }
-
-    fn parses(self, f: &mut Formatter<'_>, parses: &Parses) -> fmt::Result {
-        write!(
-            f,
-            r#","parses":{}"#,
-            list(&parses.parses, |f, parse| f.write_str(&self.parse(parse)))
-        )?;
-        if parses.unknown_words.is_empty() {
-            Ok(())
-        } else {
-            write!(f, r#","unknown_words":{}"#, texts(&parses.unknown_words))
-        }
     }
 
     pub(crate) fn clause(self, f: &mut Formatter<'_>, clause: &Clause) -> fmt::Result {
