@@ -38,7 +38,8 @@ mod value;
 pub use database::{Answer, Answers, Cancel, ClauseProfile, Options, Progress};
 pub use diagnostic::{Diagnostic, Error, ErrorKind, Place};
 pub use explain::{
-    Blocker, Chain, Counterexample, Obstacle, ProofId, ProofNode, Proofs, Reason, Rise, WhyNot,
+    Aggregated, Blocker, Chain, Counterexample, Member, Obstacle, Outranked, ProofId, ProofNode,
+    Proofs, Reason, Rise, WhyNot,
 };
 pub use grammar::{Constituent, Count, Generated, Parse, ParseChange, Parses, Parsing, Total};
 pub use model::{
@@ -46,6 +47,7 @@ pub use model::{
 };
 pub use value::Value;
 pub use value::degree::{Combination, Degree, format_degree};
+pub use value::merge::Merge;
 pub use value::notation::Notation;
 pub use value::spelling::Piece;
 

@@ -127,6 +127,7 @@ impl Checked {
             arity,
             inputs: Vec::new(),
             is_hidden: true,
+            merging: Default::default(),
             first_use,
         });
         RelationId::at(self.relations.len() - 1)

@@ -11,7 +11,8 @@ pub(crate) struct Dependencies {
     components: Vec<usize>,
     /// For each relation that has a clause, whether it is part of a recursion.
     derived: Vec<Option<bool>>,
-    /// The relations that a negation, `degree` or an aggregate reads from within their component.
+    /// The relations that a negation, `degree` or an aggregate reads from within their component,
+    /// and those with `.merge` or `.top` that read their own.
     pub(super) unstratified: Vec<RelationId>,
 }
 
@@ -19,7 +20,8 @@ impl Dependencies {
     pub(crate) fn of(program: &Checked) -> Dependencies {
         let (mut graph, count) = (DiGraph::<(), bool>::new(), program.relations.len());
         (0..count).for_each(|_| _ = graph.add_node(()));
-        let mut derived = vec![None; count];
+        let is_folded = |at: usize| program.is_folded(RelationId::at(at));
+        let mut derived: Vec<_> = (0..count).map(|at| is_folded(at).then_some(false)).collect();
         for clause in program.clauses.values() {
             let head = clause.head.relation.index();
             derived[head] = Some(false);
@@ -37,6 +39,7 @@ impl Dependencies {
             if components[head] == components[read] {
                 derived[head] = Some(true);
                 unstratified.extend(edge.weight.then(|| RelationId::at(read)));
+                unstratified.extend(is_folded(head).then(|| RelationId::at(head)));
             }
         }
         Dependencies { components, derived, unstratified }

@@ -265,6 +265,7 @@ impl Checked {
                 && !is_stated(id)
                 && self.relation(id).inputs.is_empty()
                 && self.start != Some(id)
+                && !self.is_folded(id)
             {
                 let successor =
                     self.add_relation(&name.text, arity, self.relation(id).first_use.clone());

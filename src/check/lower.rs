@@ -85,7 +85,13 @@ impl<'a> Lowering<'a> {
         let answer: Vec<Var> = (0..self.variables.len()).filter(is_shown).map(Var::at).collect();
         self.literals(&goal.body)?;
         let text = one_line(self.source.slice(goal.span));
-        Ok(Goal { body: self.finish(&answer, goal.using.as_ref())?, answer, text, span: goal.span })
+        Ok(Goal {
+            body: self.finish(&answer, goal.using.as_ref())?,
+            answer,
+            per: Vec::new(),
+            text,
+            span: goal.span,
+        })
     }
 
     fn finish(mut self, needed: &[Var], using: Option<&Using>) -> Result<Body, Error> {

@@ -11,6 +11,7 @@ mod edit;
 mod invention;
 mod lint;
 mod lower;
+mod merging;
 mod patterns;
 pub(crate) mod program;
 mod rewrite;
@@ -64,6 +65,10 @@ pub(crate) fn check(
     report.each(statements, Checked::declare_definition);
     report.each(statements, Checked::add_statement);
     report.settings(statements);
+    let mut merged = Vec::new();
+    if report.is_whole {
+        report.each(statements, |program, it| program.declare_merging(it, &mut merged));
+    }
     let is_sound = !report.has_errors();
     let mut diagnostics = report.diagnostics;
     match program.analyse() {
@@ -74,7 +79,9 @@ pub(crate) fn check(
         diagnostics.extend(program.empty_relations(0, |_| false));
         diagnostics.extend(program.habits(statements));
     }
-    diagnostics.sort_by_key(|found| found.place().map(|place| (place.line, place.column)));
+    diagnostics.sort_by_key(|found| {
+        found.place().map(|place| (place.file.clone(), place.line, place.column))
+    });
     diagnostics.dedup();
     Ok((program, Error::if_any(diagnostics)?))
 }

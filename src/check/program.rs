@@ -13,6 +13,7 @@ use crate::value::Value;
 use crate::value::aggregate::Aggregate;
 use crate::value::constraint::{Constraint, Expr, Members, Var};
 use crate::value::degree::{Combination, Degree};
+use crate::value::merge::Merging;
 use crate::value::schema::{Domain, Measure, Schema};
 
 id! {
@@ -55,6 +56,7 @@ pub(crate) struct Relation {
     pub(crate) inputs: Vec<Arc<Input>>,
     /// Whether it serves the implementation alone, and is never shown.
     pub(crate) is_hidden: bool,
+    pub(crate) merging: Merging,
     /// The place that fixed its arity.
     pub(super) first_use: (Arc<Source>, Span),
 }
@@ -109,6 +111,8 @@ pub(crate) struct Clause {
 pub(crate) struct Goal {
     /// The variables that an answer binds.
     pub(crate) answer: Vec<Var>,
+    /// The places of those for each value of which the best answers are wanted.
+    pub(crate) per: Vec<usize>,
     pub(crate) body: Body,
     pub(crate) text: String,
     pub(crate) span: Span,
@@ -339,12 +343,13 @@ impl Checked {
         body.using.as_ref().map_or(self.combination, |using| using.combination)
     }
 
-    /// The relations that `.output` names, or else all that have a clause.
+    /// The relations that `.output` names, or else all that have a clause or a `.top`.
     pub(crate) fn outputs(&self) -> Vec<RelationId> {
         self.outputs.clone().unwrap_or_else(|| {
             let mut seen = vec![false; self.relations.len()];
             let heads = self.clauses.values().map(|clause| clause.head.relation);
             heads
+                .chain(self.visible().filter(|&id| self.relation(id).merging.top.is_some()))
                 .filter(|&id| {
                     !self.relation(id).is_hidden && !std::mem::replace(&mut seen[id.index()], true)
                 })

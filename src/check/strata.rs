@@ -47,7 +47,7 @@ impl Checked {
                 graph.add_edge(
                     node(clause.head.relation),
                     node(mention.atom.relation),
-                    mention.is_lookup,
+                    mention.is_lookup || self.is_folded(clause.head.relation),
                 );
             }
         }
@@ -77,7 +77,8 @@ impl Checked {
             if cyclic.is_empty() || errors >= limits::ERRORS {
                 continue;
             }
-            if let Some(mention) = cyclic.iter().find(|mention| mention.is_lookup) {
+            let is_folded = self.is_folded(clause.head.relation);
+            if let Some(mention) = cyclic.iter().find(|mention| mention.is_lookup || is_folded) {
                 diagnostics.push(self.unstratified(&graph, clause, mention));
                 errors += 1;
             } else if self.combination_of(&clause.body) == Combination::Mean {
@@ -126,6 +127,20 @@ impl Checked {
         cycle.reverse();
         if cycle.len() > 20 {
             cycle.splice(10..cycle.len() - 9, ["..."]);
+        }
+        if !mention.is_lookup {
+            let directive = if self.relation(clause.head.relation).merging.top.is_some() {
+                "top"
+            } else {
+                "merge"
+            };
+            let message = format!(
+                "`{}` has `.{directive}`, so it cannot depend on itself: {}",
+                cycle[0],
+                cycle.join(" -> ")
+            );
+            let hint = "a recursion keeps the best derivation; derive another relation from it, and give that one the directive";
+            return clause.body.source.error(mention.span, message).with_hint(hint);
         }
         let message = format!(
             "`{}` depends on itself through negation, an aggregate or `degree`: {}",

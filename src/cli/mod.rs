@@ -78,8 +78,14 @@ fn perform(action: &Action, printer: &mut Printer) -> Result<ExitCode, Failure> 
     match action {
         Action::Run(run) if run.watch => watch::watch(run, &options, printer)?,
         Action::Run(arguments) => run(arguments, options, printer)?,
-        Action::Query { shared, goal, top } => printer
-            .reply(&Reply::Answers(Program::open(&shared.program)?.query(goal, *top, &options)?))?,
+        Action::Query { shared, goal, top: Some(top), per } => {
+            let per: Vec<&str> = per.iter().map(|name| name.trim()).collect();
+            printer.reply(&Reply::Answers(
+                Program::open(&shared.program)?.query_per(goal, *top, &per, &options)?,
+            ))?
+        }
+        Action::Query { shared, goal, top: None, .. } => printer
+            .reply(&Reply::Answers(Program::open(&shared.program)?.query(goal, None, &options)?))?,
         Action::Why { shared, atom, top } => printer
             .reply(&Reply::Proofs(Program::open(&shared.program)?.why(atom, *top, &options)?))?,
         Action::Chain { shared, goal } => {

@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 use std::io::{self, Write};
 
+use crate::dataflow::Table;
 use crate::facts::FactWriter;
 use crate::value::degree::Degree;
 use crate::value::dictionary::Dictionary;
@@ -19,7 +20,7 @@ pub struct Answers {
     /// The goal's variables in the order of their first use, but for those that start with `_`.
     pub variables: Vec<String>,
     /// Best first, with ties in the order of their values. A goal without variables has one answer
-    /// if it holds at all.
+    /// if it holds at all. The best for each value of some variables come in the order of those values.
     pub answers: Vec<Answer>,
 }
 
@@ -81,4 +82,35 @@ pub(crate) fn keep_best(
     dictionary: &Dictionary,
 ) {
     keep_first(tuples, top, |a, b| b.1.cmp(&a.1).then_with(|| dictionary.compare_tuples(a.0, b.0)));
+}
+
+/// The `top` best tuples for each value of the columns `per`, in the order of those values.
+pub(super) fn best_per<'a>(
+    tuples: Vec<(&'a [Word], Degree)>,
+    per: &[usize],
+    top: usize,
+    dictionary: &Dictionary,
+) -> Vec<(&'a [Word], Degree)> {
+    let (mut keys, mut key) = (Table::new(per.len(), 0), Vec::new());
+    // Each group has the least degree that can still be among its best.
+    let mut groups: Vec<(Degree, Vec<(&[Word], Degree)>)> = Vec::new();
+    for (tuple, degree) in tuples {
+        key.clear();
+        key.extend(per.iter().map(|&at| tuple[at]));
+        let row = keys.entry(&key);
+        groups.resize_with(keys.occupied(), Default::default);
+        let (least, group) = &mut groups[row.index()];
+        group.extend((degree >= *least).then_some((tuple, degree)));
+        if group.len() / 2 > top {
+            keep_best(group, Some(top), dictionary);
+            *least = group.last().map_or(Degree::ONE, |last| last.1);
+        }
+    }
+    let mut groups: Vec<_> = keys.rows().map(|row| keys.tuple(row)).zip(groups).collect();
+    groups.sort_unstable_by(|a, b| dictionary.compare_tuples(a.0, b.0));
+    let best = groups.into_iter().flat_map(|(_, (_, mut group))| {
+        keep_best(&mut group, Some(top), dictionary);
+        group
+    });
+    best.collect()
 }

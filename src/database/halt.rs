@@ -85,7 +85,7 @@ impl Database {
                 columns.sort_unstable();
                 columns
             });
-            let Some(relation) = self.plan.table(*table).relation() else { continue };
+            let Some(relation) = self.plan.table(*table).role.owner() else { continue };
             let own = &columns[columns.partition_point(|column| column.0 < relation)..];
             for &column in own.iter().take_while(|column| column.0 == relation) {
                 // The survey before a load has found which columns hold text.
@@ -109,7 +109,7 @@ impl Database {
         let (cause, dictionary) = (cause.strip_prefix(ARITHMETIC_ON)?, self.engine.dictionary());
         let columns = program.operand_columns([body].into_iter());
         for &column in &columns {
-            let table = self.plan.table_of(column.0)?;
+            let table = self.plan.facts_of(self.plan.table_of(column.0)?);
             let shares = self.engine.shares(table).filter(|share| share.stated() > 0);
             let stated = shares
                 .flat_map(|share| share.rows().map(|row| (share.tuple(row), share.statement(row))));

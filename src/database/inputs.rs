@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::check::program::{Checked, ClauseId, RelationId};
+use crate::check::program::{Checked, ClauseId, Fact, RelationId};
 use crate::dataflow::{Facts, FileId};
 use crate::diagnostic::{Diagnostic, Error, ErrorKind};
 use crate::facts::{Origin, Pace, candidates, locate, read_facts, read_weights};
@@ -61,16 +61,16 @@ impl Reader<'_> {
         is_wanted: impl Fn(RelationId) -> bool,
     ) -> Result<Vec<(RelationId, Facts)>, Error> {
         let (program, mut all, mut errors) = (self.program, Vec::new(), Vec::new());
-        let file = self.files.id(&program.source.name);
+        let place = |fact: &Fact| program.source.file_and_line(fact.span);
         for facts in program
             .facts
-            .chunk_by(|a, b| a.relation == b.relation)
+            .chunk_by(|a, b| a.relation == b.relation && place(a).0 == place(b).0)
             .filter(|facts| is_wanted(facts[0].relation))
         {
-            let mut words = Facts::new(facts[0].tuple.len(), file);
+            let mut words = Facts::new(facts[0].tuple.len(), self.files.id(place(&facts[0]).0));
             for fact in facts {
                 let tuple = fact.tuple.iter().map(|value| self.dictionary.intern(value.view()));
-                words.push(tuple, fact.degree, program.source.line(fact.span) as u32);
+                words.push(tuple, fact.degree, place(fact).1 as u32);
             }
             all.push((facts[0].relation, words));
         }

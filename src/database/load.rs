@@ -235,7 +235,9 @@ impl<'a> Draft<'a> {
         let (order, purpose) = match aim {
             Aim::Chain => (Order::Chain, Purpose::Chain),
             Aim::Goal { goal, top: Some(top), .. }
-                if plan.only_descends() && self.program.goal_degree(&goal.body).is_none() =>
+                if plan.only_descends()
+                    && goal.per.is_empty()
+                    && self.program.goal_degree(&goal.body).is_none() =>
             {
                 (Order::BestFirst(answers[0]), Purpose::Top(answers[0], top))
             }
@@ -262,9 +264,11 @@ impl<'a> Draft<'a> {
         facts
             .iter()
             .for_each(|(relation, facts)| *counts.entry(*relation).or_default() += facts.len());
+        let facts_table =
+            |plan: &Plan, id| plan.facts_of(plan.table_of(id).expect("every relation has a table"));
         let sizes = counts.into_iter().map(|(id, count)| {
             let distinct = Some(statistics.rows(id)).filter(|&rows| rows > 0).unwrap_or(count);
-            (plan.table_for(&program, id), count.min(distinct))
+            (facts_table(&plan, id), count.min(distinct))
         });
         let sizes = sizes.collect();
         let planned = weights.iter().filter(|(id, _)| program.clauses.contains_key(id));
@@ -279,7 +283,7 @@ impl<'a> Draft<'a> {
             sizes,
             facts: facts
                 .into_iter()
-                .map(|(relation, facts)| (plan.table_for(&program, relation), facts))
+                .map(|(relation, facts)| (facts_table(&plan, relation), facts))
                 .collect(),
             additions: plan.take_additions(),
             purpose,

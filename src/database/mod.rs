@@ -37,7 +37,7 @@ pub(crate) use answers::{keep_best, keep_first};
 pub(crate) use load::{Aim, Draft};
 pub use options::{Cancel, ClauseProfile, Options, Progress};
 pub(crate) use options::{Given, given};
-pub(crate) use snippet::{goal, ground_atom, relation_for, snippet};
+pub(crate) use snippet::{goal, goal_per, ground_atom, open_goal, relation_for, snippet};
 pub(crate) use view::View;
 
 /// The dictionary is swept once it has grown by this much, by its own size, and by a share of the

@@ -9,6 +9,7 @@ use std::time::Duration;
 use crate::diagnostic::Diagnostic;
 use crate::facts::Origin;
 use crate::value::degree::{Combination, Degree};
+use crate::value::merge::Merge;
 
 const DEFAULT_WORKERS: usize = 8;
 
@@ -35,6 +36,7 @@ pub struct Options {
     pub(crate) weights: Vec<(String, Given)>,
     pub(crate) threshold: Option<Given>,
     pub(crate) combination: Option<Combination>,
+    pub(crate) merges: Vec<(String, Merge)>,
     pub(crate) workers: Option<usize>,
     pub(crate) hosts: Option<(PathBuf, usize)>,
     pub(crate) max_tuples: u64,
@@ -56,6 +58,7 @@ impl Default for Options {
             weights: Vec::new(),
             threshold: None,
             combination: None,
+            merges: Vec::new(),
             workers: None,
             hosts: None,
             max_tuples: 50_000_000,
@@ -149,6 +152,12 @@ impl Options {
     /// Combines bodies this way, instead of as `.combine` says. A clause's `using` still holds.
     pub fn combine(mut self, combination: Combination) -> Options {
         self.combination = Some(combination);
+        self
+    }
+
+    /// Merges the derivations of a relation this way, instead of as `.merge` says.
+    pub fn merge(mut self, relation: &str, merge: Merge) -> Options {
+        self.merges.push((relation.to_owned(), merge));
         self
     }
 

@@ -17,7 +17,7 @@ use crate::value::Value;
 use crate::value::word::{Word, degree_of};
 
 use super::Database;
-use super::answers::{Answer, Answers, keep_best};
+use super::answers::{Answer, Answers, best_per, keep_best};
 use super::view::View;
 
 /// The clause of the question in hand.
@@ -89,7 +89,11 @@ impl Database {
         top: Option<usize>,
     ) -> Answers {
         let dictionary = self.engine.dictionary();
-        keep_best(&mut tuples, top, dictionary);
+        if goal.per.is_empty() {
+            keep_best(&mut tuples, top, dictionary);
+        } else {
+            tuples = best_per(tuples, &goal.per, top.unwrap_or(usize::MAX), dictionary);
+        }
         Answers {
             goal: goal.text.clone(),
             variables: goal

@@ -71,6 +71,11 @@ pub(crate) trait View {
         self.plan().table_of(relation).expect("every relation has a table")
     }
 
+    /// The table that holds a relation's stated facts.
+    fn facts_table(&self, relation: RelationId) -> TableId {
+        self.plan().facts_of(self.table(relation))
+    }
+
     /// The words of a tuple; `None` if the model has never seen one of its values.
     fn words(&self, tuple: &[Value]) -> Option<Vec<Word>> {
         tuple.iter().map(|value| self.dictionary().find(value.view())).collect()

@@ -80,7 +80,7 @@ impl Inquiry<'_> {
     ) -> Result<Vec<Answer>, Error> {
         self.model.check_limits(0)?;
         let span = body.parts.last().map(|part| part.span).unwrap_or_default();
-        let goal = Goal { answer, body: body.clone(), text: String::new(), span };
+        let goal = Goal { answer, per: Vec::new(), body: body.clone(), text: String::new(), span };
         Ok(self.model.ask(&goal, Some(top))?.answers)
     }
 

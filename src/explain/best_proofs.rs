@@ -17,7 +17,8 @@ use crate::database::View;
 use crate::plan::step::{Role, StepId, TableId};
 use crate::value::word::Word;
 
-use super::proof::ProofId;
+use super::merged::parts;
+use super::proof::{ProofId, SHOWN};
 use super::trees::{ItemId, Trees};
 
 /// An alternative takes the memory of this many tuples. Against the limit on tuples the first few
@@ -55,6 +56,8 @@ pub(crate) struct Item {
     /// The witness, and after the first derivation all the others.
     pub(crate) edges: Vec<Edge>,
     pub(crate) found: Vec<Derivation>,
+    /// If it is merged, the number of its parts. Its one edge then leads to the greatest.
+    pub(super) parts: usize,
     has_all_edges: bool,
     is_exhausted: bool,
     /// The choices whose atoms' derivations may still have to be found.
@@ -93,6 +96,7 @@ impl<'a> Search<'a> {
 
     /// The item of a tuple that is in the model.
     pub(crate) fn item(&mut self, table: TableId, tuple: Vec<Word>) -> ItemId {
+        let table = self.model.plan().candidates_of(table);
         *self.ids.entry((table, tuple)).or_insert_with_key(|(_, tuple)| {
             let (edges, found, unscored, scored) = Default::default();
             self.items.push(Item {
@@ -100,6 +104,7 @@ impl<'a> Search<'a> {
                 tuple: tuple.clone(),
                 edges,
                 found,
+                parts: 0,
                 has_all_edges: false,
                 is_exhausted: false,
                 unscored,
@@ -132,7 +137,9 @@ impl<'a> Search<'a> {
     /// Works towards an item's next derivation, and returns what must be found first.
     fn advance(&mut self, id: ItemId) -> Result<Option<(ItemId, usize)>, Error> {
         let item = &self.items[id.index()];
-        if item.edges.is_empty() {
+        if item.edges.is_empty() && self.model.plan().merger(item.table).is_some() {
+            self.add_parts(id)?;
+        } else if item.edges.is_empty() {
             self.add_witness(id);
         } else if !item.found.is_empty() && !item.has_all_edges {
             self.add_other_edges(id)?;
@@ -160,7 +167,9 @@ impl<'a> Search<'a> {
         let last_moved = choice.ranks.iter().rposition(|&rank| rank > 0).unwrap_or(0);
         let is_shown =
             self.nonterminals.is_none() || is_of_rule(self.model, &item.edges[choice.edge]);
-        for atom in (last_moved..choice.ranks.len()).rev().filter(|_| is_shown) {
+        for atom in
+            (last_moved..choice.ranks.len()).rev().filter(|_| item.parts == 0).filter(|_| is_shown)
+        {
             let mut next = choice.clone();
             next.ranks[atom] += 1;
             item.unscored.push(next);
@@ -197,7 +206,7 @@ impl<'a> Search<'a> {
     fn is_opaque(&self, table: TableId) -> bool {
         match self.model.plan().table(table).role {
             Role::Relation(relation) => self.model.program().relation(relation).is_hidden,
-            role => role != Role::Helper,
+            role => !matches!(role, Role::Helper | Role::Parts(_)),
         }
     }
 
@@ -207,6 +216,20 @@ impl<'a> Search<'a> {
             item.unscored.push(Choice { edge: item.edges.len(), ranks: vec![0; edge.atoms.len()] });
             item.edges.push(edge);
         }
+    }
+
+    fn add_parts(&mut self, id: ItemId) -> Result<(), Error> {
+        let Item { table, tuple, .. } = &self.items[id.index()];
+        let (factor, parts) =
+            (self.model.share(*table, tuple).degree(tuple), parts(self.model, *table, tuple)?);
+        (self.items[id.index()].parts, self.items[id.index()].has_all_edges) = (parts.len(), true);
+        let atoms = parts
+            .into_iter()
+            .take(SHOWN)
+            .map(|(table, tuple, _)| self.item(table, tuple))
+            .collect();
+        self.add_edge(id, Edge { step: STATED, factor, atoms });
+        Ok(())
     }
 
     fn add_witness(&mut self, id: ItemId) {

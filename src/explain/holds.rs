@@ -36,8 +36,13 @@ impl Inquiry<'_> {
         let mut answer: Vec<Var> = clause.head.vars().chain(clause.factor).collect();
         answer.sort_unstable();
         answer.dedup();
-        let goal =
-            Goal { answer, body: clause.body.clone(), text: String::new(), span: clause.span };
+        let goal = Goal {
+            per: Vec::new(),
+            answer,
+            body: clause.body.clone(),
+            text: String::new(),
+            span: clause.span,
+        };
         let mut worst: Option<(Counterexample, Answer)> = None;
         for answer in self.model.ask(&goal, None)?.answers {
             self.model.check_limits(0)?;

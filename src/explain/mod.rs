@@ -4,6 +4,8 @@ mod assignment;
 mod best_proofs;
 mod chain;
 mod holds;
+mod members;
+mod merged;
 mod proof;
 mod trees;
 mod why;
@@ -15,7 +17,9 @@ pub(crate) use best_proofs::Search;
 pub(crate) use chain::chain;
 pub use chain::{Chain, Rise};
 pub use holds::Counterexample;
-pub use proof::{ProofId, ProofNode, Proofs, Reason};
+pub(crate) use members::widened;
+pub use merged::Outranked;
+pub use proof::{Aggregated, Member, ProofId, ProofNode, Proofs, Reason};
 pub use why_not::{Blocker, Obstacle, WhyNot};
 
 /// Finds out about a model by asking it goals.

@@ -4,9 +4,13 @@ use std::ops::Index;
 use std::sync::Arc;
 
 use crate::value::degree::{Combination, Degree};
+use crate::value::merge::Merge;
 use crate::value::{Value, spell_atom};
 
-/// The best proof trees of one atom, best first.
+/// How many members of an aggregate, or parts of a merged degree, a proof shows.
+pub(super) const SHOWN: usize = 100;
+
+/// The best proof trees of one atom, or of each answer to a goal, best first.
 ///
 /// The nodes lie in one flat list, so no depth is too great, and a subproof that occurs twice is
 /// one node. Index it with a [`ProofId`].
@@ -34,8 +38,11 @@ pub struct ProofNode {
     pub precise: Degree,
     /// Where the degree comes from.
     pub reason: Reason,
-    /// The atoms of the clause's body, positive and negated, in the order written.
+    /// The atoms of the clause's body, positive and negated, in the order written; or the
+    /// derivations that are merged.
     pub children: Vec<ProofId>,
+    /// What the aggregates of the clause were taken over, for the first thousand from the roots down.
+    pub aggregates: Vec<Aggregated>,
     /// The children that are terminals and nonterminals of a grammar rule.
     pub(crate) constituents: Vec<ProofId>,
 }
@@ -70,6 +77,43 @@ pub enum Reason {
     },
     /// The body negates the atom. The node's degree is 1 less the atom's.
     Negated,
+    /// The relation has `.merge`. The children are the greatest derivations of the same atom.
+    #[non_exhaustive]
+    Merged {
+        /// How they are merged.
+        merge: Merge,
+        /// How many there are. At most 100 are children.
+        count: usize,
+    },
+    /// The node is an answer to a goal of several literals, whose text stands for its relation. The
+    /// children are its positive atoms.
+    Answer,
+}
+
+/// An aggregate as one derivation read it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Aggregated {
+    /// The aggregate, as it is written.
+    pub aggregate: String,
+    /// Its value.
+    pub value: Value,
+    /// How many assignments it was taken over.
+    pub count: usize,
+    /// At most 100 of them: the greatest values first, or the least for `min`; the best for `count`.
+    pub members: Vec<Member>,
+}
+
+/// One assignment of an aggregate's body.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Member {
+    /// The body's atoms or, if it has none, its variables, with their values.
+    pub literals: Vec<String>,
+    /// What it gives the aggregate; `None` for `count`.
+    pub value: Option<Value>,
+    /// The least degree of those atoms.
+    pub degree: Degree,
 }
 
 impl Proofs {
@@ -88,6 +132,16 @@ impl Index<ProofId> for Proofs {
 }
 
 impl ProofNode {
+    pub(super) fn new(
+        relation: Arc<str>,
+        tuple: Vec<Option<Value>>,
+        precise: Degree,
+        reason: Reason,
+    ) -> ProofNode {
+        let (degree, (children, aggregates, constituents)) = (precise.get(), Default::default());
+        ProofNode { relation, tuple, degree, precise, reason, children, aggregates, constituents }
+    }
+
     /// The atom as a program would spell it, without any `not`.
     pub fn atom(&self) -> String {
         let arguments: Vec<String> = self

@@ -1,5 +1,7 @@
 //! Turns derivations over the plan's steps into proof trees over the clauses that were written.
 
+use std::sync::Arc;
+
 use crate::check::program::{Clause, Literal, Reading, RelationId};
 use crate::dataflow::STATED;
 use crate::diagnostic::Error;
@@ -12,7 +14,7 @@ use crate::value::degree::Degree;
 use super::Inquiry;
 use super::best_proofs::{Choice, Search};
 use super::proof::{ProofId, ProofNode, Proofs, Reason};
-use super::trees::ItemId;
+use super::trees::{ItemId, Read};
 
 /// A part of a body as one derivation has it: its place, a lookup's keys, an item and its rank.
 type Leaf = (usize, Vec<Var>, ItemId, usize);
@@ -25,19 +27,28 @@ impl Inquiry<'_> {
         tuple: &[Value],
         count: usize,
     ) -> Result<Proofs, Error> {
-        let (table, words) = (
-            self.model.table(relation),
-            self.model.words(tuple).filter(|_| self.model.degree_of(relation, tuple).is_positive()),
-        );
-        let Some(words) = words else { return Ok(Proofs::default()) };
         let mut search = Search::new(self.model);
-        let item = search.item(table, words);
-        let roots = search.best_trees(item, count)?.into_iter().map(|(_, tree)| tree).collect();
-        Ok(search.trees.finish(roots))
+        let roots = search.prove(relation, tuple, count)?;
+        let (proofs, reads) = search.trees.finish_with_reads(roots);
+        self.with_members(proofs, reads)
     }
 }
 
 impl Search<'_> {
+    pub(super) fn prove(
+        &mut self,
+        relation: RelationId,
+        tuple: &[Value],
+        count: usize,
+    ) -> Result<Vec<ProofId>, Error> {
+        let is_present = self.model.degree_of(relation, tuple).is_positive();
+        let Some(words) = self.model.words(tuple).filter(|_| is_present) else {
+            return Ok(Vec::new());
+        };
+        let item = self.item(self.model.table(relation), words);
+        Ok(self.best_trees(item, count)?.into_iter().map(|(_, tree)| tree).collect())
+    }
+
     /// The best trees of a relation's tuple, with their degrees.
     pub(crate) fn best_trees(
         &mut self,
@@ -65,22 +76,25 @@ impl Search<'_> {
     ) -> Option<(ProofId, bool)> {
         let item = &self.items[id.index()];
         let relation =
-            self.model.program().relation(self.model.plan().table(item.table).relation()?);
+            self.model.program().relation(self.model.plan().table(item.table).role.owner()?);
         if relation.is_hidden {
             return None;
         }
-        let (edge, tuple) = (&item.edges[choice.edge], self.model.dictionary().values(&item.tuple));
+        let (edge, tuple) = (
+            &item.edges[choice.edge],
+            self.model.dictionary().values(&item.tuple[..relation.arity]),
+        );
         let (step, factor, tuple) = (edge.step, edge.factor, tuple.into_iter().map(Some).collect());
-        let mut node = ProofNode {
-            relation: relation.name.clone(),
-            tuple,
-            degree: degree.get(),
-            precise: degree,
-            reason: Reason::Negated,
-            children: Vec::new(),
-            constituents: Vec::new(),
-        };
-        let identity = if step == STATED {
+        let mut node = ProofNode::new(relation.name.clone(), tuple, degree, Reason::Negated);
+        let mut reads = Vec::new();
+        let identity = if item.parts > 0 {
+            node.children.extend(
+                edge.atoms.iter().filter_map(|part| self.items[part.index()].found[0].tree),
+            );
+            node.constituents = self.trees.constituents(node.children[0]);
+            node.reason = Reason::Merged { merge: relation.merging.merge, count: item.parts };
+            (id, None, 0, Vec::new(), Vec::new())
+        } else if step == STATED {
             let share = self.model.share(item.table, &item.tuple);
             let statement = share.statement(share.find(&item.tuple)?);
             node.reason = Reason::Stated {
@@ -101,10 +115,13 @@ impl Search<'_> {
                 &mut leaves,
             );
             leaves.sort_unstable();
-            let readings: Vec<(String, Value)> = leaves
-                .into_iter()
-                .filter_map(|leaf| self.attach(&clause, leaf, &mut node))
-                .collect();
+            reads.extend(
+                leaves.into_iter().filter_map(|leaf| self.attach(&clause, leaf, &mut node)),
+            );
+            let written =
+                |read: &Read| one_line(clause.body.source.slice(clause.body.parts[read.part].span));
+            let readings: Vec<(String, Value)> =
+                reads.iter().map(|read| (written(read), read.value.clone())).collect();
             let values = readings.iter().map(|(_, value)| value.clone()).collect();
             node.reason = Reason::Derived {
                 number: clause.number?,
@@ -126,6 +143,7 @@ impl Search<'_> {
         }
         let tree = self.trees.push(node);
         self.trees.known.insert(identity, tree);
+        self.trees.reads.extend(reads.into_iter().map(|read| (tree, read)));
         Some((tree, true))
     }
 
@@ -156,12 +174,12 @@ impl Search<'_> {
     /// Adds a leaf to a node's children, or returns the value that it read.
     fn attach(
         &mut self,
-        clause: &Clause,
-        (part, keys, item, rank): Leaf,
+        clause: &Arc<Clause>,
+        (place, keys, item, rank): Leaf,
         node: &mut ProofNode,
-    ) -> Option<(String, Value)> {
+    ) -> Option<Read> {
         let (part, item, dictionary) =
-            (&clause.body.parts[part], &self.items[item.index()], self.model.dictionary());
+            (&clause.body.parts[place], &self.items[item.index()], self.model.dictionary());
         let found = &item.found[rank];
         match &part.literal {
             Literal::Atom(atom) if self.model.program().relation(atom.relation).is_negation() => {
@@ -190,10 +208,16 @@ impl Search<'_> {
                 node.children.push(self.trees.negation(relation, tuple, found.degree));
             }
             _ => {
-                return Some((
-                    one_line(clause.body.source.slice(part.span)),
+                let (keys, value) = (
+                    keys.into_iter().zip(dictionary.values(&item.tuple)),
                     dictionary.value(*item.tuple.last()?),
-                ));
+                );
+                return Some(Read {
+                    clause: clause.clone(),
+                    part: place,
+                    keys: keys.collect(),
+                    value,
+                });
             }
         }
         None

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::check::program::RelationId;
-use crate::database::{Database, keep_first};
+use crate::database::{Database, View, keep_first};
 use crate::dataflow::Effort;
 use crate::grammar::ParseChange;
 use crate::value::Value;
@@ -69,6 +69,30 @@ struct Found<'a> {
 }
 
 impl Database {
+    /// The reported relation that has taken this one's place, since its `.merge` or `.top` changed.
+    fn successor(&self, id: RelationId, reported: &FxHashSet<RelationId>) -> Option<RelationId> {
+        let old = Some(self.program.relation(id)).filter(|old| old.is_hidden)?;
+        let is_alike = |new: &RelationId| self.program.relation(*new).arity == old.arity;
+        self.program
+            .named(&old.name)
+            .filter(|new| *new != id && reported.contains(new))
+            .filter(is_alike)
+    }
+
+    /// The degrees that the tuples of successors had before.
+    fn inherited(
+        &self,
+        reported: &FxHashSet<RelationId>,
+    ) -> FxHashMap<(RelationId, &[Word]), Degree> {
+        let replaced = reported.iter().filter_map(|&id| Some((id, self.successor(id, reported)?)));
+        let shares = replaced.flat_map(|(old, new)| self.shares(old).map(move |it| (new, it)));
+        shares
+            .flat_map(|(new, it)| {
+                it.touched().iter().map(move |&(row, old)| ((new, it.tuple(row)), old))
+            })
+            .collect()
+    }
+
     pub(super) fn changes(&self, reported: &[RelationId], limit: Option<usize>) -> Changes {
         let dictionary = self.engine.dictionary();
         let order = |a: &Found<'_>, b: &Found<'_>| {
@@ -79,6 +103,7 @@ impl Database {
         };
         let reported: FxHashSet<RelationId> = reported.iter().copied().collect();
         let (mut changes, mut found) = (Changes::default(), Vec::new());
+        let inherited = self.inherited(&reported);
         // A change smaller than this cannot be among those listed.
         let mut least = Degree::ZERO;
         for (shard, &id) in self
@@ -92,9 +117,18 @@ impl Database {
             else {
                 continue;
             };
+            let (own, successor) = (relation, self.successor(relation, &reported));
             let (relation, table) = (&self.program.relation(relation).name, shard.table(id));
             for &(row, old) in table.touched() {
-                let new = table.best(row);
+                let (new, tuple) = (table.best(row), table.tuple(row));
+                if successor
+                    .is_some_and(|it| shard.table(self.table(it)).degree(tuple).is_positive())
+                {
+                    continue;
+                }
+                let is_inherited = !inherited.is_empty() && new.is_positive();
+                let old =
+                    *is_inherited.then(|| inherited.get(&(own, tuple))).flatten().unwrap_or(&old);
                 changes.appeared += usize::from(old.is_zero() && new.is_positive());
                 changes.gone += usize::from(new.is_zero() && old.is_positive());
                 changes.raised += usize::from(old.is_positive() && new > old);
@@ -104,7 +138,7 @@ impl Database {
                 }
                 let size = old.distance(new);
                 if size >= least {
-                    found.push(Found { relation, tuple: table.tuple(row), old, new, size });
+                    found.push(Found { relation, tuple, old, new, size });
                     if limit.is_some_and(|limit| found.len() / 4 > limit.max(256)) {
                         keep_first(&mut found, limit, order);
                         least = found.last().map_or(least, |last| last.size);

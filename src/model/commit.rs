@@ -107,7 +107,7 @@ impl Model {
         change.weights = self.database.step_weights(&weights);
         change.facts = facts
             .into_iter()
-            .map(|(relation, facts)| (self.database.table(relation), facts))
+            .map(|(relation, facts)| (self.database.facts_table(relation), facts))
             .collect();
 
         let outcome = match self

@@ -105,8 +105,11 @@ impl Model {
     }
 
     fn degree_stated(&self, relation: RelationId, tuple: &[Word]) -> f64 {
-        let share =
-            self.database.plan.table_of(relation).map(|table| self.database.share(table, tuple));
+        let share = self
+            .database
+            .plan
+            .table_of(relation)
+            .map(|table| self.database.share(self.database.plan.facts_of(table), tuple));
         share
             .and_then(|share| Some(share.statement(share.find(tuple)?).degree.get()))
             .unwrap_or(0.0)

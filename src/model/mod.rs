@@ -19,7 +19,7 @@ use std::path::Path;
 use crate::database::{self, Aim, Answers, Database, Options, View, ground_atom, relation_for};
 use crate::dataflow::Table;
 use crate::diagnostic::{Diagnostic, Error};
-use crate::explain::{Counterexample, Inquiry, Proofs, WhyNot};
+use crate::explain::{Counterexample, Inquiry, Proofs, WhyNot, widened};
 use crate::facts::Staging;
 use crate::grammar::{Reported, Sentences};
 use crate::value::Value;
@@ -140,9 +140,24 @@ impl Model {
         self.database.ask(&goal, top)
     }
 
+    /// The `top` best answers to a goal for each value of its variables `per`.
+    pub fn query_per(&mut self, goal: &str, top: usize, per: &[&str]) -> Result<Answers, Error> {
+        let goal = database::goal_per(&self.database.program, goal, per, &self.database.options)?;
+        self.database.ask(&goal, Some(top))
+    }
+
     /// The `count` best proof trees of a ground atom such as `trust(ann, cy)`, or all if it has
     /// fewer. The first has the atom's degree. Among trees of one degree the order is not fixed.
+    ///
+    /// An atom with variables gets those of each tuple that matches it, the best tuple first. Any
+    /// other goal gets one tree for each answer.
     pub fn why(&mut self, atom: &str, count: usize) -> Result<Proofs, Error> {
+        if let Some(goal) =
+            database::open_goal(&self.database.program, atom, &self.database.options)?
+        {
+            let rows = self.database.ask(&widened(&goal), None)?;
+            return self.inquiry()?.prove_answers(&goal, &rows.answers, count);
+        }
         let (relation, tuple) = ground_atom(&self.database.program, atom)?;
         self.inquiry()?.prove(relation, &tuple, count)
     }
@@ -221,16 +236,12 @@ impl Model {
 
     /// How large the model is.
     pub fn stats(&self) -> Stats {
-        let shares = || {
-            self.database
-                .program
-                .visible()
-                .flat_map(|id| self.database.engine.shares(self.database.table(id)))
-        };
-        let tuples = shares().map(Table::len).sum();
+        let (database, relations) = (&self.database, || self.database.program.visible());
+        let tuples = relations().flat_map(|id| database.shares(id)).map(Table::len).sum();
+        let stated = relations().flat_map(|id| database.engine.shares(database.facts_table(id)));
         Stats {
             tuples,
-            facts: shares().map(Table::stated).sum(),
+            facts: stated.map(Table::stated).sum(),
             helper_tuples: (self.database.engine.tuples() as usize).saturating_sub(tuples),
             values: self.database.engine.dictionary().len(),
             steps: self.database.plan.step_count(),

@@ -26,6 +26,7 @@ pub struct Program {
     checked: Arc<Checked>,
     warnings: Vec<Diagnostic>,
     pub(super) path: Option<PathBuf>,
+    included: Vec<PathBuf>,
 }
 
 impl fmt::Debug for Program {
@@ -62,14 +63,22 @@ impl Program {
     }
 
     fn check(
-        source: Source,
+        mut source: Source,
         parser: Parser,
         mut diagnostics: Vec<Diagnostic>,
         path: Option<PathBuf>,
     ) -> Result<Program, Error> {
         let statements = parser(&source, &mut diagnostics);
+        let read = |path: &Path, found: &mut _| read_text(&Origin::File(path.to_owned()), found);
+        let (statements, included) = syntax::with_includes(
+            &mut source,
+            statements,
+            path.as_deref(),
+            &read,
+            &mut diagnostics,
+        );
         let (checked, warnings) = check::check(Arc::new(source), &statements, diagnostics)?;
-        Ok(Program { checked: Arc::new(checked), warnings, path })
+        Ok(Program { checked: Arc::new(checked), warnings, path, included })
     }
 
     /// The warnings that the text alone gives rise to. Every run also passes them to
@@ -100,6 +109,9 @@ impl Program {
             options.threshold.unwrap_or(Ok(checked.threshold)).map_err(|number| {
                 Error::invalid(format!("the threshold {number} is outside [0, 1]"))
             })?;
+        for (relation, merge) in &options.merges {
+            checked.set_merge(relation, *merge)?;
+        }
         let analysis = checked.analyse()?;
         Ok((checked, analysis))
     }
@@ -108,7 +120,13 @@ impl Program {
     /// including those that would be read if they were created.
     pub fn files(&self, options: &Options) -> Vec<PathBuf> {
         let facts = database::inputs::possible_files(&self.checked, options, &self.folder(options));
-        self.path.iter().chain(&options.weight_files).cloned().chain(facts).collect()
+        self.path
+            .iter()
+            .chain(&self.included)
+            .chain(&options.weight_files)
+            .cloned()
+            .chain(facts)
+            .collect()
     }
 
     pub(super) fn folder(&self, options: &Options) -> PathBuf {
@@ -144,15 +162,43 @@ impl Program {
         top: Option<usize>,
         options: &Options,
     ) -> Result<Answers, Error> {
+        self.answer(goal, top, &[], options)
+    }
+
+    /// Like [`Program::query`], with the `top` best answers for each value of the variables `per`.
+    pub fn query_per(
+        &self,
+        goal: &str,
+        top: usize,
+        per: &[&str],
+        options: &Options,
+    ) -> Result<Answers, Error> {
+        self.answer(goal, Some(top), per, options)
+    }
+
+    fn answer(
+        &self,
+        goal: &str,
+        top: Option<usize>,
+        per: &[&str],
+        options: &Options,
+    ) -> Result<Answers, Error> {
         let draft = self.draft(options)?;
-        let goal = Arc::new(database::goal(&draft.program, goal, options)?);
+        let goal = Arc::new(database::goal_per(&draft.program, goal, per, options)?);
         let (database, tables) = draft.start(Aim::Goal { goal: &goal, top, is_live: false })?;
         Ok(database.answers_in(&goal, tables[0], top))
     }
 
-    /// The `count` best proof trees of a ground atom, deriving only what they need.
+    /// The proof trees that [`Model::why`](crate::Model::why) gives, deriving only what they need.
     pub fn why(&self, atom: &str, count: usize, options: &Options) -> Result<Proofs, Error> {
         let draft = self.draft(options)?;
+        if let Some(goal) = database::open_goal(&draft.program, atom, options)? {
+            let wide = Arc::new(explain::widened(&goal));
+            let (mut database, tables) =
+                draft.start(Aim::Goal { goal: &wide, top: None, is_live: true })?;
+            let rows = database.answers_in(&wide, tables[0], None).answers;
+            return Inquiry { model: &mut database }.prove_answers(&goal, &rows, count);
+        }
         let (relation, tuple) = database::ground_atom(&draft.program, atom)?;
         let goal = Arc::new(database::goal(&draft.program, atom, options)?);
         let aim = Aim::Goal { goal: &goal, top: (count == 1).then_some(1), is_live: true };

@@ -74,7 +74,7 @@ impl Model {
                 .or_insert_with(|| Facts::new(tuple.len(), statement.file));
             facts.push(tuple.iter().copied(), statement.degree, statement.line);
         };
-        let table = self.database.plan.table_of(relation);
+        let table = self.database.plan.table_of(relation).map(|it| self.database.plan.facts_of(it));
         for share in table
             .into_iter()
             .flat_map(|table| self.database.engine.shares(table))

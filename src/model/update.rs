@@ -287,7 +287,10 @@ impl Model {
     }
 
     fn is_stated(&self, relation: RelationId) -> bool {
-        self.database.engine.shares(self.database.table(relation)).any(|share| share.stated() > 0)
+        self.database
+            .engine
+            .shares(self.database.facts_table(relation))
+            .any(|share| share.stated() > 0)
     }
 }
 

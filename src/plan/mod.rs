@@ -9,6 +9,7 @@ pub(crate) mod bound;
 mod estimate;
 pub(crate) mod fold;
 pub(crate) mod linear;
+pub(crate) mod merger;
 mod node;
 mod print;
 mod schedule;
@@ -27,6 +28,7 @@ use crate::value::dictionary::Dictionary;
 use crate::value::word::Word;
 
 use fold::Fold;
+use merger::Merger;
 use step::{Shape, Step, StepId, TableId, TableSpec, Term};
 
 pub(crate) use estimate::{Sketch, Statistics};
@@ -62,6 +64,8 @@ pub(crate) struct Additions {
     pub(crate) tables: Vec<(TableId, TableSpec)>,
     pub(crate) steps: Vec<(StepId, Arc<Step>)>,
     pub(crate) folds: Vec<(TableId, Fold)>,
+    /// Each merger that is new or has a new last source.
+    pub(crate) mergers: Vec<(TableId, Merger)>,
 }
 
 /// What a running dataflow can forget.
@@ -80,6 +84,7 @@ pub(crate) struct Plan {
     writers: FxHashMap<TableId, usize>,
     helpers: FxHashMap<TableId, Helper>,
     defined: FxHashMap<Arc<Definition>, TableId>,
+    mergers: BTreeMap<TableId, Merger>,
     clauses: BTreeMap<ClauseId, Planned>,
     additions: Additions,
     removals: Removals,
@@ -102,6 +107,7 @@ impl Plan {
         self.table_of(relation).unwrap_or_else(|| {
             let table = self.add_table(TableSpec::of(relation, program.relation(relation).arity));
             self.relations.insert(relation, table);
+            self.add_mergers(relation, table, &program.relation(relation).merging);
             table
         })
     }
@@ -255,6 +261,8 @@ impl Plan {
         }
         self.tables.remove(table.index());
         self.removals.tables.push(table);
+        let sources = self.mergers.remove(&table).into_iter().flat_map(|merger| merger.sources);
+        sources.for_each(|source| self.remove_table(source));
     }
 
     pub(crate) fn take_additions(&mut self) -> Additions {

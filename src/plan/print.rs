@@ -10,6 +10,7 @@ use crate::value::schema::Measure;
 use crate::value::spell_atom;
 
 use super::fold::{Fold, Folding};
+use super::merger::{Merger, Rule};
 use super::step::{Combine, Op, Pattern, Role, Step, TableId, Term};
 use super::{Plan, Turn};
 
@@ -32,6 +33,8 @@ impl Plan {
         let mut folds: Vec<(TableId, &Fold)> = self.folds().collect();
         folds.sort_by_key(|&(table, _)| table);
         let folds = folds.into_iter().map(|(table, fold)| (table, printer.fold(table, fold)));
+        let folds =
+            folds.chain(self.mergers.iter().map(|(&table, it)| (table, printer.merger(table, it))));
         for (table, line) in
             folds.chain(self.steps.iter().map(|(_, step)| (step.head.table, printer.step(step))))
         {
@@ -50,11 +53,21 @@ impl Printer<'_> {
     fn table(&self, table: TableId) -> String {
         match self.plan.table(table).role {
             Role::Relation(relation) => self.program.relation(relation).name.to_string(),
+            Role::Parts(_) => format!("$parts{}", table.0),
             Role::Helper => format!("$helper{}", table.0),
             Role::Filter => format!("$semijoin{}", table.0),
             Role::Keys => format!("$keys{}", table.0),
             Role::Folded => format!("$fold{}", table.0),
         }
+    }
+
+    fn merger(&self, table: TableId, merger: &Merger) -> String {
+        let sources: Vec<String> = merger.sources.iter().map(|&it| self.table(it)).collect();
+        let rule = match &merger.rule {
+            Rule::Merge(merge) => merge.to_string(),
+            Rule::Top(top) => format!("top {} by columns {:?}", top.count, top.key),
+        };
+        format!("{} = {rule} of {}", self.table(table), sources.join(", "))
     }
 
     fn fold(&self, table: TableId, fold: &Fold) -> String {

@@ -41,7 +41,7 @@ pub(crate) enum Order {
 enum Link {
     /// A step reads the table, or a fold takes its keys from it.
     Reads,
-    /// A fold reads the table.
+    /// A fold or a merger reads the table.
     Folds,
 }
 
@@ -98,6 +98,9 @@ impl Plan {
             graph.add_edge(node(table), node(fold.keys), Link::Reads);
             graph.add_edge(node(table), node(fold.source), Link::Folds);
         }
+        for (table, source) in self.merged() {
+            graph.add_edge(node(table), node(source), Link::Folds);
+        }
         for clause in analysis.inventing.iter().filter_map(|id| self.clauses.get_key_value(id)) {
             turns[self.step(clause.1.last[0]).head.table.index()].inventor = Some(*clause.0);
         }
@@ -128,10 +131,20 @@ impl Plan {
             .all(|(_, step)| !step.combine.iter().any(|it| matches!(it, Combine::Mean(_))))
     }
 
+    /// Each table of a merger, with each of its sources.
+    fn merged(&self) -> impl Iterator<Item = (TableId, TableId)> {
+        self.mergers
+            .iter()
+            .flat_map(|(&table, it)| it.sources.iter().map(move |&source| (table, source)))
+    }
+
     fn merge_towards(&self, goal: TableId, graph: &Graph, turns: &mut [Turn]) {
-        let sources = self.folds().map(|(_, fold)| fold.source.index()).collect();
+        let sources = self.folds().map(|(_, fold)| fold.source);
+        let sources = sources.chain(self.merged().map(|it| it.1)).map(TableId::index).collect();
         let is_beneath_fold = reach(graph, sources, |_, _| true);
-        let is_folded = |at: usize| self.tables[at].role == Role::Folded;
+        let is_folded = |at: usize| {
+            self.tables[at].role == Role::Folded || self.merger(TableId::at(at)).is_some()
+        };
         let leads_there = reach(graph, vec![goal.index()], |at, _| !is_folded(at));
         let level = turns.iter().map(|turn| turn.level + 1).max().unwrap_or(0);
         let is_derived = |at: usize| graph.edges(NodeIndex::new(at)).next().is_some();

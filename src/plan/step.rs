@@ -45,6 +45,19 @@ pub(crate) enum Role {
     Keys,
     /// The results of a fold.
     Folded,
+    /// What a relation with `.merge` or `.top` is made of. Each tuple starts with one of that relation.
+    Parts(RelationId),
+}
+
+impl Role {
+    /// The relation whose tuples the table holds, or holds the parts of.
+    pub(crate) fn owner(self) -> Option<RelationId> {
+        if let Role::Relation(relation) | Role::Parts(relation) = self {
+            Some(relation)
+        } else {
+            None
+        }
+    }
 }
 
 impl TableSpec {

@@ -114,12 +114,19 @@ fn proof_nodes(proofs: &Proofs, notation: Notation) -> Json {
             "written": if notation.costs { format!("cost({})", notation.spell(node.precise)) } else { node.precise.to_string() },
             "stated": matches!(node.reason, Reason::Stated { .. }),
             "children": children.collect::<Vec<Json>>(),
+        "aggregates": node.aggregates.iter().map(|it| json!([it.aggregate, explainer.members(it)])).collect::<Json>(),
         })
     };
     ids.iter().map(describe).collect()
 }
 
 fn value(json: &Json) -> Option<Value> {
+    let all = |items: &Json| items.as_array()?.iter().map(value).collect::<Option<Vec<Value>>>();
+    if json.is_array() {
+        return Value::list(all(json)?).ok();
+    } else if let Some(name) = json["term"].as_str() {
+        return Value::term(name, all(&json["args"])?).ok();
+    }
     let exact = json.as_str().map(Value::from).or(json.as_i64().map(Value::from));
     exact.or_else(|| Value::number(json.as_f64()?))
 }
@@ -129,7 +136,8 @@ async fn proof(State(actor): State<Actor>, Content(body): Content) -> Result<Obj
     let (relation, tuple): (String, Vec<Json>) =
         serde_json::from_slice(&body).map_err(|error| Refusal::malformed(error.to_string()))?;
     let tuple: Option<Vec<Value>> = tuple.iter().map(value).collect();
-    let tuple = tuple.ok_or_else(|| Refusal::malformed("a value is a number or a text"))?;
+    let tuple =
+        tuple.ok_or_else(|| Refusal::malformed("a value is a number, a text, a list or a term"))?;
     let draw = move |space: &mut Workspace| {
         let proofs = space.session.model.why_tuple(&relation, &tuple, 1)?;
         view(space, &proof_nodes(&proofs, space.json.notation))

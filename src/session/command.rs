@@ -20,7 +20,7 @@ pub(crate) const COMMANDS: [(&str, &str, &str); 24] = [
     ("begin", "begin", "starts a group of updates"),
     ("commit", "commit", "applies the group as one update"),
     ("abort", "abort", "discards the group"),
-    ("why", "why atom.", "shows the best proof"),
+    ("why", "why atom.", "shows the best proof, or with variables that of each answer"),
     ("why", "why 3 atom.", "shows the three best proofs"),
     ("whynot", "whynot atom.", "shows what blocks each clause"),
     ("holds", "holds 0.7 :: p(X) :- q(X).", "tests whether the model satisfies a clause"),

@@ -1,8 +1,12 @@
 //! An atom or a node of a proof, in words.
 
 use gradus::{
-    Combination, Degree, Notation, ProofId, ProofNode, Proofs, Reason, Value, format_degree,
+    Aggregated, Combination, Degree, Notation, ProofId, ProofNode, Proofs, Reason, Value,
+    format_degree,
 };
+
+/// How many of the degrees that are merged are written out.
+const SPELLED: usize = 8;
 
 pub(crate) struct Explainer<'a> {
     pub(crate) proofs: &'a Proofs,
@@ -63,6 +67,21 @@ impl Explainer<'_> {
                 let sum = format!("1 - {}", format_degree(1.0 - node.degree, exact));
                 return format!("{whole} = {}", in_degrees(sum));
             }
+            Reason::Merged { merge, count: count @ 2.., .. } => {
+                let parts = node
+                    .children
+                    .iter()
+                    .take(SPELLED)
+                    .map(|&it| Notation::degrees(exact).spell(self.proofs[it].precise));
+                let parts: Vec<String> =
+                    parts.chain((*count > SPELLED).then(|| "...".to_owned())).collect();
+                let sum = match (merge.is_sum(), node.degree) {
+                    (true, 1.0) => format!("min(1, {})", parts.join(" + ")),
+                    (true, _) => parts.join(" + "),
+                    (false, _) => format!("noisy_or({})", parts.join(", ")),
+                };
+                return format!("{whole} = {}", in_degrees(sum));
+            }
             Reason::Derived { precise_factor, combination, shares, .. }
                 if !node.children.is_empty() =>
             {
@@ -94,6 +113,19 @@ impl Explainer<'_> {
         format!("{whole} = {factor}{times}{body}").replace(" + -ln", " - ln")
     }
 
+    /// The lines that show the members of an aggregate.
+    pub(crate) fn members(&self, aggregated: &Aggregated) -> Vec<String> {
+        let lines = aggregated.members.iter().map(|member| {
+            let measure = member.value.as_ref().map_or_else(
+                || self.notation.spell(member.degree),
+                |value| format!("gives {value}"),
+            );
+            format!("{}  {measure}", member.literals.join(", "))
+        });
+        let more = aggregated.count - aggregated.members.len();
+        lines.chain((more > 0).then(|| format!("and {more} more"))).collect()
+    }
+
     /// The clause or the place that the node comes from.
     pub(crate) fn source(&self, node: &ProofNode) -> String {
         match &node.reason {
@@ -107,6 +139,17 @@ impl Explainer<'_> {
             }
             Reason::Stated { place: Some((file, line)), .. } => format!("stated at {file}:{line}"),
             Reason::Negated => "negation".to_owned(),
+            Reason::Answer => "answer".to_owned(),
+            Reason::Merged { merge, count, .. } => {
+                let (noun, shown) =
+                    (if *count == 1 { "derivation" } else { "derivations" }, node.children.len());
+                let cut = if shown < *count {
+                    format!(", of which these are the {shown} greatest")
+                } else {
+                    String::new()
+                };
+                format!("{merge} of {count} {noun}{cut}")
+            }
             _ => "stated by an update".to_owned(),
         }
     }

@@ -2,14 +2,25 @@
 
 use crate::diagnostic::limits;
 use crate::value::function::Comparison;
+use crate::value::merge::Merge;
 use crate::value::schema::{Dialect, Measure};
 
 use super::lexer::Token;
 use super::parser::{Parsed, Parser};
 use super::tree::{Input, InputFile, Name, Statement, is_variable};
 
-const DIRECTIVES: [&str; 7] =
-    ["input", "output", "domain", "term", "combine", "threshold", "start"];
+const DIRECTIVES: [&str; 10] = [
+    "input",
+    "output",
+    "domain",
+    "term",
+    "combine",
+    "threshold",
+    "start",
+    "merge",
+    "top",
+    "include",
+];
 const OPTIONS: [&str; 8] =
     ["header", "delimiter", "quote", "degree", "cost", "skip", "encoding", "decimal"];
 const EQUALS: Token = Token::Compare(Comparison::Equal);
@@ -39,6 +50,21 @@ impl Parser<'_> {
                 }
                 Statement::Terms(terms)
             }
+            "include" => Statement::Include(Name {
+                text: self.quoted("a file name in quotes")?,
+                span: start,
+            }),
+            "merge" => {
+                Statement::Merge(self.name_or_text("the name of a relation")?, self.merge()?)
+            }
+            "top" => {
+                self.expect(Token::Int, "how many to keep, as in `.top 3 suggest(User, _).`")?;
+                let count = self.source.slice(start).parse().ok().filter(|&count| count > 0);
+                let none = || {
+                    self.source.error(start, "`.top` takes a count of at least 1 that fits 64 bits")
+                };
+                Statement::Top(count.ok_or_else(none)?, self.atom()?)
+            }
             "combine" => Statement::Combine(self.combination()?, start),
             "threshold" => {
                 let threshold = self.degree("a number from 0 to 1")?;
@@ -56,6 +82,20 @@ impl Parser<'_> {
             .error(name.span, format!("`{}` is not {what}", name.text))
             .with_hint(format!("there are {}", known.join(", ")))
             .suggesting(&name.text, known.iter().copied())
+    }
+
+    fn merge(&mut self) -> Parsed<Merge> {
+        let name = self.name("max, noisy_or or sum")?;
+        let unknown =
+            |parser: &Self| parser.unknown(&name, "a way to merge", &["max", "noisy_or", "sum"]);
+        let merge = name.text.parse().map_err(|_| unknown(self))?;
+        if !self.eat_word("by") && !self.eat(Token::Colon) {
+            return Ok(merge);
+        }
+        if !self.eat_word("clause") {
+            return Err(self.unexpected("`clause`"));
+        }
+        Ok(format!("{merge}:clause").parse().unwrap_or(merge))
     }
 
     fn term(&mut self) -> Parsed<(Name, usize)> {

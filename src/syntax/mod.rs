@@ -8,6 +8,7 @@ mod directive;
 mod expression;
 mod grammar;
 mod grammar_file;
+mod include;
 mod lexer;
 mod literal;
 mod parser;
@@ -22,6 +23,7 @@ use tree::{Atom, Clause, Goal, Statement};
 
 pub(crate) use grammar::{POSITION, SPARE_WORD, WORD};
 pub(crate) use grammar_file::{parse_cfg, parse_gr, parse_pcfg};
+pub(crate) use include::with_includes;
 
 /// The statements that could be read, and an error for each that could not.
 pub(crate) fn parse_program(source: &Source, diagnostics: &mut Vec<Diagnostic>) -> Vec<Statement> {

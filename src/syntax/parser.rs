@@ -33,11 +33,19 @@ pub(super) struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     pub(super) fn new(source: &'a Source) -> Parser<'a> {
+        Parser::starting_at(source, 0)
+    }
+
+    pub(super) fn starting_at(source: &'a Source, start: usize) -> Parser<'a> {
+        let moved = move |(token, span): (Token, Span)| {
+            (token, Span { start: start + span.start, end: start + span.end })
+        };
+        let nothing = Span { start, end: start };
         let mut parser = Parser {
             source,
-            tokens: Box::new(lexer::tokens(&source.text)),
-            ahead: [(Token::End, Span::default()); 2],
-            previous: Span::default(),
+            tokens: Box::new(lexer::tokens(&source.text[start..]).map(moved)),
+            ahead: [(Token::End, nothing); 2],
+            previous: nothing,
             depth: 0,
             aggregates: 0,
             literals: 0,

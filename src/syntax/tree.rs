@@ -5,6 +5,7 @@ use crate::value::Value;
 use crate::value::aggregate::Aggregate;
 use crate::value::degree::{Combination, Degree};
 use crate::value::function::{Comparison, Function};
+use crate::value::merge::Merge;
 use crate::value::schema::{Dialect, Measure};
 
 #[derive(Clone, Debug)]
@@ -23,6 +24,10 @@ pub(crate) enum Statement {
     Combine(Combination, Span),
     Threshold(Degree, Span),
     Start(Name),
+    Merge(Name, Merge),
+    Top(usize, Atom),
+    /// The name of a file.
+    Include(Name),
     /// Each name with its number of arguments.
     Terms(Vec<(Name, usize)>),
 }

@@ -10,6 +10,7 @@ pub(crate) mod degree;
 pub(crate) mod dictionary;
 pub(crate) mod digest;
 pub(crate) mod function;
+pub(crate) mod merge;
 pub(crate) mod notation;
 mod numeral;
 pub(crate) mod schema;

@@ -60,6 +60,22 @@ pub fn ask(trial: &mut Trial) {
     for model in &mut trial.models {
         assert_answers(model.query(&text, top), &shown, &expected, top);
     }
+    if let (Some(top), Ok(expected), [first, ..]) = (top, &expected, &shown[..]) {
+        let model = &mut trial.models[workers - 1];
+        let (per, mut all) = (variable_name(*first), model.query(&text, None).unwrap());
+        let (at, mut taken) =
+            (all.variables.iter().position(|it| *it == per).unwrap(), BTreeMap::new());
+        all.answers.retain(|it| {
+            *taken.entry(it.values[at].clone()).and_modify(|count| *count += 1).or_insert(1) <= top
+        });
+        all.answers.sort_by(|a, b| a.values[at].cmp(&b.values[at]));
+        assert_eq!(model.query_per(&text, top, &[&per]).unwrap(), all);
+        if goal.literals.len() > 1
+            && let Ok(proofs) = model.why(&text, 1)
+        {
+            assert_eq!(proofs.roots().len(), expected.len());
+        }
+    }
     trial.transcript.note(format!("% goal-directed, on {workers} workers"));
     let (program, options) = read(&trial.tree, workers);
     assert_answers(program.query(&text, None, &options), &shown, &expected, None);
@@ -149,6 +165,11 @@ fn explain_an_absence(trial: &mut Trial) {
     for model in &mut trial.models {
         let why_not = model.why_not(&ground(&atom)).unwrap();
         assert!(close(why_not.degree, degree));
+        let is_outranked = degree == 0.0 && trial.truth.parts.contains_key(&atom);
+        assert_eq!(why_not.outranked.is_some(), is_outranked);
+        if is_outranked {
+            continue;
+        }
         assert_eq!(why_not.stated, trial.tree.facts.get(&atom).copied().filter(|_| degree == 0.0));
         let mut obstacles = why_not.obstacles.iter().peekable();
         for (clause, instances) in &candidates {

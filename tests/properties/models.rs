@@ -46,7 +46,7 @@ const CONSTRUCTS: &str = "aggregate in recursion, all_different, arithmetic, ato
     negated brackets, negated comparison, chain of comparisons, \
     nested aggregate, no arguments, non-linear recursion, not in, outer variable in a comparison, \
     product, real arithmetic, recursion, recursion at factor 1, repeated variable, sum, \
-    pattern, list or term built, member of a list, \
+    merged by assignment, merged by clause, top, pattern, list or term built, member of a list, \
     text function, text test, threshold, variable factor, wide head, wildcard";
 
 #[test]

@@ -2,10 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use gradus::{ProofId, ProofNode, Proofs, Reason};
+use gradus::{Aggregated, ProofId, ProofNode, Proofs, Reason};
 
 use crate::datum::Datum;
-use crate::reference::{Instance, Premise, Reference, Truth, close, combine, kept, times};
+use crate::reference::{
+    Instance, Premise, Reference, Truth, aggregate, close, combine, kept, times,
+};
 use crate::seeds::{Choose, for_each_seed};
 use crate::spelling::{ground, relation_number};
 use crate::tree::{Clause, Ground, Tree};
@@ -18,6 +20,7 @@ const FEW_INSTANCES: usize = 1500;
 /// The ground clauses that give each atom something. Those that no proof could tell apart are one.
 struct Grounding<'a> {
     tree: &'a Tree,
+    parts: BTreeMap<Ground, Vec<f64>>,
     instances: BTreeMap<Ground, Vec<(&'a Clause, Instance)>>,
 }
 
@@ -49,6 +52,16 @@ fn is_same_reading(pair: (&Datum, &Datum)) -> bool {
     pair.0 == pair.1 || matches!(pair, (&Datum::Real(a), &Datum::Real(b)) if close(a, b))
 }
 
+/// The members that are shown give the aggregate its value.
+fn check_members(Aggregated { aggregate: text, value, count, members, .. }: &Aggregated) {
+    let function = text.split([' ', '{']).next().unwrap();
+    let values = members.iter().map(|it| it.value.as_ref().map_or(Datum::Int(1), Datum::of));
+    if *count == members.len() {
+        let (found, value) = (aggregate(function, values.collect()).unwrap(), Datum::of(value));
+        assert!(is_same_reading((&found, &value)), "{text} is {value}, over {members:?}");
+    }
+}
+
 impl<'a> Grounding<'a> {
     fn new(tree: &'a Tree, truth: &Truth) -> Option<Grounding<'a>> {
         let mut instances: BTreeMap<Ground, Vec<_>> = BTreeMap::new();
@@ -65,7 +78,7 @@ impl<'a> Grounding<'a> {
                 }
             }
         }
-        Some(Grounding { tree, instances })
+        Some(Grounding { tree, parts: truth.parts.clone(), instances })
     }
 
     fn degree(&self, clause: &Clause, instance: &Instance, premises: &[f64]) -> f64 {
@@ -83,7 +96,21 @@ impl<'a> Grounding<'a> {
                 assert_eq!(self.tree.facts.get(&head), Some(&node.degree), "{node:?}");
                 assert!(node.children.is_empty() && kept(node.degree, self.tree.threshold) > 0.0);
             }
+            Reason::Merged { count, .. } => {
+                let mut parts = self.parts[&head].clone();
+                parts.sort_by(|a, b| b.total_cmp(a));
+                assert_eq!(
+                    (*count, node.children.len()),
+                    (parts.len(), parts.len().min(100)),
+                    "{node:?}"
+                );
+                for (&child, part) in node.children.iter().zip(parts) {
+                    assert!(proofs[child].tuple == node.tuple && close(proofs[child].degree, part));
+                    self.check(proofs, child, checked);
+                }
+            }
             Reason::Derived { number, label, factor, readings, .. } => {
+                node.aggregates.iter().for_each(check_members);
                 let children = || node.children.iter().map(|&child| &proofs[child]);
                 let premises: Vec<Premise> = children().map(premise).collect();
                 let degrees: Vec<f64> = children().map(|child| child.degree).collect();
@@ -118,6 +145,9 @@ impl<'a> Grounding<'a> {
         let mut best: BTreeMap<Ground, Vec<f64>> = BTreeMap::new();
         loop {
             let taller = truth.degrees.keys().map(|head| {
+                if self.tree.relations[head.0].merge.is_some() {
+                    return (head.clone(), vec![truth.degree(head)]);
+                }
                 let stated = self.tree.facts.get(head).map(|&d| kept(d, self.tree.threshold));
                 let mut degrees: Vec<f64> = stated.into_iter().collect();
                 for (clause, instance) in self.instances.get(head).into_iter().flatten() {

@@ -148,6 +148,18 @@ impl Display for Tree {
                 let columns = column_names(relation.columns.len());
                 write!(f, "\n.input {} from none.", applied(&relation_name(at), &columns))?;
             }
+            relation.merge.iter().try_for_each(|merge| write!(f, "\n.merge r{at} {merge}."))?;
+            if let Some((count, key)) = &relation.top {
+                let arguments = key
+                    .iter()
+                    .enumerate()
+                    .map(|(at, &is_key)| if is_key { format!("K{at}") } else { "_".to_owned() });
+                write!(
+                    f,
+                    "\n.top {count} {}.",
+                    applied(&relation_name(at), &arguments.collect::<Vec<_>>())
+                )?;
+            }
             writeln!(f)?;
             facts.try_for_each(|(atom, degree)| write!(f, "{degree} :: {}. ", ground(atom)))?;
         }

@@ -110,6 +110,17 @@ pub struct Relation {
     /// Level 0 has no clauses. Atoms read no higher level, and lookups only lower ones.
     pub level: usize,
     pub is_input: bool,
+    /// What follows its name in `.merge`.
+    pub merge: Option<&'static str>,
+    /// The count of `.top`, and whether each column is part of the group's key.
+    pub top: Option<(usize, Vec<bool>)>,
+}
+
+impl Relation {
+    /// Its clauses then read only lower levels.
+    pub fn is_folded(&self) -> bool {
+        self.merge.is_some() || self.top.is_some()
+    }
 }
 
 #[derive(Clone)]
@@ -126,7 +137,11 @@ impl Tree {
     pub fn outputs(&self) -> BTreeSet<usize> {
         match &self.outputs {
             Some(outputs) => outputs.iter().copied().collect(),
-            None => self.clauses.iter().map(|clause| clause.head.relation).collect(),
+            None => {
+                let ranked =
+                    (0..self.relations.len()).filter(|&at| self.relations[at].top.is_some());
+                self.clauses.iter().map(|clause| clause.head.relation).chain(ranked).collect()
+            }
         }
     }
 

@@ -42,7 +42,8 @@ impl Checked {
         for relation in std::mem::take(&mut self.relations) {
             let same = running
                 .named(&relation.name)
-                .filter(|&id| running.relation(id).arity == relation.arity);
+                .filter(|&id| running.relation(id).arity == relation.arity)
+                .filter(|&id| running.relation(id).merging == relation.merging);
             ids.push(same.unwrap_or(RelationId::at(relations.len())));
             match same {
                 Some(id) => relations[id.index()] = relation,

@@ -114,6 +114,11 @@ impl<'a> Adorner<'a> {
         if self.whole[relation.index()] {
             wanted.fill(Binding::Free);
         }
+        // A tuple's rank depends on all of its group.
+        if let Some(top) = &self.program.relation(relation).merging.top {
+            let ranked = wanted.iter_mut().enumerate().filter(|(at, _)| !top.key.contains(at));
+            ranked.for_each(|(_, binding)| *binding = Binding::Free);
+        }
         let before = std::mem::take(&mut self.adornments[relation.index()]);
         let mut known = before.clone();
         match known.iter_mut().find(|known| self.serves(relation, known, &wanted)) {

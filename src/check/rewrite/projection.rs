@@ -51,11 +51,13 @@ impl Checked {
             self.visible().filter(|id| !dependencies.is_derived(*id) && !kept.contains(id));
         let mut unused: Unused =
             stated.map(|id| (id, vec![true; self.relation(id).arity])).collect();
-        let clauses =
-            self.clauses.values().map(|it| (&it.body, it.head.vars().chain(it.factor).collect()));
+        let clauses = self.clauses.values().map(|it| {
+            let counts = self.relation(it.head.relation).merging.merge.counts_assignments();
+            (&it.body, it.head.vars().chain(it.factor).collect(), counts)
+        });
         let mut open = unused.values().flatten().count();
-        for (body, mut uses) in
-            clauses.chain(self.goals.iter().map(|goal| (&goal.body, goal.answer.clone())))
+        for (body, mut uses, counts) in
+            clauses.chain(self.goals.iter().map(|goal| (&goal.body, goal.answer.clone(), false)))
         {
             if open == 0 {
                 break;
@@ -76,7 +78,7 @@ impl Checked {
                     }
                 }
             }
-            for_each_atom(&body.parts, false, &mut |atom, counts| {
+            for_each_atom(&body.parts, counts, &mut |atom, counts| {
                 let columns = unused.get_mut(&atom.relation).into_iter().flatten();
                 for (is_unused, argument) in columns.zip(&atom.arguments).filter(|it| *it.0) {
                     *is_unused = !counts

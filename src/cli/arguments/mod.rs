@@ -8,7 +8,7 @@ use std::path::PathBuf;
 
 use clap::builder::RangedU64ValueParser;
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
-use gradus::{Combination, Degree, Notation, Options};
+use gradus::{Combination, Degree, Merge, Notation, Options};
 
 pub(super) use grammar::{Generate, Parse};
 #[cfg(feature = "server")]
@@ -51,6 +51,9 @@ pub(super) enum Action {
         /// Give only the K best answers, and stop once they are settled
         #[arg(long, value_name = "K", value_parser = positive())]
         top: Option<usize>,
+        /// Give the K best for each value of these variables
+        #[arg(long, value_name = "X,Y", value_delimiter = ',', requires = "top")]
+        per: Vec<String>,
     },
     /// Show the best proof tree of an atom
     #[command(
@@ -59,7 +62,7 @@ pub(super) enum Action {
     Why {
         #[command(flatten)]
         shared: Shared,
-        /// A ground atom, such as 'trust(ann, cy)'
+        /// An atom such as 'trust(ann, cy)', or a goal with variables to prove each answer
         atom: String,
         /// Show the K best proof trees
         #[arg(long, value_name = "K", value_parser = positive(), default_value = "1")]
@@ -178,6 +181,9 @@ pub(crate) struct Shared {
     /// Combine bodies by min, product, lukasiewicz or mean
     #[arg(long, value_name = "NAME", value_parser = combination, help_heading = "Evaluation")]
     combine: Option<Combination>,
+    /// Merge a relation's derivations by max, noisy_or, sum, noisy_or:clause or sum:clause
+    #[arg(long, value_name = "RELATION=HOW", value_parser = merging, help_heading = "Evaluation")]
+    merge: Vec<(String, Merge)>,
     /// The number of threads [default: one for a small input, else the cores, up to 8]
     #[arg(long, value_name = "N", value_parser = positive().range(1..=256), help_heading = "Evaluation")]
     workers: Option<usize>,
@@ -226,6 +232,15 @@ fn fraction(text: &str) -> Result<Degree, String> {
 
 fn combination(text: &str) -> Result<Combination, String> {
     text.parse().map_err(|error: gradus::Error| error.diagnostics()[0].message().to_owned())
+}
+
+fn merging(text: &str) -> Result<(String, Merge), String> {
+    let (relation, merge) = input(text)?;
+    let merge = merge
+        .trim()
+        .parse()
+        .map_err(|error: gradus::Error| error.diagnostics()[0].message().to_owned())?;
+    Ok((relation, merge))
 }
 
 fn input(text: &str) -> Result<(String, String), String> {
@@ -287,6 +302,10 @@ impl Shared {
             .fold(options, |options, (clause, factor)| options.weight_precise(clause, *factor));
         options = self.threshold.into_iter().fold(options, Options::threshold_precise);
         options = self.combine.into_iter().fold(options, Options::combine);
+        options = self
+            .merge
+            .iter()
+            .fold(options, |options, (relation, merge)| options.merge(relation, *merge));
         options = self.workers.into_iter().fold(options, Options::workers);
         options = self.max_tuples.into_iter().fold(options, Options::max_tuples);
         self.max_rounds.into_iter().fold(options, Options::max_rounds)

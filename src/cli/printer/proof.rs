@@ -2,15 +2,22 @@
 
 use std::io::{self, Write};
 
-use gradus::{ProofId, ProofNode, Proofs, Reason};
-use rustc_hash::FxHashSet;
+use gradus::{Aggregated, ProofId, ProofNode, Proofs, Reason, Value};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::session::explain::{Explainer, is_weakest};
-use crate::session::json::nodes_below;
+use crate::session::json::{clause_name, nodes_below};
 
 use super::grid::Cell;
 use super::{Printer, Style, escape_controls};
 use crate::cli::arguments::Format;
+
+#[derive(Clone)]
+enum Line<'a> {
+    Node(ProofId),
+    Aggregate(&'a Aggregated),
+    Member(String),
+}
 
 impl Printer {
     pub(super) fn proofs(&mut self, proofs: &Proofs) -> io::Result<()> {
@@ -39,9 +46,22 @@ impl Printer {
     fn draw_proof(&mut self, proofs: &Proofs, root: ProofId) -> io::Result<()> {
         let (explainer, mut drawn) =
             (Explainer { proofs, notation: self.notation }, FxHashSet::default());
-        self.tree(root, |printer, id, parent| {
+        self.tree(Line::Node(root), |printer, line, parent| {
+            let id = match line {
+                Line::Node(id) => id,
+                Line::Member(text) => return (escape_controls(&text).into_owned(), Vec::new()),
+                Line::Aggregate(it) => {
+                    let (text, members) =
+                        (format!("{} = {}", it.aggregate, it.value), explainer.members(it));
+                    let text = printer.paint(Style::DIM, escape_controls(&text)).into_owned();
+                    return (text, members.into_iter().map(Line::Member).collect());
+                }
+            };
             let node = &proofs[id];
-            let is_repeat = !node.children.is_empty() && !drawn.insert(id);
+            let aggregates = node.aggregates.iter().filter(|it| it.count > 0).map(Line::Aggregate);
+            let below: Vec<Line<'_>> =
+                node.children.iter().copied().map(Line::Node).chain(aggregates).collect();
+            let is_repeat = !below.is_empty() && !drawn.insert(id);
             let (sum, source) = match is_repeat {
                 true => (printer.degree(node.precise), "proved above".to_owned()),
                 false => (explainer.arithmetic(node), explainer.source(node)),
@@ -51,17 +71,17 @@ impl Printer {
                 printer.paint(Style::BOLD, escape_controls(&explainer.literal(node))),
                 printer.paint(Style::DIM, escape_controls(&source))
             );
-            if parent.is_some_and(|parent| is_weakest(proofs, parent, id)) {
+            if matches!(parent, Some(Line::Node(parent)) if is_weakest(proofs, parent, id)) {
                 text += &printer.paint(Style::MARK, "  ← weakest link");
             }
-            (text, if is_repeat { Vec::new() } else { node.children.clone() })
+            (text, if is_repeat { Vec::new() } else { below })
         })
     }
 
     /// Each node of each proof once, numbered so that a parent comes before its children.
     fn proof_rows(&mut self, proofs: &Proofs) -> io::Result<()> {
         let explainer = Explainer { proofs, notation: self.notation };
-        let mut rows: Vec<(usize, usize, &ProofNode, String)> = Vec::new();
+        let mut rows: Vec<(usize, usize, &ProofNode, String, Option<usize>)> = Vec::new();
         for (rank, &root) in proofs.roots().iter().enumerate() {
             let nodes = nodes_below(proofs, root);
             let number = |id: &ProofId| nodes.len() - nodes.partition_point(|other| other < id);
@@ -73,14 +93,43 @@ impl Printer {
                     .collect::<Vec<String>>()
                     .join(" ")
             };
-            rows.extend(
-                nodes.iter().rev().map(|id| (rank + 1, number(id), &proofs[*id], children(*id))),
-            );
+            let edges = nodes
+                .iter()
+                .flat_map(|id| proofs[*id].children.iter().map(move |&child| (child, id)));
+            let parents: FxHashMap<ProofId, &ProofId> = edges.collect();
+            rows.extend(nodes.iter().rev().map(|id| {
+                (
+                    rank + 1,
+                    number(id),
+                    &proofs[*id],
+                    children(*id),
+                    parents.get(id).copied().map(number),
+                )
+            }));
         }
         self.grid(
-            &["proof", "node", "atom", self.notation.name(), "source", "children"],
+            &[
+                "proof",
+                "node",
+                "atom",
+                self.notation.name(),
+                "source",
+                "children",
+                "parent",
+                "relation",
+                "tuple",
+                "clause",
+            ],
             &rows,
-            |printer, (rank, number, node, children)| {
+            |printer, (rank, number, node, children, parent)| {
+                let values = node
+                    .tuple
+                    .iter()
+                    .map(|it| it.as_ref().map_or("_".to_owned(), Value::to_string));
+                let clause = match &node.reason {
+                    Reason::Derived { number, label, .. } => clause_name(*number, label.as_deref()),
+                    _ => String::new(),
+                };
                 let (literal, source) =
                     (Cell::text(explainer.literal(node)), Cell::text(explainer.source(node)));
                 vec![
@@ -90,6 +139,10 @@ impl Printer {
                     printer.degree_cell(node.precise),
                     source,
                     Cell::text(children),
+                    parent.map_or(Cell::text(""), Cell::count),
+                    Cell::text(&*node.relation),
+                    Cell::text(format!("[{}]", values.collect::<Vec<String>>().join(", "))),
+                    Cell::text(clause),
                 ]
             },
         )
@@ -115,7 +168,7 @@ impl Printer {
                     [explainer.literal(node), explainer.arithmetic(node), explainer.source(node)]
                         .map(escape)
                         .join("\\n");
-                let style = if matches!(node.reason, Reason::Derived { .. }) {
+                let style = if !matches!(node.reason, Reason::Stated { .. } | Reason::Negated) {
                     ""
                 } else {
                     ", style=filled, fillcolor=\"#eeeeee\""

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use gradus::{Answers, Blocker, Changes, Clause, Counterexample, Stats, WhyNot};
+use gradus::{Answers, Blocker, Changes, Clause, Counterexample, Outranked, Stats, WhyNot};
 
 use crate::session::Reply;
 use crate::session::command::COMMANDS;
@@ -134,6 +134,15 @@ impl Printer {
                     self.degree(why_not.precise)
                 ),
             );
+        }
+        if let Some(Outranked { degree, rank, count, last, last_degree, .. }) = &why_not.outranked {
+            let (degree, last_degree) = (self.degree(*degree), self.degree(*last_degree));
+            let text = format!(
+                "{} would have {} {degree}, which is number {rank} in its group; `.top {count}` ends with {last} at {last_degree}",
+                why_not.atom,
+                notation.name()
+            );
+            return self.remark(Style::BOLD, &text);
         }
         let stated = why_not.precise_stated.map_or("is not stated".to_owned(), |stated| {
             format!("is stated at {}, {}", self.degree(stated), beyond(threshold, notation))

@@ -11,12 +11,12 @@ const DEEPEST: usize = 24;
 impl Printer {
     /// `describe` gives a node's line and its children. It is told the node's parent, if that is
     /// drawn directly above it, and is called once for each time that the node is drawn.
-    pub(super) fn tree<N: Copy>(
+    pub(super) fn tree<N: Clone>(
         &mut self,
         root: N,
         mut describe: impl FnMut(&Printer, N, Option<N>) -> (String, Vec<N>),
     ) -> io::Result<()> {
-        let mut parts = VecDeque::from([(root, describe(self, root, None))]);
+        let mut parts = VecDeque::from([(root.clone(), describe(self, root, None))]);
         let mut deferred = 0;
         for number in 0.. {
             let Some((top, (text, children))) = parts.pop_front() else { break };
@@ -25,7 +25,7 @@ impl Printer {
             // For each open node: itself, and its children that are yet to be drawn.
             let mut open = vec![(top, children.into_iter())];
             while let Some((parent, siblings)) = open.last_mut() {
-                let (parent, Some(node)) = (*parent, siblings.next()) else {
+                let (parent, Some(node)) = (parent.clone(), siblings.next()) else {
                     open.pop();
                     continue;
                 };
@@ -39,7 +39,7 @@ impl Printer {
                     }
                 });
                 let stems = self.paint(Style::DIM, stems.collect::<String>());
-                let (text, children) = describe(self, node, Some(parent));
+                let (text, children) = describe(self, node.clone(), Some(parent));
                 if open.len() >= DEEPEST && !children.is_empty() {
                     deferred += 1;
                     writeln!(self, "{stems}see [{deferred}] below")?;

@@ -10,6 +10,7 @@ mod probe;
 mod route;
 mod search;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -21,6 +22,7 @@ use crate::value::degree::Degree;
 use crate::dataflow::exchange::{Feed, IndexId, Side};
 use crate::plan::Turn;
 use crate::plan::fold::Fold;
+use crate::plan::merger::Merger;
 use crate::plan::step::{Step, StepId, TableId, TableSpec, Term};
 
 use indexes::Index;
@@ -39,6 +41,8 @@ pub(crate) enum Reader {
     Step(StepId),
     /// The groups of a fold.
     Groups(TableId, Feed),
+    /// The groups of the merger of this table.
+    Merger(TableId),
     /// One atom of a step that is fired again.
     Refire(StepId, Side),
 }
@@ -78,6 +82,7 @@ pub(crate) struct Catalog {
     tables: Vec<Option<TableEntry>>,
     steps: Vec<Option<StepEntry>>,
     pub(crate) folds: FxHashMap<TableId, Fold>,
+    pub(crate) mergers: FxHashMap<TableId, Merger>,
     indexes: Slab<Index>,
     index_ids: FxHashMap<IndexSpec, IndexId>,
     pub(crate) probes: Slab<Probe>,
@@ -158,6 +163,7 @@ impl Catalog {
                 }
             }
         }
+        self.mergers.remove(&table);
         self.indexes_of(table).into_iter().for_each(|index| self.drop_index(index));
         self.tables[table.index()] = None;
     }
@@ -170,6 +176,20 @@ impl Catalog {
         self.table_mut(fold.keys).folds.push(table);
         self.table_mut(fold.source).folds.push(table);
         self.folds.insert(table, fold);
+    }
+
+    /// Has the merger hear of its last source, which is new.
+    pub(crate) fn add_source(&mut self, table: TableId, merger: Merger) {
+        let source = merger.sources[merger.sources.len() - 1];
+        self.table_mut(source).readers.insert(Vec::new(), Reader::Merger(table));
+        self.mergers.insert(table, merger);
+    }
+
+    /// Each of these tables that is a source of a merger, with that merger's table.
+    pub(crate) fn merged_among(&self, tables: &BTreeSet<TableId>) -> Vec<(TableId, TableId)> {
+        let all =
+            self.mergers.iter().flat_map(|(&out, it)| it.sources.iter().map(move |&it| (it, out)));
+        all.filter(|(source, _)| tables.contains(source)).collect()
     }
 
     pub(crate) fn add_step(&mut self, id: StepId, step: Arc<Step>, has_witnesses: bool) {
@@ -239,7 +259,7 @@ impl Catalog {
                 let Index { joins, multiway, .. } = self.index(index);
                 joins.iter().map(|&(step, _)| step).chain(multiway.iter().copied()).collect()
             }
-            Reader::Groups(..) => Vec::new(),
+            Reader::Groups(..) | Reader::Merger(_) => Vec::new(),
             Reader::Step(step) | Reader::Refire(step, _) => vec![step],
         });
         steps.map(|step| self.step(step).step.head.table).collect()

@@ -113,7 +113,7 @@ impl Catalog {
                 |out: &TableId| self.folds[out].keys != id && self.folds[out].grouping().is_some();
             let is_unique = match (writers.next(), writers.next()) {
                 (Some(step), None) => offers_once(&self.step(step).step),
-                _ => self.folds.contains_key(&id),
+                _ => self.folds.contains_key(&id) || self.mergers.contains_key(&id),
             };
             is_unique && is_published_once(id) && listed.folds.iter().all(is_only_fed)
         })

@@ -51,6 +51,10 @@ pub(crate) enum Tag {
     Head(StepId),
     /// Changes to the groups of a fold, each ending in a [`Delta`](super::Delta).
     Group(TableId, Feed),
+    /// Changes to the groups of a merger, each ending in a [`Delta`](super::Delta).
+    Merged(TableId),
+    /// The results of a merger: a tuple, a spare word and a degree.
+    Stated(TableId),
     /// Derivations: a head, a witness and a degree.
     Offer(StepId),
     /// Derivations that no longer hold.
@@ -73,6 +77,8 @@ impl Tag {
             Tag::Group(fold, Feed::Members) => [8, fold.0],
             Tag::Group(fold, Feed::Keys) => [9, fold.0],
             Tag::Collected(table) => [10, table.0],
+            Tag::Merged(table) => [11, table.0],
+            Tag::Stated(table) => [12, table.0],
         }
     }
 
@@ -88,6 +94,8 @@ impl Tag {
             7 => Tag::Head(StepId(number)),
             8 => Tag::Group(TableId(number), Feed::Members),
             9 => Tag::Group(TableId(number), Feed::Keys),
+            11 => Tag::Merged(TableId(number)),
+            12 => Tag::Stated(TableId(number)),
             _ => Tag::Collected(TableId(number)),
         }
     }

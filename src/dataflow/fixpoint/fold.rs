@@ -43,6 +43,10 @@ impl State {
     /// Brings the folds of one level up to date.
     pub(crate) fn fold(&mut self, level: u32) {
         for (out, mut stale) in self.store.stale.remove(&level).unwrap_or_default() {
+            if self.catalog.mergers.contains_key(&out) {
+                self.merge(out);
+                continue;
+            }
             let started = self.context.settings.is_profiled.then(std::time::Instant::now);
             let fold = self.catalog.folds[&out].clone();
             let keys = self.store.shard.table(fold.keys);
@@ -77,7 +81,7 @@ impl State {
     }
 
     /// Each row is a tuple, a spare word and a degree, which is 0 to withdraw it.
-    fn state_results(&mut self, out: TableId, rows: &[Word]) {
+    pub(super) fn state_results(&mut self, out: TableId, rows: &[Word]) {
         if !self.context.settings.is_live {
             return self.load(out, rows, Statement::NONE.file);
         }

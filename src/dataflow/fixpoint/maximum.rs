@@ -44,7 +44,9 @@ impl State {
             match (segment.tag, &mut self.gathered) {
                 // A group must stay in line with what is published, or the job could not be undone.
                 (Tag::Group(fold, feed), _) => self.absorb_into_groups(fold, feed, &segment),
+                (Tag::Merged(table), _) => self.absorb_into_merger(table, &segment),
                 _ if is_lost => {}
+                (Tag::Stated(table), _) => self.state_results(table, segment.rows),
                 (Tag::Offer(step), Some(gathered)) => {
                     gathered.runs.push((step, segment.rows.to_vec()));
                     match gathered.room.checked_sub((segment.rows.len() / segment.width) as u64) {
@@ -109,6 +111,16 @@ impl State {
         }
         if self.context.phase != Phase::Mute {
             self.store.outdate(listed.turn.level, fold);
+        }
+    }
+
+    fn absorb_into_merger(&mut self, table: TableId, segment: &Segment<'_>) {
+        self.merged
+            .get_mut(&table)
+            .expect("a run merges once all sources are complete")
+            .absorb(segment);
+        if self.context.phase != Phase::Mute {
+            self.store.outdate(self.catalog.table(table).turn.level, table);
         }
     }
 

@@ -3,6 +3,7 @@
 
 mod fold;
 mod maximum;
+mod merge;
 mod semi_naive;
 
 pub(crate) use semi_naive::Published;

@@ -12,6 +12,7 @@ use crate::dataflow::eval::Firing;
 use crate::dataflow::exchange::{Delta, Feed, Outboxes, Side, Tag};
 use crate::dataflow::state::{Entry, Moved, State};
 use crate::dataflow::table::{LOOKAHEAD, RowId, Table};
+use crate::plan::merger::Rule;
 use crate::plan::step::{StepId, TableId, Term};
 use crate::value::word::{Word, split_degree};
 
@@ -75,6 +76,7 @@ impl Publisher<'_> {
             Reader::Step(_) if context.phase == Phase::Mute => return,
             Reader::Step(step) => return self.fire(step, table, moved),
             Reader::Groups(fold, feed) => return self.feed(fold, feed, table, moved),
+            Reader::Merger(out) => return self.feed_merger(out, table, moved),
         };
         let (spec, outbox) = (&catalog.index(index).spec, &mut self.outboxes.to_indexes);
         let _timer = catalog.table(spec.table).meter.time(context);
@@ -118,6 +120,28 @@ impl Publisher<'_> {
                 let row = self.outboxes.to_tables.row(to, tag, output.len() + 2);
                 row.extend(words);
                 row.extend_from_slice(&split_degree(degree));
+            }
+        }
+    }
+
+    fn feed_merger(&mut self, out: TableId, table: &Table, moved: &[Moved]) {
+        let all: Vec<usize> = (0..self.catalog.table(out).spec.arity).collect();
+        let (key, kept) = match &self.catalog.mergers[&out].rule {
+            Rule::Merge(_) => (&all, 0),
+            Rule::Top(top) => (&top.key, all.len()),
+        };
+        for &Moved { row, old, new } in moved {
+            let tuple = table.tuple(row);
+            let to = self.context.owner(key.iter().map(|&at| tuple[at]));
+            for delta in [Delta::retraction(old), Delta::insertion(new)] {
+                if delta.degree().is_positive() {
+                    let row =
+                        self.outboxes.to_tables.row(to, Tag::Merged(out), key.len() + kept + 2);
+                    row.extend(
+                        key.iter().map(|&at| tuple[at]).chain(tuple[..kept].iter().copied()),
+                    );
+                    row.extend_from_slice(&delta.words());
+                }
             }
         }
     }
@@ -237,6 +261,7 @@ impl State {
                     let Some((_, table, constants)) = found else { continue };
                     (table, constants)
                 }
+                Reader::Merger(_) => unreachable!("a merger is as old as its sources"),
                 Reader::Step(step) => atom(catalog, step, Side::Left),
                 Reader::Refire(step, side) => atom(catalog, step, side),
             };

@@ -5,6 +5,7 @@
 
 mod accumulator;
 mod exact;
+mod merged;
 mod window;
 
 use std::sync::Arc;
@@ -21,8 +22,9 @@ use crate::value::word::Word;
 use accumulator::{Accumulator, Member};
 use window::{Frame, Windows};
 
-#[derive(Default)]
+pub(crate) use merged::Merged;
 
+#[derive(Default)]
 struct Group {
     accumulator: Accumulator,
     windows: Option<Box<Windows>>,

@@ -7,6 +7,7 @@
 use std::collections::BTreeSet;
 
 use crate::dataflow::catalog::feeds;
+use crate::dataflow::context::Phase;
 use crate::dataflow::round::Driver;
 use crate::dataflow::state::State;
 use crate::plan::step::{StepId, TableId};
@@ -91,12 +92,22 @@ impl State {
 
 impl Driver {
     pub(crate) fn clear_everything(&mut self) {
-        let mut state = self.state.borrow_mut();
+        let state = self.state.borrow();
         let tables: BTreeSet<TableId> = state.catalog.table_ids().collect();
         self.refires = state.writers(&tables);
         self.refires.retain(|&step| state.catalog.step(step).step.atoms.is_empty());
-        state.clear(&tables);
         drop(state);
+        self.clear(&tables);
+    }
+
+    fn clear(&mut self, tables: &BTreeSet<TableId>) {
+        let merged = self.state.borrow().catalog.merged_among(tables);
+        if !merged.is_empty() {
+            self.round(Phase::Mute, |state| {
+                merged.into_iter().for_each(|(source, out)| state.unmerge(source, out))
+            });
+        }
+        self.state.borrow_mut().clear(tables);
         self.update_indexes();
     }
 
@@ -128,8 +139,7 @@ impl Driver {
         {
             return false;
         }
-        self.state.borrow_mut().clear(&tables);
-        self.update_indexes();
+        self.clear(&tables);
         self.refires.extend(seeds);
         true
     }

@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::dataflow::catalog::Catalog;
 use crate::dataflow::context::{Context, Failure};
 use crate::dataflow::exchange::{IndexId, Outboxes};
-use crate::dataflow::groups::Groups;
+use crate::dataflow::groups::{Groups, Merged};
 use crate::dataflow::job::Effort;
 use crate::dataflow::table::{RowId, Shard};
 use crate::plan::step::{StepId, TableId};
@@ -30,6 +30,8 @@ pub(crate) struct State {
     pub(crate) moved: Vec<Moved>,
     /// The groups of each aggregate.
     pub(crate) groups: FxHashMap<TableId, Groups>,
+    /// The groups of each merger.
+    pub(crate) merged: FxHashMap<TableId, Merged>,
     /// When set, offers are gathered here instead of reaching their tables.
     pub(crate) gathered: Option<Gathered>,
 }
@@ -46,6 +48,7 @@ impl State {
             registers,
             moved,
             groups,
+            merged: FxHashMap::default(),
             gathered,
         }
     }

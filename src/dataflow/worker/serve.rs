@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 
 use crate::dataflow::context::Phase;
 use crate::dataflow::exchange::{Outboxes, Tag};
-use crate::dataflow::groups::Groups;
+use crate::dataflow::groups::{Groups, Merged};
 use crate::dataflow::index;
 use crate::dataflow::job::{Change, Effort, Facts, Job, Order, Outcome, Purpose};
 use crate::dataflow::round::Driver;
@@ -63,6 +63,10 @@ impl Driver {
         self.state_facts(&facts, change.purpose);
         drop(facts);
         if self.settle(change.purpose) && self.confirm_suspects() {
+            // What a load for the best few leaves undone must not be taken up by a later question.
+            if matches!(change.purpose, Purpose::Top(..)) {
+                self.abandon();
+            }
             return;
         }
         if !change.purpose.is_load() {
@@ -97,8 +101,13 @@ impl Driver {
             state.groups.extend(fold.grouping().map(|it| (table, Groups::new(it.clone()))));
             state.outdate_fold(table);
         }
-        state.context.is_strict =
-            change.purpose != Purpose::Update || state.catalog.folds.is_empty();
+        for (table, merger) in &change.additions.mergers {
+            let arity = state.catalog.table(*table).spec.arity;
+            state.merged.entry(*table).or_insert_with(|| Merged::new(merger.rule.clone(), arity));
+            state.catalog.add_source(*table, merger.clone());
+        }
+        state.context.is_strict = change.purpose != Purpose::Update
+            || (state.catalog.folds.is_empty() && state.catalog.mergers.is_empty());
         if change.purpose.is_load() {
             state.catalog.unfilled.clear();
         }
@@ -176,6 +185,7 @@ impl Driver {
             state.store.shard.undo();
             state.republish_touched();
         });
+        self.state.borrow_mut().restore_merged();
     }
 
     fn forget(&mut self, removals: &Removals, was_question: bool) {
@@ -189,6 +199,7 @@ impl Driver {
                 .fetch_sub(state.store.shard.table(table).len() as i64, Relaxed);
             state.catalog.remove_table(table);
             state.groups.remove(&table);
+            state.merged.remove(&table);
             state.store.shard.replace(table, Table::default());
         }
         drop(state);

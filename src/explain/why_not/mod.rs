@@ -18,6 +18,7 @@ use crate::value::function::Comparison;
 use crate::value::{Value, spell_atom};
 
 use super::Inquiry;
+use super::merged::Outranked;
 
 use progress::match_head;
 
@@ -41,6 +42,8 @@ pub struct WhyNot {
     pub precise_threshold: Degree,
     /// One for each clause whose head matches the atom.
     pub obstacles: Vec<Obstacle>,
+    /// If only `.top` keeps the atom out, what it loses to. There is then no obstacle.
+    pub outranked: Option<Outranked>,
 }
 
 /// How far one clause gets.
@@ -101,8 +104,10 @@ impl Inquiry<'_> {
             precise_stated: stated,
             precise_threshold: threshold,
             obstacles: Vec::new(),
+            outranked: self.outranked(relation, &tuple)?,
         };
-        if degree.is_positive() {
+        if degree.is_positive() || why_not.outranked.is_some() {
+            (why_not.stated, why_not.precise_stated) = (None, None);
             return Ok(why_not);
         }
 
@@ -129,7 +134,7 @@ impl Inquiry<'_> {
 
     fn stated_degree(&self, relation: RelationId, tuple: &[Value]) -> Option<Degree> {
         let words = self.model.words(tuple)?;
-        let share = self.model.share(self.model.table(relation), &words);
+        let share = self.model.share(self.model.facts_table(relation), &words);
         Some(share.statement(share.find(&words)?).degree).filter(|degree| degree.is_positive())
     }
 

@@ -52,6 +52,7 @@ fn listing(clause: &Clause, var: Var) -> Option<Goal> {
     let Clause { body, .. } = Clause::crisp(clause.head.clone(), clause.body.clone(), clause.span);
     let body = Body { parts, ..body };
     is_bound[var.index()].then(|| Goal {
+        per: Vec::new(),
         answer: vec![var],
         body,
         text: clause.text.clone(),

@@ -61,13 +61,14 @@ pub(super) fn plan_clause(
     clause: &Clause,
     table: TableId,
 ) -> (Vec<Step>, Planned) {
+    let (table, arguments) = plan.head_of(context.program, id, clause, table);
     let combination = context.program.combination_of(&clause.body);
     let shares = clause.body.using.as_ref().map_or(&[][..], |using| &using.shares);
     let mut planner =
         Planner { plan, context, helpers: Vec::new(), variables: clause.body.variables.len() };
     let mut body = BodyPlanner::new(&mut planner, &clause.body.parts, combination, shares);
     body.is_in_order = clause.is_rule;
-    let head = body.pattern(table, &clause.head.arguments);
+    let head = body.pattern(table, &arguments);
     let factor = clause.factor.map(|factor| body.held(factor));
     let mut node = body.finish(head.vars().into_iter().chain(factor).collect());
     if let Some(factor) = factor.filter(|&factor| !node.binds(factor)) {

@@ -18,9 +18,15 @@ let isNew = false;
 /** The steps that the user has opened or closed, by literal. */
 let toggled = new Map();
 
+function drawAggregate([text, members]) {
+  const lines = members.map((line) => element('li', {}, element('div', { class: 'step stated' }, element('code', {}, line))));
+  const face = element('summary', { class: 'step' }, element('code', {}, text));
+  return element('li', {}, element('details', {}, face, element('ul', {}, ...lines)));
+}
+
 function drawStep(nodes, { at, weakest }, depth, budget) {
   const node = nodes[at];
-  const isLeaf = node.children.length === 0;
+  const isLeaf = node.children.length + node.aggregates.length === 0;
   const face = element(isLeaf ? 'div' : 'summary', {
     class: `step${node.stated ? ' stated' : ''}${weakest ? ' weakest' : ''}`,
     'data-key': isLeaf ? undefined : node.literal,
@@ -34,7 +40,8 @@ function drawStep(nodes, { at, weakest }, depth, budget) {
 
   const details = element('details', {}, face);
   const open = (levels, left) => details.append(
-    element('ul', {}, ...node.children.map((child) => drawStep(nodes, child, levels, left))));
+    element('ul', {}, ...node.children.map((child) => drawStep(nodes, child, levels, left)),
+      ...node.aggregates.map(drawAggregate)));
   const isRepeat = budget.seen.has(at);
   budget.seen.add(at);
   details.open = !isRepeat && (toggled.get(node.literal) ?? (depth < OPEN_DEPTH && budget.seen.size <= OPEN_STEPS));
@@ -48,9 +55,10 @@ function drawStep(nodes, { at, weakest }, depth, budget) {
 
 async function whyNot(wanted) {
   // An atom cannot name every symbol of a grammar file, and then the reasons are left out.
-  const { clauses } = await command(`whynot ${wanted}`).catch(() => ({ clauses: [] }));
+  const { clauses, outranked } = await command(`whynot ${wanted}`).catch(() => ({ clauses: [] }));
   const reasons = clauses.slice(0, OPEN_STEPS).map(({ clause, reason, literal }) =>
     element('li', { class: 'hint' }, `Clause ${clause}: ${reason} `, literal && element('code', {}, literal)));
+  if (outranked) reasons.push(element('li', { class: 'hint' }, `It is number ${outranked.rank} in its group, and the best ${outranked.top} remain.`));
   return [element('li', {}, element('code', {}, wanted), ' now has degree 0.'), ...reasons];
 }
 

@@ -269,7 +269,8 @@ impl Json {
             f,
             r#","degree":{},"stated":{stated},"clauses":{each}"#,
             self.degree(why_not.precise)
-        )
+        )?;
+        why_not.outranked.iter().try_for_each(|it| write!(f, r#","outranked":{{"degree":{},"rank":{},"top":{},"last":{{"atom":{},"degree":{}}}}}"#, self.degree(it.degree), it.rank, it.count, text(&it.last), self.degree(it.last_degree)))
     }
 
     /// In a tree too large to expand, a subproof that was written before is marked as shared.
@@ -323,8 +324,29 @@ impl Json {
                 write!(f, r#"null,"file":{},"line":{line}"#, text(file))
             }
             Reason::Negated => f.write_str(r#"null,"negated":true"#),
+            Reason::Merged { merge, count, .. } => {
+                write!(f, r#"null,"merge":"{merge}","derivations":{count}"#)
+            }
+            Reason::Answer => f.write_str(r#"null,"answer":true"#),
             _ => f.write_str("null"),
-        }
+        }?;
+        let aggregates = list(&node.aggregates, |f, it| {
+            let members = list(&it.members, |f, it| {
+                let (literals, given) =
+                    (texts(&it.literals), or_null(it.value.as_ref().map(value)));
+                write!(
+                    f,
+                    r#"{{"literals":{literals},"value":{given},"degree":{}}}"#,
+                    self.degree(it.degree)
+                )
+            });
+            let (aggregate, given, count) = (text(&it.aggregate), value(&it.value), it.count);
+            write!(
+                f,
+                r#"{{"aggregate":{aggregate},"value":{given},"count":{count},"members":{members}}}"#
+            )
+        });
+        if node.aggregates.is_empty() { Ok(()) } else { write!(f, r#","aggregates":{aggregates}"#) }
     }
 }
 

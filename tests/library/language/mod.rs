@@ -8,3 +8,5 @@ mod lookups;
 mod pasted;
 
 mod terms;
+
+mod merging;

@@ -12,6 +12,7 @@ impl Generator {
         self.labels += 1;
         let (label, weight) = (format!("c{}", self.labels), self.weight());
         let level = tree.relations[relation].level.max(1);
+        let may_recur = may_recur && !tree.relations[relation].is_folded();
         let mut builder = Builder { may_recur, ..Builder::new(self, tree, level) };
         if builder.percent(97) {
             builder.fill();
@@ -29,6 +30,12 @@ impl Generator {
             ("recursion at factor 1", recursive.contains(&relation) && weight == 1.0),
             ("aggregate in recursion", !recursive.is_empty() && (has("count") || has("sum"))),
             ("negation in recursion", !recursive.is_empty() && has("negation")),
+            (
+                "merged by assignment",
+                tree.relations[relation].merge.is_some_and(|it| !it.contains(' ')),
+            ),
+            ("merged by clause", tree.relations[relation].merge.is_some_and(|it| it.contains(' '))),
+            ("top", tree.relations[relation].top.is_some()),
             ("threshold", tree.threshold > 0.0),
             ("no arguments", head.arguments.is_empty()),
             ("wide head", head.arguments.len() >= 8),

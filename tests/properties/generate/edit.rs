@@ -65,6 +65,11 @@ impl Generator {
         if self.rng.percent(25) {
             self.rng.shuffle(&mut tree.clauses);
         }
+        for relation in tree.relations.iter_mut().filter(|it| it.is_folded()) {
+            if self.rng.percent(40) {
+                self.fold(relation);
+            }
+        }
         for clause in &mut tree.clauses {
             if clause.factor.is_none() && clause.weight > 0.0 && self.rng.bool() {
                 clause.written_weight = clause.weight;

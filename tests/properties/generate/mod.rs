@@ -114,7 +114,23 @@ impl Generator {
             }
             _ => Kind::Int,
         });
-        Relation { columns: columns.collect(), level, is_input: self.rng.bool() }
+        Relation {
+            columns: columns.collect(),
+            level,
+            is_input: self.rng.bool(),
+            merge: None,
+            top: None,
+        }
+    }
+
+    fn fold(&mut self, relation: &mut Relation) {
+        // A noisy or has more bits than its parts.
+        let merges = ["sum", "sum by clause", "noisy_or", "noisy_or by clause"];
+        let merge = self.rng.pick(&merges[..if self.is_dyadic { 2 } else { 4 }]);
+        relation.merge = (relation.level > 0 && self.rng.percent(70)).then_some(merge);
+        let key = relation.columns.iter().map(|_| self.rng.percent(35)).collect();
+        relation.top = (self.rng.percent(if relation.merge.is_some() { 30 } else { 85 }))
+            .then(|| (self.rng.usize(1..4), key));
     }
 
     fn combination(&mut self) -> Combination {
@@ -140,6 +156,13 @@ impl Generator {
         for _ in 0..derived {
             tree.relations.push(self.relation(level));
             level += usize::from(self.rng.percent(45));
+        }
+        if self.rng.percent(35) {
+            for relation in &mut tree.relations {
+                if self.rng.percent(40) {
+                    self.fold(relation);
+                }
+            }
         }
         let size = self.size as usize;
         for relation in 0..tree.relations.len() {

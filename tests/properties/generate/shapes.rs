@@ -47,7 +47,13 @@ impl Generator {
         let relations = columns.into_iter().zip([0, 0, 0, 0, 1, 2, 3]);
         let mut tree = Tree {
             relations: relations
-                .map(|(columns, level)| Relation { columns, level, is_input: true })
+                .map(|(columns, level)| Relation {
+                    merge: None,
+                    top: None,
+                    columns,
+                    level,
+                    is_input: true,
+                })
                 .collect(),
             facts: Degrees::new(),
             clauses: Vec::new(),

@@ -4,6 +4,7 @@
 
 mod assignments;
 mod functions;
+mod merging;
 
 use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
@@ -14,7 +15,7 @@ use crate::tree::{Body, Clause, Combination, Degrees, Expr, Ground, Literal, Tre
 
 pub use assignments::Premise;
 use assignments::{Assignment, Lack, Solver};
-pub use functions::{combine, times};
+pub use functions::{aggregate, combine, times};
 
 /// The steps of search that one evaluation may take for each fact.
 const FUEL: u64 = 12_000;
@@ -31,6 +32,8 @@ pub struct Truth {
     pub degrees: Degrees,
     /// Each rise, by its step and its atom.
     pub chain: BTreeMap<(usize, Ground), f64>,
+    /// The degrees of the derivations of each tuple under `.merge` or `.top`, also of those left out.
+    pub parts: BTreeMap<Ground, Vec<f64>>,
 }
 
 /// A clause under one assignment.
@@ -94,7 +97,8 @@ fn strata(tree: &Tree) -> Vec<usize> {
         for clause in &tree.clauses {
             for (read, is_lookup) in dependencies(clause) {
                 let head = clause.head.relation;
-                strata[head] = strata[head].max(strata[read] + usize::from(is_lookup));
+                strata[head] = strata[head]
+                    .max(strata[read] + usize::from(is_lookup || tree.relations[head].is_folded()));
             }
         }
     }
@@ -113,21 +117,27 @@ impl<'a> Reference<'a> {
 
     pub fn model(&self) -> Result<Truth, Stop> {
         let (tree, strata) = (self.tree, strata(self.tree));
-        let mut truth = Truth { degrees: Degrees::new(), chain: BTreeMap::new() };
+        let mut truth =
+            Truth { degrees: Degrees::new(), chain: BTreeMap::new(), parts: BTreeMap::new() };
         let mut first = self.apply(&truth.degrees, |clause| dependencies(clause).is_empty())?;
-        for (atom, &degree) in &tree.facts {
+        for (atom, &degree) in
+            tree.facts.iter().filter(|(atom, _)| !tree.relations[atom.0].is_folded())
+        {
             raise(&mut first, atom.clone(), kept(degree, tree.threshold));
         }
+        first.extend(self.folded(&mut truth, |at| strata[at] == 0)?);
         truth.advance(1, first);
         let mut step = 2;
         for stratum in 0..=tree.relations.len() {
             // A clause none of whose relations rose would only give again what it gave before.
             let mut risen: BTreeSet<usize> = (0..tree.relations.len()).collect();
+            let mut folded = self.folded(&mut truth, |at| stratum > 0 && strata[at] == stratum)?;
             while !risen.is_empty() {
-                let given = self.apply(&truth.degrees, |clause| {
+                let mut given = self.apply(&truth.degrees, |clause| {
                     strata[clause.head.relation] == stratum
                         && dependencies(clause).iter().any(|(read, _)| risen.contains(read))
                 })?;
+                given.append(&mut folded);
                 risen = truth.advance(step, given);
                 step += usize::from(!risen.is_empty());
             }
@@ -137,7 +147,12 @@ impl<'a> Reference<'a> {
 
     fn apply(&self, degrees: &Degrees, is_due: impl Fn(&Clause) -> bool) -> Result<Degrees, Stop> {
         let mut given = Degrees::new();
-        let clauses = self.tree.clauses.iter().enumerate();
+        let clauses = self
+            .tree
+            .clauses
+            .iter()
+            .enumerate()
+            .filter(|(_, it)| !self.tree.relations[it.head.relation].is_folded());
         for (at, clause) in clauses.filter(|(_, clause)| clause.weight > 0.0 && is_due(clause)) {
             for instance in self.instances(clause, degrees)? {
                 match instance.head {
