@@ -14,6 +14,7 @@ use tokio::sync::{mpsc, oneshot, watch};
 
 use crate::session::Failure;
 
+use super::outbox::Outbox;
 use super::response::Refusal;
 use super::workspace::{Limits, Workspace};
 
@@ -21,10 +22,11 @@ use super::workspace::{Limits, Workspace};
 const QUEUE: usize = 256;
 
 /// A job fails only if the model is lost; `None` wakes the thread to see that it is closed.
-type Job = Option<Box<dyn FnOnce(&mut Workspace, &Watchdog) -> Result<(), Failure> + Send>>;
+type Job =
+    Option<Box<dyn FnOnce(&mut Workspace, &Watchdog, &Outbox) -> Result<(), Failure> + Send>>;
 
-/// Which limit of time applies to a job.
-#[derive(Clone, Copy)]
+/// Which limit of time applies to a job. Only an update may write to the state file.
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Purpose {
     Query,
     Update,
@@ -116,12 +118,27 @@ fn overdue(purpose: Purpose, allowed: Duration) -> Refusal {
     )
 }
 
+fn serve(
+    mut queue: mpsc::Receiver<Job>,
+    workspace: &mut Workspace,
+    watchdog: &Watchdog,
+    outbox: &Outbox,
+) -> Result<(), Failure> {
+    while let Some(job) = queue.blocking_recv().flatten().filter(|_| !watchdog.is_closed()) {
+        job(workspace, watchdog, outbox)?;
+        if queue.is_empty() {
+            outbox.hurry();
+        }
+    }
+    Ok(())
+}
+
 impl Actor {
     /// The thread ends once the server is closed, with the failure that closed it, if one did.
     pub(super) fn start(
         mut workspace: Workspace,
     ) -> io::Result<(Actor, JoinHandle<Result<(), Failure>>)> {
-        let (jobs, mut queue) = mpsc::channel::<Job>(QUEUE);
+        let (jobs, queue) = mpsc::channel::<Job>(QUEUE);
         let watchdog = Arc::new(Watchdog {
             deadline: Mutex::new(None),
             changed: Condvar::new(),
@@ -131,14 +148,14 @@ impl Actor {
         let (watched, guard, limits) =
             (watchdog.clone(), CloseGuard(watchdog.clone()), workspace.limits);
         thread::Builder::new().name("watchdog".to_owned()).spawn(move || watched.watch())?;
+        let closed = watchdog.clone();
+        let outbox = Outbox::start(workspace.session.defer_commits(), move || closed.close())?;
         // Goals are parsed here, and get the stack that a main thread would give them.
         let builder = thread::Builder::new().name("model".to_owned()).stack_size(8 << 20);
         let thread = builder.spawn(move || {
             let guard = guard;
-            while let Some(job) = queue.blocking_recv().flatten().filter(|_| !guard.0.is_closed()) {
-                job(&mut workspace, &guard.0)?;
-            }
-            Ok(())
+            let served = serve(queue, &mut workspace, &guard.0, &outbox);
+            outbox.finish().and(served)
         })?;
         Ok((Actor { jobs, watchdog, limits }, thread))
     }
@@ -154,25 +171,30 @@ impl Actor {
             Purpose::Update => self.limits.update_time,
         };
         let (reply, replied) = oneshot::channel();
-        let job = move |workspace: &mut Workspace, watchdog: &Watchdog| {
+        let job = move |workspace: &mut Workspace, watchdog: &Watchdog, outbox: &Outbox| {
             if reply.is_closed() || !watchdog.start(allowed) {
                 return Ok(());
             }
-            let failure = match work(workspace) {
-                Ok(result) => {
-                    _ = reply.send(Ok(result));
-                    return Ok(());
+            let mut outcome = Ok(());
+            let result = work(workspace).map_err(|failure| {
+                let was_stopped = failure.is(ErrorKind::Cancelled)
+                    || (matches!(failure, Failure::Output(_)) && watchdog.cancel.is_cancelled());
+                let refusal = match was_stopped {
+                    true if watchdog.is_closed() => closing(),
+                    true => overdue(purpose, allowed),
+                    false => Refusal::from(&failure),
+                };
+                if failure.is_fatal() {
+                    outcome = Err(failure);
                 }
-                Err(failure) => failure,
+                refusal
+            });
+            let news = workspace.subscribers.take_news();
+            let deliver = move |committed: Result<(), &Failure>| {
+                _ = reply.send(committed.map(|()| news.send()).map_err(Refusal::from).and(result));
             };
-            let was_stopped = failure.is(ErrorKind::Cancelled)
-                || (matches!(failure, Failure::Output(_)) && watchdog.cancel.is_cancelled());
-            _ = reply.send(Err(match was_stopped {
-                true if watchdog.is_closed() => closing(),
-                true => overdue(purpose, allowed),
-                false => Refusal::from(&failure),
-            }));
-            if failure.is_fatal() { Err(failure) } else { Ok(()) }
+            outbox.send(Box::new(deliver), purpose == Purpose::Update);
+            outcome
         };
         match self.jobs.try_send(Some(Box::new(job))) {
             Err(mpsc::error::TrySendError::Full(_)) => Err(Refusal::new(

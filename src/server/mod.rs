@@ -8,6 +8,7 @@ mod actor;
 mod api;
 mod assets;
 mod connections;
+mod outbox;
 mod request;
 mod response;
 mod subscribers;

@@ -101,6 +101,12 @@ impl Session {
             .ok_or_else(|| refuse("there is no state file; `--state FILE` names one"))
     }
 
+    /// With a state file, leaves it to the caller to commit the updates.
+    #[cfg(feature = "server")]
+    pub(crate) fn defer_commits(&mut self) -> Option<crate::state::Committer> {
+        self.state.as_mut().map(State::defer_commits)
+    }
+
     /// The number of updates in the open transaction, if there is one.
     pub(crate) fn pending(&self) -> Option<usize> {
         self.transaction.as_ref().map(|transaction| transaction.edits.len())
@@ -195,10 +201,14 @@ impl Session {
         })
     }
 
-    /// Applies edits as one update. Every change to the model passes through here, and is
-    /// in the state file by the time this returns.
+    /// Applies edits as one update.
     pub(crate) fn apply(&mut self, edits: &[Edit]) -> Result<Changes, Failure> {
-        let update = edits.iter().fold(Update::new(), |update, edit| edit.append_to(update));
+        self.update(edits.iter().fold(Update::new(), |update, edit| edit.append_to(update)))
+    }
+
+    /// Every change to the model passes through here. It is in the state file by the time this
+    /// returns, unless commits are deferred.
+    pub(crate) fn update(&mut self, update: Update) -> Result<Changes, Failure> {
         let update = self.max_changes.into_iter().fold(update, Update::max_changes);
         Ok(match &mut self.state {
             Some(state) => state.update(&mut self.model, &update)?,

@@ -7,12 +7,14 @@
 
 mod delta;
 mod entry;
+mod group;
 mod identity;
 mod lock;
 mod replay;
 mod store;
 
 use std::path::Path;
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use gradus::{Changes, Error, Model, Update};
 
@@ -50,8 +52,14 @@ pub(crate) struct Opened {
     entries: Vec<(RowId, Entry)>,
 }
 
+/// Commits the updates of a [`State`], from any thread.
+#[derive(Clone)]
+pub(crate) struct Committer(Arc<Mutex<Store>>);
+
 pub(crate) struct State {
-    store: Store,
+    store: Committer,
+    /// Whether each update is committed as it is made.
+    is_prompt: bool,
     delta: Delta,
     stale: Vec<Stale>,
 }
@@ -65,11 +73,35 @@ impl Opened {
     /// Applies the stored updates to a model that has just been loaded. Also returns warnings.
     pub(crate) fn restore(self, model: &mut Model) -> Result<(State, Vec<String>), StateError> {
         let replay::Outcome { delta, stale, warnings } = replay::replay(self.entries, model)?;
-        Ok((State { store: self.store, delta, stale }, warnings))
+        let store = Committer(Arc::new(Mutex::new(self.store)));
+        Ok((State { store, is_prompt: true, delta, stale }, warnings))
+    }
+}
+
+impl Committer {
+    fn lock(&self) -> Result<MutexGuard<'_, Store>, StateError> {
+        let message = "stopping, because an update was left half written";
+        self.0.lock().map_err(|_| StateError::Diverged(message.to_owned()))
+    }
+
+    /// Waits for the update in hand, if there is one, and makes all so far durable.
+    pub(crate) fn commit(&self) -> Result<(), StateError> {
+        self.lock()?.commit()
     }
 }
 
 impl State {
+    /// Leaves the commits to the caller, who must show nothing of an update before its commit.
+    #[cfg(feature = "server")]
+    pub(crate) fn defer_commits(&mut self) -> Committer {
+        self.is_prompt = false;
+        self.store.clone()
+    }
+
+    fn commit_if_prompt(&self) -> Result<(), StateError> {
+        if self.is_prompt { self.store.commit() } else { Ok(()) }
+    }
+
     /// Applies an update to the model and to the file, or to neither.
     pub(crate) fn update(
         &mut self,
@@ -77,17 +109,18 @@ impl State {
         update: &Update,
     ) -> Result<Changes, StateError> {
         let effects = model.effects(update)?;
-        let (prepared, row_changes) =
-            self.store.prepare(|prepared| self.delta.record(effects, prepared))?;
-        let changes = model.update(update)?;
-        prepared.commit()?;
+        let (row_changes, changes) = self.store.lock()?.change(
+            |prepared| self.delta.record(effects, prepared),
+            || Ok(model.update(update)?),
+        )?;
         self.delta.commit(row_changes);
+        self.commit_if_prompt()?;
         Ok(changes)
     }
 
     /// The stored updates that did not apply at the start, and that nothing has replaced since.
     pub(crate) fn stale(&mut self) -> Result<&[Stale], StateError> {
-        self.store.retain_present(&mut self.stale, |stale| stale.row)?;
+        self.store.lock()?.retain_present(&mut self.stale, |stale| stale.row)?;
         Ok(&self.stale)
     }
 
@@ -95,10 +128,11 @@ impl State {
     pub(crate) fn discard(&mut self) -> Result<usize, StateError> {
         let count = self.stale()?.len();
         let rows = self.stale.iter().map(|stale| stale.row);
-        let (prepared, ()) = self
-            .store
-            .prepare(|prepared| rows.into_iter().try_for_each(|row| prepared.delete(row)))?;
-        prepared.commit()?;
+        self.store.lock()?.change(
+            |prepared| rows.into_iter().try_for_each(|row| prepared.delete(row)),
+            || Ok(()),
+        )?;
+        self.commit_if_prompt()?;
         self.stale.clear();
         Ok(count)
     }

@@ -1,4 +1,4 @@
-//! The SQLite file: who may open it, and how a change becomes durable.
+//! The SQLite file: who may open it, and what becomes of a change that fails.
 //!
 //! It uses a rollback journal, so the file alone holds all that is committed, and a transaction can
 //! claim its space on the disk before the model is touched. The lock is held until the process ends.
@@ -8,14 +8,14 @@ use std::io::{self, Read};
 use std::path::Path;
 use std::time::Duration;
 
-use rusqlite::{Connection, ErrorCode, OpenFlags, Transaction, params};
+use rusqlite::{Connection, ErrorCode, OpenFlags};
 
 use super::StateError;
 use super::entry::Entry;
+use super::group::{FORMAT, Group, checksum};
+pub(super) use super::group::{Prepared, RowId};
 use super::lock::{Lock, VFS};
 
-/// The version of the stored format, which is SQLite's `user_version`.
-const FORMAT: u32 = 1;
 /// "Grad", which is SQLite's `application_id`.
 const APPLICATION: u32 = 0x4772_6164;
 const HEADER_BYTES: u64 = 100;
@@ -29,25 +29,14 @@ const SCHEMA: &str = "CREATE TABLE updates (
     checksum INTEGER NOT NULL
 ) STRICT";
 
-pub(super) type RowId = i64;
-
 pub(super) struct Store {
     connection: Connection,
     name: String,
+    group: Group,
+    /// Why changes that the model has could not be kept. Nothing is committed after that.
+    fault: Option<rusqlite::Error>,
     /// After the connection, so that it is dropped last.
     _lock: Lock,
-}
-
-/// Changes that have their space on the disk. Dropping it takes them back.
-pub(super) struct Prepared<'a> {
-    transaction: Transaction<'a>,
-    name: &'a str,
-}
-
-fn checksum(text: &str) -> u32 {
-    let mut crc = flate2::Crc::new();
-    crc.update(text.as_bytes());
-    crc.sum()
 }
 
 fn damaged(cause: impl std::fmt::Display) -> String {
@@ -159,30 +148,51 @@ impl Store {
         let mode: rusqlite::Result<String> =
             connection.query_row("PRAGMA journal_mode = DELETE", [], |row| row.get(0));
         match mode.map_err(explain).map_err(refuse)?.as_str() {
-            "delete" => Ok((Store { connection, name, _lock }, entries)),
+            "delete" => Ok((
+                Store { connection, name, group: Group::default(), fault: None, _lock },
+                entries,
+            )),
             mode => Err(refuse(format!("it cannot be taken out of the journal mode `{mode}`"))),
         }
     }
 
-    /// Makes changes and writes them out, so that committing them needs no more space.
-    pub(super) fn prepare<T>(
-        &self,
+    /// Writes a change, and keeps it for the next commit if `apply` then succeeds. By the time that
+    /// `apply` is called, committing the change needs no more space on the disk.
+    pub(super) fn change<T, U>(
+        &mut self,
         write: impl FnOnce(&Prepared<'_>) -> rusqlite::Result<T>,
-    ) -> Result<(Prepared<'_>, T), StateError> {
-        let attempt = || -> rusqlite::Result<(Prepared<'_>, T)> {
-            let transaction = self.connection.unchecked_transaction()?;
-            // This puts the first page into the journal, which else would grow at the commit.
-            transaction.pragma_update(None, "user_version", FORMAT)?;
-            let prepared = Prepared { transaction, name: &self.name };
-            let written = write(&prepared)?;
-            self.connection.cache_flush()?;
-            Ok((prepared, written))
-        };
-        attempt().map_err(|error| {
-            StateError::Refused(format!(
-                "cannot write to `{}`, so nothing changed: {error}",
+        apply: impl FnOnce() -> Result<U, StateError>,
+    ) -> Result<(T, U), StateError> {
+        self.check()?;
+        let prepared = self.group.prepare(&self.connection, write).map_err(|error| {
+            let name = &self.name;
+            StateError::Refused(format!("cannot write to `{name}`, so nothing changed: {error}"))
+        });
+        let outcome = prepared.and_then(|(written, writes)| {
+            let applied = apply()?;
+            self.group.accept(writes);
+            Ok((written, applied))
+        });
+        if outcome.is_err() {
+            self.fault = self.group.take_back(&self.connection).err();
+            self.check()?;
+        }
+        outcome
+    }
+
+    /// Makes every change so far durable.
+    pub(super) fn commit(&mut self) -> Result<(), StateError> {
+        self.check()?;
+        self.fault = self.group.commit(&self.connection).err();
+        self.check()
+    }
+
+    fn check(&self) -> Result<(), StateError> {
+        self.fault.as_ref().map_or(Ok(()), |error| {
+            Err(StateError::Diverged(format!(
+                "stopping, because the last update could not be committed to `{}`: {error}",
                 self.name
-            ))
+            )))
         })
     }
 
@@ -203,41 +213,5 @@ impl Store {
             .into_iter();
         items.retain(|_| found.next() == Some(true));
         Ok(())
-    }
-}
-
-impl Prepared<'_> {
-    /// Stores an entry in the given row, or else in a new one, and returns the row.
-    pub(super) fn put(&self, row: Option<RowId>, entry: &Entry) -> rusqlite::Result<RowId> {
-        let text = serde_json::to_string(entry)
-            .map_err(|error| rusqlite::Error::ToSqlConversionFailure(error.into()))?;
-        self.transaction
-            .prepare_cached("INSERT OR REPLACE INTO updates VALUES (?, ?, ?, ?)")?
-            .insert(params![row, entry.key(), text, checksum(&text)])
-    }
-
-    pub(super) fn has(&self, key: &str) -> rusqlite::Result<bool> {
-        self.transaction.prepare_cached("SELECT 1 FROM updates WHERE key = ?")?.exists([key])
-    }
-
-    pub(super) fn delete(&self, row: RowId) -> rusqlite::Result<()> {
-        self.transaction
-            .prepare_cached("DELETE FROM updates WHERE id = ?")?
-            .execute([row])
-            .map(drop)
-    }
-
-    pub(super) fn delete_key(&self, key: &str) -> rusqlite::Result<()> {
-        let mut delete = self.transaction.prepare_cached("DELETE FROM updates WHERE key = ?")?;
-        delete.execute([key]).map(drop)
-    }
-
-    pub(super) fn commit(self) -> Result<(), StateError> {
-        self.transaction.commit().map_err(|error| {
-            StateError::Diverged(format!(
-                "stopping, because the last update could not be committed to `{}`: {error}",
-                self.name
-            ))
-        })
     }
 }

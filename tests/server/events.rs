@@ -1,6 +1,7 @@
 //! The stream of changes.
 
 use std::io::BufRead;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde_json::{Value, json};
 
@@ -46,4 +47,29 @@ fn a_subscriber_that_does_not_read_is_told_to_refresh_and_holds_nobody_up() {
     assert!(heard.is_some());
     server.command("weight all 1").ok();
     assert_eq!(slow.next().unwrap().1["version"], UPDATES + 1);
+}
+
+#[test]
+fn a_subscriber_that_joins_amid_updates_that_await_their_commit_starts_after_them() {
+    let folder = Folder::with(TRUST);
+    let (server, is_done) = (folder.serve(&["--state", "s.db"]), AtomicBool::new(false));
+    let versions: Vec<[Value; 2]> = std::thread::scope(|scope| {
+        for _ in 0..4 {
+            scope.spawn(|| {
+                while !is_done.load(Ordering::Relaxed) {
+                    server.command("weight hop 0.5").ok();
+                }
+            });
+        }
+        let first_two = |_| {
+            let mut events = subscribe(&server);
+            [(); 2].map(|()| events.next().unwrap_or_default().1["version"].take())
+        };
+        let versions = (0..30).map(first_two).collect();
+        is_done.store(true, Ordering::Relaxed);
+        versions
+    });
+    for [ready, first] in versions {
+        assert_eq!(first, ready.as_u64().unwrap() + 1);
+    }
 }

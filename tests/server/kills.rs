@@ -84,3 +84,79 @@ fn a_kill_loses_no_acknowledged_update_and_leaves_none_half_applied() {
          and {unacknowledged} fell between a commit and its reply"
     ));
 }
+
+/// Writes `done(id, turn)` for turn after turn until the server is gone, with an update between them
+/// that the model refuses. Returns the last turn that was acknowledged, and the most tuples seen.
+fn write_turns(client: &Client, id: u64, first: u64) -> (u64, u64) {
+    let send = |commands: &[String]| {
+        client.try_send("POST /api/command", &[], &json!({ "commands": commands }).to_string())
+    };
+    let (mut acknowledged, mut seen) = (first - 1, 0);
+    for turn in first.. {
+        let Ok(reply) = send(&[format!("+ done({id}, {turn})."), format!("+ twin({id}, {turn}).")])
+        else {
+            break;
+        };
+        (_, acknowledged) = (reply.ok(), turn);
+        if (id + turn).is_multiple_of(8) {
+            let Ok(reply) = send(&[format!("+ done({id}, 0).")]) else { break };
+            reply.assert_refused(400, "zero");
+        }
+        let Ok(reply) = client.try_send("GET /api/tuples?relation=done&limit=0", &[], "") else {
+            break;
+        };
+        seen = reply.ok()["total"].as_u64().unwrap();
+    }
+    (acknowledged, seen)
+}
+
+#[test]
+fn a_kill_under_load_loses_nothing_that_was_acknowledged_or_shown() {
+    const CLIENTS: usize = 32;
+    let folder = Folder::with(
+        ".input done(client, turn) from none. .input twin(client, turn) from none.
+         share(S) :- done(_, T), S = 1 / T.",
+    );
+    let (kills, mut acknowledged, mut shown) = (size("GRADUS_KILLS", 10), [0; CLIENTS], 0);
+    for round in 0..=kills {
+        let server = folder.serve(&["--state", "s.db"]);
+        let read = |relation: &str| server.get(&format!("/api/csv?relation={relation}")).text;
+        let (done, mut turns) = (read("done"), [const { Vec::new() }; CLIENTS]);
+        assert!(done == read("twin"), "an update is half applied");
+        for line in done.lines().skip(1) {
+            let cells: Vec<u64> = line.split(',').map(|cell| cell.parse().unwrap()).collect();
+            turns[cells[0] as usize].push(cells[1]);
+        }
+        for (turns, acknowledged) in turns.iter().zip(&mut acknowledged) {
+            let found = turns.len() as u64;
+            assert!(turns.iter().copied().eq(1..=found), "{turns:?}");
+            assert!(
+                [0, 1].contains(&found.wrapping_sub(*acknowledged)),
+                "{found} of {acknowledged}"
+            );
+            *acknowledged = found;
+        }
+        assert!(acknowledged.iter().sum::<u64>() >= shown, "a query showed an update that is lost");
+        if round == kills {
+            break;
+        }
+        let start = |(&turn, id): (&u64, u64)| {
+            let client = Client::new(&server.address);
+            std::thread::spawn(move || write_turns(&client, id, turn + 1))
+        };
+        let writers: Vec<_> = acknowledged.iter().zip(0..).map(start).collect();
+        // The kill comes once the server is at work.
+        server.command("weight 1 1").ok();
+        std::thread::sleep(Duration::from_micros(fastrand::u64(..150_000)));
+        drop(server);
+        for (writer, acknowledged) in writers.into_iter().zip(&mut acknowledged) {
+            let seen;
+            (*acknowledged, seen) = writer.join().unwrap();
+            shown = shown.max(seen);
+        }
+    }
+    say(&format!(
+        "{kills} kills in {} updates of {CLIENTS} clients",
+        acknowledged.iter().sum::<u64>()
+    ));
+}

@@ -93,3 +93,31 @@ fn an_update_that_the_disk_refuses_is_neither_applied_nor_acknowledged() {
     drop(server);
     assert_eq!(tuples(&folder.serve(&["--state", "s.db"])), 2 + 40 * stored);
 }
+
+#[test]
+fn a_full_disk_spares_the_updates_that_share_a_commit_with_the_one_refused() {
+    let folder = Folder::with(TRUST);
+    let limited = r#"trap '' XFSZ; ulimit -f 256; exec "$0" serve p.qdl --port 0 --state s.db"#;
+    let server =
+        Server::start(folder.command("sh").args(["-c", limited, env!("CARGO_BIN_EXE_gradus")]));
+    let large: String = (0..4000).map(|at| format!("ann,stranger{at}\n")).collect();
+    std::thread::scope(|scope| {
+        for id in 0..16 {
+            let (server, large) = (&server, &large);
+            scope.spawn(move || {
+                for turn in 0..10 {
+                    match id % 4 {
+                        0 => server
+                            .post("/api/csv?relation=knows", large)
+                            .assert_refused(507, "nothing"),
+                        _ => _ = server.command(&format!("+ knows(ann, f{id}_{turn}).")).ok(),
+                    }
+                }
+            });
+        }
+    });
+    let trusted = server.get("/api/csv?relation=trust").text;
+    assert_eq!(trusted.lines().count(), 1 + 3 + 120);
+    drop(server);
+    assert_eq!(folder.serve(&["--state", "s.db"]).get("/api/csv?relation=trust").text, trusted);
+}
