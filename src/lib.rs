@@ -28,6 +28,7 @@ mod dataflow;
 mod diagnostic;
 mod explain;
 mod facts;
+mod fit;
 mod grammar;
 mod id;
 mod model;
@@ -40,6 +41,9 @@ pub use diagnostic::{Diagnostic, Error, ErrorKind, Place};
 pub use explain::{
     Aggregated, Blocker, Chain, Counterexample, Member, Obstacle, Outranked, ProofId, ProofNode,
     Proofs, Reason, Rise, WhyNot,
+};
+pub use fit::{
+    ClauseSlope, Ending, Examples, FactSlope, Fit, FitProgress, Fitting, Score, Sensitivity, Weight,
 };
 pub use grammar::{Constituent, Count, Generated, Parse, ParseChange, Parses, Parsing, Total};
 pub use model::{

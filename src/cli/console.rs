@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 use std::io::{IsTerminal, Write, stderr};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
 
 use gradus::{ClauseProfile, Diagnostic, Options, Progress};
 
@@ -48,18 +49,38 @@ impl Console {
             options = options.on_profile(move |profile| console.profile(profile));
         }
         let (for_warnings, for_progress) = (self.clone(), self.clone());
-        if stderr().is_terminal() && !is_dumb() && !self.is_quiet {
+        if self.is_watched() {
             options = options.on_progress(move |progress| for_progress.progress(progress));
         }
         options.on_warning(move |warning| for_warnings.diagnostic(warning))
     }
 
+    fn is_watched(&self) -> bool {
+        stderr().is_terminal() && !is_dumb() && !self.is_quiet
+    }
+
+    /// Shows a text as the line of progress, at most twenty times a second; `None` if nobody would see it.
+    pub(super) fn ticker(&self) -> Option<impl Fn(&str) + Send + Sync + use<>> {
+        let (console, shown) = (self.clone(), Mutex::new(None::<Instant>));
+        self.is_watched().then_some(move |text: &str| {
+            if let Ok(mut shown) = shown.lock()
+                && shown.is_none_or(|at| at.elapsed().as_millis() >= 50)
+            {
+                *shown = Some(Instant::now());
+                console.status(text);
+            }
+        })
+    }
+
     // Nothing can be done about a standard error that is closed, so its failures are ignored.
 
-    fn progress(&self, progress: &Progress) {
+    fn status(&self, text: &str) {
         self.shows_progress.store(true, Relaxed);
-        let _ =
-            write!(stderr(), "\r\x1b[K{} tuples after {} rounds", progress.tuples, progress.rounds);
+        let _ = write!(stderr(), "\r\x1b[K{text}");
+    }
+
+    fn progress(&self, progress: &Progress) {
+        self.status(&format!("{} tuples after {} rounds", progress.tuples, progress.rounds));
     }
 
     fn profile(&self, clauses: &[ClauseProfile]) {

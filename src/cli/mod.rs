@@ -3,6 +3,7 @@
 mod arguments;
 mod console;
 mod editor;
+mod fit;
 mod printer;
 #[cfg(feature = "server")]
 mod serve;
@@ -95,6 +96,12 @@ fn perform(action: &Action, printer: &mut Printer) -> Result<ExitCode, Failure> 
         Action::Generate(Generate { shared, symbol, top }) => printer.generated(
             &Program::open(&shared.program)?.generate(symbol.as_deref(), *top, &options)?,
         )?,
+        Action::Sensitivity { shared, atom } => {
+            printer.sensitivity(&Program::open(&shared.program)?.sensitivity(atom, &options)?)?
+        }
+        Action::Score(judged) => printer
+            .score(&Program::open(&judged.shared.program)?.score(&judged.examples(), &options)?)?,
+        Action::Fit(arguments) => return fit::fit(arguments, &options, &cancel, printer),
         Action::Check { shared, plan } => {
             let text = Program::open(&shared.program)?.plan(&options)?;
             printer.checked(plan.then_some(&text))?;

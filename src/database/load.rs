@@ -96,7 +96,9 @@ impl<'a> Draft<'a> {
         let mut facts = Vec::new();
         for relation in (0..model.program.relations.len()).map(RelationId::at) {
             let mut stated = Facts::new(model.program.relation(relation).arity, Files::NONE);
-            for share in model.shares(relation).filter(|share| share.stated() > 0) {
+            for share in
+                model.engine.shares(model.facts_table(relation)).filter(|it| it.stated() > 0)
+            {
                 let rows = share.rows().map(|row| (share.tuple(row), share.statement(row).degree));
                 for (tuple, degree) in rows.filter(|(_, degree)| degree.is_positive()) {
                     stated.push(tuple.iter().copied(), degree, 0);

@@ -4,6 +4,7 @@ mod changes;
 mod commit;
 mod distributed;
 mod effects;
+mod fitting;
 mod grammar;
 mod program;
 mod relation;

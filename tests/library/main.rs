@@ -5,6 +5,7 @@ mod diagnostics;
 mod effort;
 mod explanations;
 mod files;
+mod fitting;
 mod grammars;
 mod language;
 mod limits;

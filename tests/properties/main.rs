@@ -7,6 +7,7 @@ mod chains;
 mod chart;
 mod costs;
 mod datum;
+mod fitting;
 mod generate;
 mod goals;
 mod grammars;

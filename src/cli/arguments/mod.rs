@@ -1,5 +1,7 @@
 //! The command line.
 
+mod fit;
+
 mod grammar;
 #[cfg(feature = "server")]
 mod serve;
@@ -10,6 +12,7 @@ use clap::builder::RangedU64ValueParser;
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 use gradus::{Combination, Degree, Merge, Notation, Options};
 
+pub(super) use fit::{Fit, Judged};
 pub(super) use grammar::{Generate, Parse};
 #[cfg(feature = "server")]
 pub(super) use serve::Serve;
@@ -86,6 +89,24 @@ pub(super) enum Action {
         after_help = "Examples:\n  gradus generate english.qdl --top 20\n  gradus generate english.qdl 'np[agr = [num = pl]]'"
     )]
     Generate(Generate),
+    /// Find the factors that meet examples best
+    #[command(
+        after_help = "Examples:\n  gradus fit trust.qdl --examples trust=wanted.csv --holdout 0.2 --out weights.csv\n  gradus fit rules.qdl --examples wanted --closed --select --out weights.csv"
+    )]
+    Fit(Fit),
+    /// Measure how well a model meets examples
+    #[command(
+        after_help = "Examples:\n  gradus score trust.qdl --examples wanted --weights weights.csv\n  gradus score rules.qdl --examples link=test.tsv --rank 1,3 --known train.tsv"
+    )]
+    Score(Judged),
+    /// Show how fast an atom's degree changes with each factor and fact
+    #[command(after_help = "Example:\n  gradus sensitivity trust.qdl 'trust(ann, cy)'")]
+    Sensitivity {
+        #[command(flatten)]
+        shared: Shared,
+        /// A ground atom, such as 'trust(ann, cy)'
+        atom: String,
+    },
     /// Report the faults of a program and its data, without running it
     #[command(after_help = "Example:\n  gradus check trust.qdl --plan")]
     Check {
@@ -261,6 +282,9 @@ impl Action {
             | Action::Query { shared, .. }
             | Action::Why { shared, .. }
             | Action::Chain { shared, .. }
+            | Action::Fit(Fit { judged: Judged { shared, .. }, .. })
+            | Action::Score(Judged { shared, .. })
+            | Action::Sensitivity { shared, .. }
             | Action::Parse(Parse { shared, .. })
             | Action::Generate(Generate { shared, .. })
             | Action::Check { shared, .. }

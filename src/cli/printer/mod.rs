@@ -1,6 +1,7 @@
 //! Standard output, and how results are to look on it.
 
 mod chain;
+mod fit;
 mod grammar;
 mod grid;
 mod proof;

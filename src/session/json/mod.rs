@@ -3,6 +3,7 @@
 //! The text is written directly, so that degrees have their 12 digits, integers all of theirs, and a
 //! proof of any depth needs no recursion.
 
+mod fit;
 mod grammar;
 
 use std::fmt::{self, Display, Formatter};

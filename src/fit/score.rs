@@ -1,0 +1,174 @@
+//! How well a model meets examples.
+
+use std::ops::ControlFlow;
+
+use crate::database::{Aim, Database, Draft, View};
+use crate::diagnostic::Error;
+use crate::facts::map_in_order;
+use crate::value::degree::Degree;
+use crate::value::notation::Notation;
+
+use super::contests::{Contest, Contests};
+use super::wanted::Wanted;
+
+/// How well a model meets examples.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Score {
+    /// By their degrees. A tuple counts as true from the degree 0.5.
+    #[non_exhaustive]
+    Degrees {
+        /// The tuples that are listed and, if the examples are closed, the others that are derived.
+        examples: usize,
+        /// The mean squared error.
+        mse: f64,
+        /// The area under the ROC curve; `None` unless some examples are true and some false.
+        auc: Option<f64>,
+        /// The share of the tuples found true that should be; 0 if there are none.
+        precision: f64,
+        /// The share of those that should be true that are found so; 0 if there are none.
+        recall: f64,
+        /// The harmonic mean of the two.
+        f1: f64,
+    },
+    /// By their ranks, in each ranked column. An example that is absent counts 0 in each measure.
+    #[non_exhaustive]
+    Ranks {
+        /// The tuples that should hold.
+        examples: usize,
+        /// The mean reciprocal rank.
+        mrr: f64,
+        /// The share of ranks that are 1.
+        hits1: f64,
+        /// The share that are at most 3.
+        hits3: f64,
+        /// The share that are at most 10.
+        hits10: f64,
+    },
+}
+
+impl Score {
+    /// The number of examples.
+    pub fn examples(&self) -> usize {
+        let (Score::Degrees { examples, .. } | Score::Ranks { examples, .. }) = *self;
+        examples
+    }
+
+    /// Each other field under its name, for a table or for JSON.
+    pub fn measures(&self) -> Vec<(&'static str, Option<f64>)> {
+        match *self {
+            Score::Degrees { mse, auc, precision, recall, f1, .. } => {
+                let values = [Some(mse), auc, Some(precision), Some(recall), Some(f1)];
+                ["mse", "auc", "precision", "recall", "f1"].into_iter().zip(values).collect()
+            }
+            Score::Ranks { mrr, hits1, hits3, hits10, .. } => {
+                let values = [mrr, hits1, hits3, hits10].map(Some);
+                ["mrr", "hits1", "hits3", "hits10"].into_iter().zip(values).collect()
+            }
+        }
+    }
+}
+
+/// Whether two degrees are equal to 12 digits, or differ only by rounding.
+pub(super) fn is_tied(a: Degree, b: Degree) -> bool {
+    let spell = |degree| Notation::degrees(false).spell(degree);
+    a == b || {
+        let distance = (a.cost() - b.cost()).abs() / a.cost().min(b.cost()).max(100.0);
+        distance < 1e-15 || (distance < 1e-13 && spell(a) == spell(b))
+    }
+}
+
+/// Makes a draft derive little more than it takes to judge it by these examples.
+pub(super) fn focus(draft: &mut Draft<'_>, wanted: &Wanted) {
+    let targets = wanted.targets.iter();
+    match wanted.closed {
+        Some(_) => draft.focus(&wanted.relations(), Vec::new()),
+        None if wanted.is_ranked() => {
+            let demands =
+                targets.flat_map(|it| Contests::of(it).map(|all| all.demand(it.relation)));
+            draft.focus(&[], demands.collect());
+        }
+        None => draft.focus(&[], targets.map(|target| target.demand()).collect()),
+    }
+}
+
+/// Computes as much of a draft's model as the examples need, and scores it.
+pub(crate) fn run(mut draft: Draft<'_>, wanted: &Wanted) -> Result<Score, Error> {
+    focus(&mut draft, wanted);
+    Ok(score(&draft.start(Aim::Whole)?.0, wanted))
+}
+
+pub(crate) fn score(model: &Database, wanted: &Wanted) -> Score {
+    if wanted.is_ranked() { by_ranks(model, wanted) } else { by_degrees(model, wanted) }
+}
+
+fn share(part: f64, whole: usize) -> f64 {
+    part / whole.max(1) as f64
+}
+
+/// How many of some degrees, which are in order, lie below `degree`, with half of those tied with it.
+fn below(sorted: &[Degree], degree: Degree) -> f64 {
+    let lower = sorted.partition_point(|&other| other < degree && !is_tied(other, degree));
+    let up_to = sorted.partition_point(|&other| other < degree || is_tied(other, degree));
+    (lower + up_to) as f64 / 2.0
+}
+
+fn by_degrees(model: &Database, wanted: &Wanted) -> Score {
+    let is_true = |degree: Degree| degree >= Degree::new(0.5).cutoff();
+    let (mut errors, mut classes) = (Vec::new(), [Vec::new(), Vec::new()]);
+    for (_, wanted, found) in wanted.targets.iter().flat_map(|it| wanted.outcomes(it, model)) {
+        errors.push((found.get() - wanted.get()).powi(2));
+        classes[usize::from(is_true(wanted))].push(found);
+    }
+    // In order, so that the sum does not depend on how the workers share the tuples.
+    errors.sort_unstable_by(f64::total_cmp);
+    classes[0].sort_unstable();
+    let [mistaken, hits] =
+        classes.each_ref().map(|all| all.iter().filter(|it| is_true(**it)).count());
+    let [negative, positive] = &classes;
+    let (wins, pairs) =
+        (positive.iter().map(|&it| below(negative, it)), negative.len() * positive.len());
+    Score::Degrees {
+        examples: errors.len(),
+        mse: share(errors.iter().fold(0.0, |sum, error| sum + error), errors.len()),
+        auc: (pairs > 0).then(|| share(wins.sum(), pairs)),
+        precision: share(hits as f64, hits + mistaken),
+        recall: share(hits as f64, positive.len()),
+        f1: share(2.0 * hits as f64, hits + mistaken + positive.len()),
+    }
+}
+
+fn ranks_in(Contest { examples, mut rivals }: Contest<Degree>) -> Vec<f64> {
+    let least = examples.iter().copied().min().unwrap_or(Degree::ONE);
+    let floor = Degree::from_cost(least.cost() * (1.0 + 1e-9) + 1e-9);
+    rivals.retain(|&rival| rival >= floor);
+    rivals.sort_unstable();
+    examples.iter().map(|&example| 1.0 + rivals.len() as f64 - below(&rivals, example)).collect()
+}
+
+fn by_ranks(model: &Database, wanted: &Wanted) -> Score {
+    let (mut ranks, mut count) = (Vec::new(), 0);
+    for target in &wanted.targets {
+        for contests in Contests::of(target) {
+            let shares = model.shares(target.relation).map(|share| share.tuples());
+            let gathered = contests.gather_shares(shares.collect());
+            let rank = |at: usize| {
+                ranks_in(contests.judge(at, gathered.iter().flat_map(|it| &it[at]).copied()))
+            };
+            map_in_order(model.options.threads(), 0..contests.len(), rank, |found| {
+                ranks.extend(found);
+                ControlFlow::Continue(())
+            });
+            count += target.positive().count();
+        }
+    }
+    ranks.sort_unstable_by(f64::total_cmp);
+    let hits = |most: f64| share(ranks.partition_point(|&rank| rank <= most) as f64, count);
+    Score::Ranks {
+        examples: wanted.len(),
+        mrr: share(ranks.iter().fold(0.0, |sum, rank| sum + rank.recip()), count),
+        hits1: hits(1.0),
+        hits3: hits(3.0),
+        hits10: hits(10.0),
+    }
+}
