@@ -97,8 +97,10 @@ pub(super) fn underivable(
 ) -> Result<Vec<(RelationId, Vec<Word>)>, Error> {
     let absent = |model: &Database| -> Vec<(RelationId, Vec<Word>)> {
         let each = wanted.targets.iter().flat_map(|target| {
-            let absent = target.positive().filter(|tuple| target.found(model, tuple).is_zero());
-            absent.map(|tuple| (target.relation, tuple.to_vec()))
+            let absent = target
+                .compared(model)
+                .filter(|(_, wanted, found)| wanted.is_positive() && found.is_zero());
+            absent.map(|(tuple, ..)| (target.relation, tuple.to_vec()))
         });
         each.collect()
     };

@@ -72,7 +72,20 @@ impl Target {
         self.listed().filter(|(_, degree)| degree.is_positive()).map(|(tuple, _)| tuple)
     }
 
-    /// A tuple's degree in a model.
+    /// Each listed tuple, with the degree wanted and the one that a model gives it. This scans the
+    /// relation, since a model that is not live may be unable to find a tuple.
+    pub(super) fn compared(
+        &self,
+        model: &Database,
+    ) -> impl Iterator<Item = (&[Word], Degree, Degree)> + use<'_> {
+        let mut found = vec![Degree::ZERO; self.degrees.len()];
+        for (tuple, degree) in model.tuples(model.table(self.relation)) {
+            self.listed.find(tuple).into_iter().for_each(|row| found[row.index()] = degree);
+        }
+        self.listed().zip(found).map(|((tuple, wanted), found)| (tuple, wanted, found))
+    }
+
+    /// A tuple's degree in a live model.
     pub(super) fn found(&self, model: &Database, tuple: &[Word]) -> Degree {
         model.share(model.table(self.relation), tuple).degree(tuple)
     }
@@ -122,8 +135,7 @@ impl Wanted {
         target: &'a Target,
         model: &'a Database,
     ) -> impl Iterator<Item = (&'a [Word], Degree, Degree)> {
-        let listed =
-            target.listed().map(|(tuple, wanted)| (tuple, wanted, target.found(model, tuple)));
+        let listed = target.compared(model);
         listed
             .chain(self.unlisted(target, model).map(|(tuple, found)| (tuple, Degree::ZERO, found)))
     }
