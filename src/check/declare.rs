@@ -39,6 +39,11 @@ impl Checked {
         })
     }
 
+    pub(super) fn is_term(&self, call: &tree::Atom) -> bool {
+        let mut terms = self.terms.iter();
+        terms.any(|(name, arity)| *name == call.name.text && *arity == call.arguments.len())
+    }
+
     pub(super) fn declare_terms(&mut self, statement: &Statement) -> Result<(), Error> {
         if let Statement::Terms(terms) = statement {
             self.terms.extend(terms.iter().map(|(name, arity)| (name.text.clone(), *arity)));
@@ -51,7 +56,7 @@ impl Checked {
         let source = self.source.clone();
         match statement {
             Statement::Clause(clause) => {
-                self.declare(&source, &clause.head.name, clause.head.arguments.len())?;
+                self.declare(&source, &clause.head.name, self.head_arity(clause))?;
             }
             Statement::Input(input) => {
                 let relation = self.declare(&source, &input.name, input.columns.len())?;
@@ -65,6 +70,15 @@ impl Checked {
             _ => {}
         }
         Ok(())
+    }
+
+    /// A rule's head has a column for features if any rule gives its nonterminal some.
+    fn head_arity(&self, clause: &tree::Clause) -> usize {
+        let tree::Atom { name, arguments, .. } = &clause.head;
+        let is_implied = clause.is_rule
+            && self.categories.has_features(&name.text)
+            && !arguments.iter().any(tree::Expr::is_carried);
+        arguments.len() + usize::from(is_implied)
     }
 
     fn schema(&self, input: &tree::Input) -> Result<Schema, Diagnostic> {
@@ -158,10 +172,15 @@ impl Checked {
         let Relation { arity: declared, first_use: (first, span), .. } = self.relation(id);
         if *declared != arity {
             let noun = if *declared == 1 { "argument" } else { "arguments" };
+            let features = if self.categories.has_features(&name.text) {
+                "; its features are one argument, before the two positions"
+            } else {
+                ""
+            };
             return Err(source
                 .error(name.span, format!("`{}` has {declared} {noun}, not {arity}", name.text))
                 .with_hint(format!(
-                    "a relation has one arity, and this one's was set at {}",
+                    "a relation has one arity, and this one's was set at {}{features}",
                     first.place(*span)
                 )));
         }

@@ -17,7 +17,7 @@ use super::declare::{TYPES, uses};
 use super::lint::habits;
 use super::lower::Lowering;
 use super::program::{
-    Atom, Body, Checked, Clause, ClauseId, Fact, Goal, Literal, Part, RelationId,
+    Atom, Body, Checked, Clause, ClauseId, Fact, Goal, Literal, Part, Relation, RelationId,
 };
 
 /// Whether this is a fact: a head with no label, no body and a constant factor.
@@ -128,23 +128,33 @@ impl Checked {
         source: &Arc<Source>,
         clause: &tree::Clause,
     ) -> Result<Clause, Error> {
-        Lowering::new(self, source).clause(clause)
+        Lowering::new(self, source).clause(&*self.without_unification(source, clause)?)
     }
 
     pub(crate) fn add_clause(
         &mut self,
         source: &Arc<Source>,
-        written: &tree::Clause,
+        written: &Arc<tree::Clause>,
     ) -> Result<ClauseId, Error> {
-        let number = self.next_number;
         self.next_number += 1;
+        self.add_numbered(source, written, self.next_number - 1)
+    }
+
+    pub(super) fn add_numbered(
+        &mut self,
+        source: &Arc<Source>,
+        written: &Arc<tree::Clause>,
+        number: usize,
+    ) -> Result<ClauseId, Error> {
+        let rule = written.is_rule.then(|| written.clone());
+        let written = &*self.without_unification(source, written)?;
         self.declare(source, &written.head.name, written.head.arguments.len())?;
         let had_positions = self.named(POSITION).is_some();
         self.declare_uses(source, &written.head.arguments, &written.body);
-        let clause = self
-            .clause(source, written)
+        let clause = Lowering::new(self, source)
+            .clause(written)
             .or_else(|error| self.with_relation_named_matches(source, written).ok_or(error))?;
-        let clause = Clause { number: Some(number), ..clause };
+        let clause = Clause { number: Some(number), rule, ..clause };
         if let Some(label) =
             written.label.as_ref().filter(|label| self.handles.contains_key(label.text.as_str()))
         {
@@ -182,7 +192,7 @@ impl Checked {
         }
         let mut program = self.clone();
         program.declare(source, &atom.name, atom.arguments.len()).ok()?;
-        let clause = program.clause(source, written).ok()?;
+        let clause = Lowering::new(&program, source).clause(written).ok()?;
         *self = program;
         Some(clause)
     }
@@ -250,8 +260,10 @@ impl Checked {
     ) {
         let head = (clause.head.name.clone(), clause.head.arguments.len());
         for (name, arity) in uses(&clause.head.arguments, &clause.body).into_iter().chain([head]) {
-            let Some(id) = self.named(&name.text).filter(|&id| self.relation(id).arity != arity)
-            else {
+            let Some(id) = self.named(&name.text).filter(|&id| {
+                self.relation(id).arity != arity
+                    && !(clause.is_rule && self.categories.has_features(&name.text))
+            }) else {
                 continue;
             };
             let in_goals = self
@@ -267,20 +279,20 @@ impl Checked {
                 && self.start != Some(id)
                 && !self.is_folded(id)
             {
-                let successor =
-                    self.add_relation(&name.text, arity, self.relation(id).first_use.clone());
-                (
-                    self.relations[id.index()].is_hidden,
-                    self.relations[successor.index()].is_hidden,
-                ) = (true, false);
-                self.names.insert(self.relation(id).name.clone(), successor);
-                self.outputs
-                    .iter_mut()
-                    .flatten()
-                    .filter(|output| **output == id)
-                    .for_each(|output| *output = successor);
+                self.succeed(id, arity);
             }
         }
+    }
+
+    /// Gives a relation's name to a new one of another arity.
+    pub(super) fn succeed(&mut self, id: RelationId, arity: usize) {
+        let Relation { name, first_use, .. } = self.relation(id).clone();
+        let successor = self.add_relation(&name, arity, first_use);
+        (self.relations[id.index()].is_hidden, self.relations[successor.index()].is_hidden) =
+            (true, false);
+        self.names.insert(name, successor);
+        let named = self.outputs.iter_mut().flatten().chain(&mut self.start);
+        named.filter(|it| **it == id).for_each(|it| *it = successor);
     }
 }
 
@@ -299,6 +311,7 @@ impl Clause {
             body,
             is_crisp: false,
             is_rule: false,
+            rule: None,
             text,
             span,
         }

@@ -167,9 +167,12 @@ impl Supplies<'_> {
                 let supplies = || operands.iter().map(|operand| self.of_expr(operand));
                 match function {
                     // A value has finitely many parts.
-                    Function::Min | Function::Max | Function::Part | Function::Rest => {
-                        supplies().max().unwrap_or(Supply::Finite)
-                    }
+                    Function::Min
+                    | Function::Max
+                    | Function::Part
+                    | Function::Rest
+                    | Function::Column
+                    | Function::Feature => supplies().max().unwrap_or(Supply::Finite),
                     Function::Modulo => computed(supplies().skip(1)),
                     _ if function.is_test() => Supply::Finite,
                     _ => computed(supplies()),

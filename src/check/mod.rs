@@ -4,10 +4,12 @@
 //! reported, with its place, before anything runs. [`lint`] warns of what is legal but doubtful,
 //! and [`rewrite`] transforms programs that have passed.
 
+mod categories;
 mod columns;
 mod declare;
 mod dependencies;
 mod edit;
+mod features;
 mod invention;
 mod lint;
 mod lower;
@@ -31,6 +33,7 @@ use program::{Checked, ClauseId};
 
 pub(crate) use dependencies::Dependencies;
 pub(crate) use edit::is_fact;
+pub(crate) use features::Symbol;
 pub(crate) use lint::{Column, ColumnKinds, Kinds, Stated, habits};
 pub(crate) use rewrite::{Needs, Unused};
 pub(crate) use strata::Analysis;
@@ -55,6 +58,8 @@ pub(crate) fn check(
         goals: Vec::new(),
         outputs: None,
         start: None,
+        start_pattern: None,
+        categories: Default::default(),
         combination: Combination::Min,
         threshold: Degree::ZERO,
     };
@@ -62,6 +67,11 @@ pub(crate) fn check(
     report.is_whole = !report.has_errors();
     report.each(statements, Checked::declare_terms);
     report.each(statements, Checked::declare_domain);
+    let rules = statements.iter().filter_map(|statement| match statement {
+        Statement::Clause(clause) if clause.is_rule => Some(&**clause),
+        _ => None,
+    });
+    report.program.learn_categories(&rules.collect::<Vec<_>>());
     report.each(statements, Checked::declare_definition);
     report.each(statements, Checked::add_statement);
     report.settings(statements);
@@ -130,14 +140,17 @@ impl Report<'_> {
                     program.threshold = *threshold;
                     ("threshold", *span)
                 }
-                Statement::Start(name) if is_whole => {
+                Statement::Start(symbol) if is_whole => {
+                    let name = &symbol.name;
                     let start = find(program, name)?;
                     if program.relation(start).arity < 2 {
                         return Err(source
                             .error(name.span, format!("`{}` is not a nonterminal", name.text))
                             .into());
                     }
-                    program.start = Some(start);
+                    (program.start, program.start_pattern) =
+                        (Some(start), Some(symbol.clone().into()));
+                    program.start_symbol(start)?;
                     ("start", name.span)
                 }
                 Statement::Output(names) if is_whole => {

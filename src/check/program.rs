@@ -8,16 +8,19 @@ use rustc_hash::FxHashMap;
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::source::{Source, Span};
 use crate::id::id;
-use crate::syntax::tree::{InputFile, Using};
+use crate::syntax::tree::{self, InputFile, Using};
 use crate::value::Value;
 use crate::value::aggregate::Aggregate;
 use crate::value::constraint::{Constraint, Expr, Members, Var};
 use crate::value::degree::{Combination, Degree};
+use crate::value::function::{Comparison, Function};
 use crate::value::merge::Merging;
 use crate::value::schema::{Domain, Measure, Schema};
 
+use super::categories::Categories;
+
 id! {
-    /// A relation of one program.
+/// A relation of one program.
     RelationId
 }
 
@@ -45,6 +48,9 @@ pub(crate) struct Checked {
     /// The relations that `.output` names, if it does.
     pub(super) outputs: Option<Vec<RelationId>>,
     pub(crate) start: Option<RelationId>,
+    /// The start symbol as `.start` has it.
+    pub(super) start_pattern: Option<Arc<tree::Atom>>,
+    pub(crate) categories: Categories,
     pub(crate) combination: Combination,
     pub(crate) threshold: Degree,
 }
@@ -102,6 +108,8 @@ pub(crate) struct Clause {
     /// Whether the head gets degree 1 whenever the body holds at all.
     pub(crate) is_crisp: bool,
     pub(crate) is_rule: bool,
+    /// A grammar rule as written, to be checked again if its nonterminals change.
+    pub(super) rule: Option<Arc<tree::Clause>>,
     /// The clause on one line, less its label and factor.
     pub(crate) text: String,
     pub(crate) span: Span,
@@ -256,6 +264,31 @@ impl Body {
             }
         }
         mentions
+    }
+
+    /// If the part only tests that a unification or a `feature` had a result, that function.
+    pub(crate) fn guarded(&self, part: &Part) -> Option<Function> {
+        let Literal::Constraint(Constraint::Compare(
+            Comparison::Unequal,
+            result @ Expr::Var(var),
+            Expr::Constant(_),
+        )) = &part.literal
+        else {
+            return None;
+        };
+        self.parts.iter().filter(|_| self.name(*var).is_none()).find_map(|other| {
+            match &other.literal {
+                Literal::Constraint(Constraint::Compare(
+                    Comparison::Equal,
+                    left,
+                    Expr::Apply(
+                        function @ (Function::Match | Function::Unify | Function::Feature),
+                        _,
+                    ),
+                )) if left == result => Some(*function),
+                _ => None,
+            }
+        })
     }
 
     /// The variable's name, if the user gave it one.

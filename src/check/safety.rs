@@ -99,7 +99,7 @@ pub(super) fn check(
     found.sort_by_key(|&(var, _)| var);
     found.dedup_by_key(|&mut (var, _)| var);
     // The variable for an expression is unbound only because one that the user wrote is.
-    found.retain(|(var, _)| variables[var.index()].0 != "$");
+    found.retain(|(var, _)| !variables[var.index()].0.starts_with('$'));
     let errors = found.into_iter().take(crate::diagnostic::limits::ERRORS).map(|(var, advice)| {
         let (name, span) = &variables[var.index()];
         source.error(*span, format!("the variable `{name}` is not bound")).with_hint(advice)

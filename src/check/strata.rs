@@ -11,6 +11,7 @@ use crate::value::constraint::Expr;
 use crate::value::degree::Combination;
 
 use super::dependencies::Dependencies;
+use super::features::Cycles;
 use super::invention::{invention_warning, invents, with_costs};
 use super::program::{Checked, Clause, ClauseId, Mention, RelationId};
 
@@ -67,7 +68,7 @@ impl Checked {
         }
 
         let (mut diagnostics, mut inventing, mut counters) = (Vec::new(), Vec::new(), Vec::new());
-        let mut errors = 0;
+        let (mut errors, mut warned, mut cycles) = (0, 0, None);
         for (id, clause, body) in self.written() {
             let is_recursive = |relation: RelationId| {
                 component[relation.index()] == component[clause.head.relation.index()]
@@ -86,7 +87,15 @@ impl Checked {
                 errors += 1;
             } else if let Some(span) = invents(clause, body, is_recursive, &is_text) {
                 inventing.push(id);
-                if inventing.len() <= limits::ERRORS {
+                if warned < limits::ERRORS
+                    && (!clause.is_rule
+                        || cycles.get_or_insert_with(|| Cycles::of(self)).may_grow(
+                            self,
+                            clause,
+                            is_recursive,
+                        ))
+                {
+                    warned += 1;
                     let hint = match with_costs(self, clause, body) {
                         Some(form) => format!("to keep only the least sum, make it a cost: under `.combine product.`, write `{form}`, and run with --costs"),
                         None => "unless it steps by a constant towards a bound, as in `N < 100`, the limit on rounds applies".to_owned(),

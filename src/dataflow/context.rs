@@ -1,9 +1,11 @@
 //! What every operator of a worker consults: the settings, the phase, and the reasons to stop.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering::Relaxed};
 
 use crate::check::program::ClauseId;
+use crate::dataflow::unified::Unified;
 use crate::plan::step::StepId;
 use crate::value::degree::Degree;
 use crate::value::dictionary::Dictionary;
@@ -77,6 +79,7 @@ pub(crate) struct Context {
     pub(crate) is_strict: bool,
     /// How many changes have begun.
     pub(crate) changes: u64,
+    pub(crate) unified: RefCell<Unified>,
 }
 
 /// What has gone wrong in the current job.

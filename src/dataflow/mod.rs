@@ -6,7 +6,7 @@
 //!
 //! The plan is data that the operators consult, so steps can come and go while the dataflow runs.
 //!
-//! Each module imports only those before it in this order: `context`, `exchange`, `table`, `job`,
+//! Each module imports only those before it in this order: `unified`, `context`, `exchange`, `table`, `job`,
 //! `catalog`, `index`, `eval`, `groups`, `state`, `join`, `fixpoint`, `round`, `maintain`, `worker`.
 
 mod catalog;
@@ -22,6 +22,7 @@ mod maintain;
 mod round;
 mod state;
 mod table;
+mod unified;
 mod worker;
 
 pub(crate) use context::{Halt, Settings};

@@ -3,6 +3,7 @@
 mod corpus;
 mod forest;
 mod generate;
+mod label;
 mod parse_tree;
 mod parser;
 mod parsing;

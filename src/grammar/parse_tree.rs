@@ -9,6 +9,7 @@ use crate::value::Value;
 use crate::value::degree::Degree;
 use crate::value::function::plain;
 
+use super::label::label;
 use super::sentences::Sentence;
 
 /// Empty rules can make a tree exponentially larger than its proof.
@@ -98,15 +99,18 @@ impl Parse {
                 [word] if is_word => (token(word, &start, &tokens), &[][..]),
                 _ => (node.relation.to_string(), arguments),
             };
-            let shown: Vec<String> = arguments.iter().map(|value| plain(value)).collect();
-            let label = if shown.is_empty() {
-                symbol.clone()
-            } else {
-                format!("{symbol}[{}]", shown.join(","))
+            let (arguments, named) = match arguments {
+                [before @ .., last] if program.categories.has_features(&symbol) => {
+                    (before, Some(*last))
+                }
+                all => (all, None),
             };
-            let features = (1..)
-                .zip(arguments)
-                .map(|(nth, &value): (usize, _)| (nth.to_string(), value.clone()))
+            let label = label(&symbol, arguments, named);
+            let numbered =
+                (1usize..).zip(arguments).map(|(nth, value)| (nth.to_string(), (*value).clone()));
+            let named = named.and_then(Value::as_features).into_iter().flatten();
+            let features = numbered
+                .chain(named.map(|(name, value)| (name.to_owned(), value.clone())))
                 .collect();
             constituents.push(Constituent {
                 label,

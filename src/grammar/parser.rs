@@ -2,6 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::check::Symbol;
 use crate::database::{View, keep_best};
 use crate::diagnostic::Error;
 use crate::explain::{Proofs, Search};
@@ -12,7 +13,6 @@ use super::parse_tree::Parse;
 use super::parsing::{Parses, Parsing};
 use super::sentences::{Sentence, Sentences};
 use super::spelling::knows_word;
-use super::symbol::Symbol;
 
 /// A sentence whose best parse, or the degree of that, changed.
 #[derive(Clone, Debug, PartialEq)]
@@ -76,7 +76,11 @@ impl Parser<'_> {
         sentence: Option<&Sentence>,
         parsing: &Parsing,
     ) -> Result<Parses, Error> {
-        let proofs = self.proofs(span, parsing.top, parsing.needs_forest())?;
+        let proofs = self.proofs(
+            span,
+            parsing.top,
+            parsing.needs_forest() || !self.model.program().categories.is_empty(),
+        )?;
         let parses = proofs
             .roots()
             .iter()

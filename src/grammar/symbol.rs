@@ -1,9 +1,11 @@
 //! The nonterminal that is wanted over a span: the start symbol, or one that the user names.
 
-use crate::check::program::{Checked, RelationId};
-use crate::database::View;
+use crate::check::Symbol;
+use crate::check::program::Checked;
+use crate::database::{View, snippet};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::plan::step::{Pattern, Term};
+use crate::syntax::parse_symbol;
 use crate::value::Value;
 use crate::value::constraint::Var;
 use crate::value::degree::Degree;
@@ -11,22 +13,27 @@ use crate::value::word::Word;
 
 use super::sentences::grammar;
 
-pub(super) struct Symbol {
-    pub(super) relation: RelationId,
-}
-
 impl Symbol {
     /// `None` is the start symbol.
     pub(super) fn read(program: &Checked, text: Option<&str>) -> Result<Symbol, Error> {
         let (start, _) = grammar(program)?;
-        let Some(text) = text.map(str::trim) else { return Ok(Symbol { relation: start }) };
-        let rules = || program.clauses.values().filter(|clause| clause.is_rule);
-        let relation = program.named(text).filter(|&id| rules().any(|it| it.head.relation == id));
-        let missing = || {
-            let names = rules().map(|clause| &*program.relation(clause.head.relation).name);
-            Diagnostic::error(format!("no rule derives `{text}`")).suggesting(text, names)
+        let Some(text) = text.map(str::trim) else { return program.start_symbol(start) };
+        // A symbol of a grammar file may hold any character.
+        let name = match text.find(['[', '(']) {
+            Some(end) if program.named(text).is_none() => text[..end].trim_end(),
+            _ => text,
         };
-        Ok(Symbol { relation: relation.ok_or_else(missing)? })
+        let rules = || program.clauses.values().filter(|clause| clause.is_rule);
+        let relation = program.named(name).filter(|&id| rules().any(|it| it.head.relation == id));
+        let relation = relation.ok_or_else(|| {
+            let names = rules().map(|clause| &*program.relation(clause.head.relation).name);
+            Diagnostic::error(format!("no rule derives `{}`", name.escape_debug()))
+                .suggesting(name, names)
+        })?;
+        let spelled: String =
+            name.chars().map(|c| if c.is_alphabetic() { c } else { '_' }).collect();
+        let source = snippet("symbol", &(spelled + &text[name.len()..]));
+        program.symbol(&source, relation, Some(&parse_symbol(&source)?))
     }
 
     /// Its tuples over a span, with their degrees.
@@ -48,6 +55,7 @@ impl Symbol {
                 found.push(([values, &span].concat(), degree));
             },
         )?;
+        found.retain(|(tuple, _)| self.admits(model.dictionary().values(&tuple[..columns])));
         Ok(found)
     }
 }

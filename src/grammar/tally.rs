@@ -1,5 +1,6 @@
 //! The count and the total of each sentence's parses.
 
+use crate::check::Symbol;
 use crate::check::program::Checked;
 use crate::check::safety::is_graded;
 use crate::diagnostic::{Diagnostic, Error, ErrorKind};
@@ -9,7 +10,6 @@ use crate::value::degree::Combination;
 use super::forest::{Count, Extraction, Forest, Root, Total, Weight};
 use super::parser::Parser;
 use super::parsing::{Parses, Parsing};
-use super::symbol::Symbol;
 
 /// The most parses that are tallied one by one.
 const LISTED: usize = 10_000;

@@ -64,6 +64,16 @@ pub(super) fn only_in(a: &Checked, b: &Checked) -> Vec<ClauseId> {
     a.clauses.keys().copied().filter(|id| !b.clauses.contains_key(id)).collect()
 }
 
+/// The rules that were checked again because a new one changed their nonterminals: each old and new.
+pub(super) fn rechecked(old: &Checked, new: &Checked) -> Vec<(ClauseId, ClauseId)> {
+    if old.categories == new.categories {
+        return Vec::new();
+    }
+    let renewed =
+        |id: ClauseId| Some((id, new.find_clause(&old.clauses[&id].number?.to_string()).ok()?));
+    only_in(old, new).into_iter().filter_map(renewed).collect()
+}
+
 impl Model {
     pub(super) fn commit(
         &mut self,
@@ -91,6 +101,10 @@ impl Model {
                     .map(|&id| (id, program.clauses[&id].weight))
                     .chain(dropped.iter().map(|&id| (id, Degree::ZERO))),
             );
+            for (old, new) in rechecked(&self.database.program, program) {
+                let weight = self.database.weights[&old];
+                weights.extend(program.auxiliary_weights(new, weight).chain([(new, weight)]));
+            }
             change.turns = self.database.plan.schedule(program, analysis, Order::Components);
             change.cutoff = (program.threshold != self.database.program.threshold)
                 .then(|| program.threshold.cutoff());

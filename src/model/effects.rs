@@ -12,7 +12,7 @@ use crate::value::Value;
 use crate::value::degree::Degree;
 use crate::value::word::Word;
 
-use super::commit::{Staged, only_in};
+use super::commit::{Staged, only_in, rechecked};
 use super::{Clause, Model, Update};
 
 /// One thing that an update does to what is stated, as opposed to what is derived.
@@ -64,7 +64,10 @@ impl Model {
         let program: &Checked =
             staged.program.as_ref().map_or(&self.database.program, |new| &new.0);
         if staged.program.is_some() {
-            let dropped = only_in(&self.database.program, program).into_iter();
+            let (old, new): (FxHashSet<_>, FxHashSet<_>) =
+                rechecked(&self.database.program, program).into_iter().unzip();
+            let dropped =
+                only_in(&self.database.program, program).into_iter().filter(|id| !old.contains(id));
             effects.extend(
                 dropped
                     .filter_map(|id| self.database.program.clauses[&id].number)
@@ -72,6 +75,7 @@ impl Model {
             );
             let added = only_in(program, &self.database.program)
                 .into_iter()
+                .filter(|id| !new.contains(id))
                 .map(|id| &program.clauses[&id]);
             let mut added: Vec<Clause> =
                 added.filter_map(|clause| Clause::of(clause, clause.weight)).collect();

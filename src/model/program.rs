@@ -36,7 +36,7 @@ impl fmt::Debug for Program {
 }
 
 impl Program {
-    /// Reads a file: a grammar if its name ends in `.gr`, `.cfg` or `.pcfg`, and else a program.
+    /// Reads a file: a grammar if its name ends in `.gr`, `.cfg`, `.pcfg` or `.fcfg`, and else a program.
     pub fn open(path: impl AsRef<Path>) -> Result<Program, Error> {
         let path = path.as_ref();
         let (origin, mut warnings) = (Origin::File(path.to_owned()), Vec::new());
@@ -47,6 +47,7 @@ impl Program {
             Some("gr") => syntax::parse_gr,
             Some("pcfg") => syntax::parse_pcfg,
             Some("cfg") => syntax::parse_cfg,
+            Some("fcfg") => syntax::parse_fcfg,
             _ => syntax::parse_program,
         };
         Program::check(Source::new(&name, text), parser, warnings, Some(path.to_owned()))

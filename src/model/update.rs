@@ -370,8 +370,17 @@ impl Staging<'_, '_> {
             self.is_stated.get(id.index()) == Some(&true)
                 || self.staged.facts.iter().any(|(relation, _)| *relation == id)
         };
-        self.program.to_mut().free_names(&clause, is_stated);
-        self.program.to_mut().add_clause(&source, &clause).map(drop)
+        let program = self.program.to_mut();
+        let weighted: Vec<Option<usize>> =
+            self.staged.weights.iter().map(|(id, _)| program.clauses[id].number).collect();
+        program.make_room_for(&source, &clause, is_stated)?;
+        program.free_names(&clause, is_stated);
+        for ((id, _), number) in self.staged.weights.iter_mut().zip(weighted) {
+            if let Some(number) = number.filter(|_| !program.clauses.contains_key(id)) {
+                *id = program.find_clause(&number.to_string())?;
+            }
+        }
+        program.add_clause(&source, &clause.into()).map(drop)
     }
 
     fn remove(&mut self, text: &str) -> Result<(), Error> {

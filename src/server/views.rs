@@ -120,15 +120,41 @@ fn proof_nodes(proofs: &Proofs, notation: Notation) -> Json {
     ids.iter().map(describe).collect()
 }
 
+/// A value from its JSON, by way of its spelling, in which places can share a tag.
 fn value(json: &Json) -> Option<Value> {
-    let all = |items: &Json| items.as_array()?.iter().map(value).collect::<Option<Vec<Value>>>();
-    if json.is_array() {
-        return Value::list(all(json)?).ok();
+    spelling(json)?.parse().ok()
+}
+
+fn spelling(json: &Json) -> Option<String> {
+    let text = |text: &str| Value::from(text).to_string();
+    let all = |items: &[Json]| {
+        Some(items.iter().map(spelling).collect::<Option<Vec<String>>>()?.join(", "))
+    };
+    let content = if let Some(items) = json.as_array() {
+        match items.split_last().and_then(|(last, first)| Some((first, last.get("rest")?))) {
+            Some((first, rest)) => format!("[{} | {}]", all(first)?, spelling(rest)?),
+            None => format!("[{}]", all(items)?),
+        }
     } else if let Some(name) = json["term"].as_str() {
-        return Value::term(name, all(&json["args"])?).ok();
-    }
-    let exact = json.as_str().map(Value::from).or(json.as_i64().map(Value::from));
-    exact.or_else(|| Value::number(json.as_f64()?))
+        format!("{}({})", text(name), all(json["args"].as_array()?)?)
+    } else if let Some(features) = json["features"].as_object() {
+        let pairs =
+            features.iter().map(|(name, it)| Some(format!("{} = {}", text(name), spelling(it)?)));
+        let pairs = pairs.collect::<Option<Vec<String>>>()?;
+        format!("[{}]", if pairs.is_empty() { "=".to_owned() } else { pairs.join(", ") })
+    } else {
+        match json {
+            Json::Object(_) => spelling(&json["value"])?,
+            Json::String(inner) => text(inner),
+            Json::Null => "_".to_owned(),
+            _ => json
+                .as_i64()
+                .map(Value::from)
+                .or_else(|| Value::number(json.as_f64()?))?
+                .to_string(),
+        }
+    };
+    Some(json["tag"].as_u64().map_or(String::new(), |tag| format!("_{tag}:")) + &content)
 }
 
 /// The body is a relation and a tuple, which may be too long for a URL.
@@ -136,8 +162,9 @@ async fn proof(State(actor): State<Actor>, Content(body): Content) -> Result<Obj
     let (relation, tuple): (String, Vec<Json>) =
         serde_json::from_slice(&body).map_err(|error| Refusal::malformed(error.to_string()))?;
     let tuple: Option<Vec<Value>> = tuple.iter().map(value).collect();
-    let tuple =
-        tuple.ok_or_else(|| Refusal::malformed("a value is a number, a text, a list or a term"))?;
+    let tuple = tuple.ok_or_else(|| {
+        Refusal::malformed("a value is a number, a text, a list, a term or a structure")
+    })?;
     let draw = move |space: &mut Workspace| {
         let proofs = space.session.model.why_tuple(&relation, &tuple, 1)?;
         view(space, &proof_nodes(&proofs, space.json.notation))
@@ -152,7 +179,8 @@ async fn parse(State(actor): State<Actor>, Content(words): Content) -> Result<Ob
         let level = |degree| level(degree, space.json.notation);
         let best = parses.parses.first().map(|parse| {
             let nodes = parse.constituents.iter().map(|node| {
-                json!({ "label": node.label, "word": node.is_word, "depth": node.depth, "degree": level(node.precise) })
+                let features: Vec<[String; 2]> = node.features.iter().map(|(name, value)| [name.clone(), value.to_string()]).collect();
+json!({ "label": node.label, "symbol": node.symbol, "features": features, "word": node.is_word, "depth": node.depth, "degree": level(node.precise) })
             });
             json!({ "degree": level(parse.precise), "text": parse.to_string(), "nodes": nodes.collect::<Vec<Json>>() })
         });

@@ -18,8 +18,16 @@ impl Parser<'_> {
             self.advance();
         }
         let factor = self.factor()?;
-        let mut head = self.atom()?;
+        let mut head = self.symbol("the name of a relation")?;
         let is_rule = self.eat(Token::Arrow);
+        if let Some(features) = head.arguments.last().filter(|last| !is_rule && last.is_carried()) {
+            let error = self
+                .source
+                .error(features.span, "only a nonterminal of a grammar rule carries features");
+            return Err(error.with_hint(
+                "elsewhere a structure is an argument, as in `entry(dog, [num = sg])`",
+            ));
+        }
         let body = if is_rule {
             self.rule_body(&mut head)?
         } else if self.eat_neck() {
@@ -169,10 +177,20 @@ impl Parser<'_> {
     }
 
     pub(super) fn atom(&mut self) -> Parsed<Atom> {
-        let name = self.name("the name of a relation")?;
+        self.named_atom("the name of a relation")
+    }
+
+    /// An atom, and any features that it carries.
+    pub(super) fn symbol(&mut self, expected: &str) -> Parsed<Atom> {
+        let atom = self.named_atom(expected)?;
+        self.carried(atom)
+    }
+
+    fn named_atom(&mut self, expected: &str) -> Parsed<Atom> {
+        let name = self.name(expected)?;
         let mut arguments = Vec::new();
         if self.eat(Token::Open) {
-            arguments = self.list(Token::Close, Parser::expression)?;
+            arguments = self.list(Token::Close, Parser::part)?;
         }
         if arguments.len() > limits::ARITY {
             return Err(self.over_limit(

@@ -72,7 +72,7 @@ impl Parser<'_> {
                 let outside = || self.source.error(span, "a threshold lies between 0 and 1");
                 Statement::Threshold(threshold.ok_or_else(outside)?, span)
             }
-            "start" => Statement::Start(self.name("the start symbol")?),
+            "start" => Statement::Start(self.symbol("the start symbol")?),
             _ => return Err(self.unknown(&directive, "a directive", &DIRECTIVES)),
         })
     }

@@ -94,14 +94,16 @@ impl Parser<'_> {
         let empty = ExprKind::Constant(Value::empty_list());
         if self.eat(Token::CloseList) {
             return Ok(empty);
+        } else if self.starts_features() {
+            return self.structure(false);
         }
-        let mut operands = vec![self.expression()?];
+        let mut operands = vec![self.part()?];
         while self.eat(Token::Comma) {
-            operands.push(self.expression()?);
+            operands.push(self.part()?);
         }
         let has_rest = self.eat(Token::Bar);
         operands.push(if has_rest {
-            self.expression()?
+            self.part()?
         } else {
             Expr { kind: empty, span: self.span() }
         });

@@ -67,7 +67,7 @@ impl Parser<'_> {
                 threaded.body.extend(self.list(Token::CloseBrace, Parser::literal)?);
             } else if self.peek() == Token::Name {
                 self.count_literal(self.span())?;
-                threaded.nonterminal(self.atom()?);
+                threaded.nonterminal(self.symbol("a nonterminal")?);
             } else {
                 return Err(self.unexpected("a nonterminal, `[words]` or `{ constraints }`"));
             }

@@ -3,7 +3,7 @@
 use crate::diagnostic::limits;
 use crate::diagnostic::source::Span;
 use crate::value::aggregate::Aggregate;
-use crate::value::function::Comparison;
+use crate::value::function::{Comparison, Function};
 use crate::value::schema::Measure;
 
 use super::lexer::Token;
@@ -195,6 +195,14 @@ fn has_value(expr: &Expr) -> bool {
             measure == Measure::Degree
                 && call.arguments.iter().flat_map(Expr::operands).all(has_value)
         }
+        ExprKind::Call(call)
+            if [Function::Unify, Function::Feature]
+                .map(Function::name)
+                .contains(&&*call.name.text) =>
+        {
+            false
+        }
+        ExprKind::Tagged(_) => false,
         _ => expr.operands().iter().all(has_value),
     }
 }

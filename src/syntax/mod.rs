@@ -12,6 +12,7 @@ mod include;
 mod lexer;
 mod literal;
 mod parser;
+mod structure;
 pub(crate) mod tree;
 
 use crate::diagnostic::source::Source;
@@ -22,7 +23,7 @@ use parser::Parser;
 use tree::{Atom, Clause, Goal, Statement};
 
 pub(crate) use grammar::{POSITION, SPARE_WORD, WORD};
-pub(crate) use grammar_file::{parse_cfg, parse_gr, parse_pcfg};
+pub(crate) use grammar_file::{parse_cfg, parse_fcfg, parse_gr, parse_pcfg};
 pub(crate) use include::with_includes;
 
 /// The statements that could be read, and an error for each that could not.
@@ -45,6 +46,11 @@ pub(crate) fn parse_goal(source: &Source) -> Result<Goal, Error> {
 
 pub(crate) fn parse_atom(source: &Source) -> Result<Atom, Error> {
     Parser::new(source).whole(Parser::atom)
+}
+
+/// A nonterminal, with any arguments and features.
+pub(crate) fn parse_symbol(source: &Source) -> Result<Atom, Error> {
+    Parser::new(source).whole(|parser| parser.symbol("a nonterminal"))
 }
 
 /// Whether the text needs no further line. A clause with a body needs its full stop; anything else

@@ -84,7 +84,7 @@ impl<'a> Parser<'a> {
         } else if self.eat(Token::Query) {
             self.goal().map(Statement::Goal)
         } else {
-            self.clause().map(Statement::Clause)
+            self.clause().map(|clause| Statement::Clause(clause.into()))
         }
     }
 

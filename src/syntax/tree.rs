@@ -1,5 +1,7 @@
 //! The syntax tree: what was written and where, with no name resolved.
 
+use std::sync::Arc;
+
 use crate::diagnostic::source::Span;
 use crate::value::Value;
 use crate::value::aggregate::Aggregate;
@@ -16,14 +18,15 @@ pub(crate) struct Name {
 
 #[derive(Clone, Debug)]
 pub(crate) enum Statement {
-    Clause(Clause),
+    Clause(Arc<Clause>),
     Goal(Goal),
     Input(Input),
     Output(Vec<Name>),
     Domain(Name, Domain),
     Combine(Combination, Span),
     Threshold(Degree, Span),
-    Start(Name),
+    /// The start symbol, with any arguments and features that a parse must have.
+    Start(Atom),
     Merge(Name, Merge),
     Top(usize, Atom),
     /// The name of a file.
@@ -119,6 +122,18 @@ pub(crate) enum ExprKind {
     Operator(Function, Vec<Expr>),
     Call(Atom),
     Aggregate(Aggregate, Option<Box<Expr>>, Vec<Literal>),
+    Structure(Box<Structure>),
+    /// A variable, and a value in the place that it names.
+    Tagged(Box<[Expr; 2]>),
+}
+
+/// A feature structure.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Structure {
+    pub(crate) names: Vec<Value>,
+    pub(crate) values: Vec<Expr>,
+    /// Whether a nonterminal carries it, as its last argument before the positions.
+    pub(crate) is_carried: bool,
 }
 
 impl Expr {
@@ -127,8 +142,24 @@ impl Expr {
         match &self.kind {
             ExprKind::Operator(_, operands) => operands,
             ExprKind::Call(atom) => &atom.arguments,
+            ExprKind::Structure(structure) => &structure.values,
+            ExprKind::Tagged(both) => &both[..],
             _ => &[],
         }
+    }
+
+    pub(crate) fn as_variable(&self) -> Option<&str> {
+        if let ExprKind::Name(name) = &self.kind
+            && is_variable(name)
+        {
+            Some(name)
+        } else {
+            None
+        }
+    }
+
+    pub(crate) fn is_carried(&self) -> bool {
+        matches!(&self.kind, ExprKind::Structure(structure) if structure.is_carried)
     }
 
     /// Whether a `_` stands in it, outside the braces of any aggregate.
@@ -173,7 +204,7 @@ pub(crate) enum InputFile {
 }
 
 impl Domain {
-    fn exprs(&self) -> Vec<&Expr> {
+    pub(crate) fn exprs(&self) -> Vec<&Expr> {
         match self {
             Domain::Named(_) => Vec::new(),
             Domain::Range(low, high) => vec![low, high],

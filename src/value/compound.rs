@@ -1,4 +1,4 @@
-//! Lists and terms.
+//! Lists, terms and feature structures.
 //!
 //! A list is a chain of cells that share their tails, so putting a member in front of one, or taking
 //! its rest, costs a constant. Each node knows its digest, depth and size. Nothing here recurses.
@@ -7,7 +7,7 @@ use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 use std::sync::{Arc, LazyLock};
 
-use crate::diagnostic::{Error, limits};
+use crate::diagnostic::limits;
 
 use super::digest::Digest;
 use super::{Cause, Owned, Value, ValueRef};
@@ -19,8 +19,26 @@ pub(super) const NOT_A_LIST: Cause = "a value that is not a list, where a list i
 #[derive(Clone)]
 pub(crate) struct Compound(Arc<Node>);
 
+/// The kinds order in this way.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Kind {
+    List,
+    /// A cell of a list whose rest is not simply a list, as in `[a | _]`.
+    Pair,
+    Term,
+    /// Its parts are names, each followed by its value.
+    Features,
+    /// Its parts are a tag and a value.
+    Tagged,
+    Open,
+}
+
 struct Node {
     digest: u64,
+    kind: Kind,
+    /// Whether unifying could add to it.
+    is_partial: bool,
+    has_tags: bool,
     /// The bytes of its texts, and two for each value in it. What is shared counts each time.
     size: u32,
     /// The members of a list.
@@ -31,6 +49,12 @@ struct Node {
     name: Option<Arc<str>>,
     /// The arguments of a term; the first member and the rest of a list; none for the empty list.
     parts: Box<[Value]>,
+}
+
+impl Node {
+    fn form(&self) -> (Kind, Option<&str>) {
+        (self.kind, self.name.as_deref())
+    }
 }
 
 impl Drop for Node {
@@ -50,16 +74,39 @@ impl Drop for Node {
 }
 
 impl Compound {
-    fn build(name: Option<Arc<str>>, parts: Box<[Value]>) -> Result<Value, Cause> {
+    pub(super) fn of(kind: Kind, parts: Box<[Value]>) -> Result<Value, Cause> {
+        Compound::build(kind, None, parts)
+    }
+
+    /// A term or a cell of a list, like this one but for its parts.
+    pub(super) fn like(value: &Value, parts: Box<[Value]>) -> Result<Value, Cause> {
+        match value.node().and_then(|node| node.name.clone()) {
+            None => Compound::cell(parts),
+            name => Compound::build(Kind::Term, name, parts),
+        }
+    }
+
+    fn cell(parts: Box<[Value]>) -> Result<Value, Cause> {
+        let is_list = parts.last().is_none_or(|rest| rest.kind() == Some(Kind::List));
+        Compound::of(if is_list { Kind::List } else { Kind::Pair }, parts)
+    }
+
+    fn build(kind: Kind, name: Option<Arc<str>>, parts: Box<[Value]>) -> Result<Value, Cause> {
+        let (mut is_partial, mut has_tags) = (kind >= Kind::Features, kind == Kind::Tagged);
         let (mut digest, mut size, mut depth, mut length) = (Digest::new(), 2, 1, 0);
         if let Some(name) = &name {
             digest.text(name);
             size += name.len();
+        } else if kind != Kind::List {
+            digest.integer(u64::MAX - kind as u64);
         }
         for (at, part) in parts.iter().enumerate() {
             digest.value(Some(part));
+            (is_partial, has_tags) = (is_partial | part.is_partial(), has_tags | part.has_tags());
             match part.view() {
-                ValueRef::Compound(Compound(rest)) if name.is_none() && at == 1 => {
+                ValueRef::Compound(Compound(rest))
+                    if kind <= Kind::Pair && at == 1 && rest.kind <= Kind::Pair =>
+                {
                     (length, depth) = (rest.length + 1, depth.max(rest.depth));
                     size += rest.size as usize - 2;
                 }
@@ -75,7 +122,17 @@ impl Compound {
         } else if size > limits::VALUE_BYTES {
             return Err(TOO_LARGE);
         }
-        let node = Node { digest: digest.finish(), size: size as u32, length, depth, name, parts };
+        let node = Node {
+            digest: digest.finish(),
+            kind,
+            is_partial,
+            has_tags,
+            size: size as u32,
+            length,
+            depth,
+            name,
+            parts,
+        };
         Ok(Value(Owned::Compound(Compound(Arc::new(node)))))
     }
 
@@ -110,20 +167,9 @@ impl<'a> Iterator for Cells<'a> {
 impl ExactSizeIterator for Cells<'_> {}
 
 impl Value {
-    /// A list. It fails beyond the limits on a value's depth and size.
-    pub fn list(members: impl IntoIterator<Item = Value>) -> Result<Value, Error> {
-        let members: Vec<Value> = members.into_iter().collect();
-        Value::empty_list().behind(members.into_iter()).map_err(Error::invalid)
-    }
-
-    /// A term such as `leaf(3)`; with no arguments, the text of its name. It fails as a list does.
-    pub fn term(name: &str, arguments: impl IntoIterator<Item = Value>) -> Result<Value, Error> {
-        Value::from(name).applied_to(arguments.into_iter().collect()).map_err(Error::invalid)
-    }
-
     /// The members, if the value is a list.
     pub fn as_list(&self) -> Option<impl ExactSizeIterator<Item = &Value> + Clone> {
-        self.node().filter(|node| node.name.is_none()).map(Cells)
+        self.node().filter(|node| node.kind == Kind::List).map(Cells)
     }
 
     /// The name and the arguments, if the value is a term.
@@ -132,13 +178,41 @@ impl Value {
         Some((node.name.as_deref()?, &node.parts))
     }
 
+    #[inline]
+    pub(super) fn kind(&self) -> Option<Kind> {
+        self.node().map(|node| node.kind)
+    }
+
+    #[inline]
+    pub(super) fn parts(&self) -> &[Value] {
+        self.node().map_or(&[], |node| &node.parts)
+    }
+
+    #[inline]
+    pub(crate) fn is_partial(&self) -> bool {
+        self.node().is_some_and(|node| node.is_partial)
+    }
+
+    #[inline]
+    pub(super) fn has_tags(&self) -> bool {
+        self.node().is_some_and(|node| node.has_tags)
+    }
+
+    /// Whether both are cells of lists, or terms of one name and as many arguments.
+    pub(super) fn has_form_of(&self, other: &Value) -> bool {
+        self.node().zip(other.node()).is_some_and(|(a, b)| {
+            a.kind.max(b.kind) <= Kind::Term && a.name == b.name && a.parts.len() == b.parts.len()
+        })
+    }
+
+    #[inline]
     fn node(&self) -> Option<&Node> {
         if let Owned::Compound(Compound(node)) = &self.0 { Some(node) } else { None }
     }
 
     pub(crate) fn empty_list() -> Value {
         static EMPTY: LazyLock<Value> =
-            LazyLock::new(|| Compound::build(None, Box::new([])).expect("it is small"));
+            LazyLock::new(|| Compound::of(Kind::List, Box::new([])).expect("it is small"));
         EMPTY.clone()
     }
 
@@ -150,28 +224,40 @@ impl Value {
         if self.as_list().is_none() {
             return Err(NOT_A_LIST);
         }
-        members.rev().try_fold(self, |rest, first| Compound::build(None, Box::new([first, rest])))
+        self.behind_any(members)
+    }
+
+    /// The same, where the rest may be open.
+    pub(crate) fn behind_any(
+        self,
+        members: impl DoubleEndedIterator<Item = Value>,
+    ) -> Result<Value, Cause> {
+        members.rev().try_fold(self, |rest, first| Compound::cell(Box::new([first, rest])))
     }
 
     /// The term that this text names.
-    pub(super) fn applied_to(self, arguments: Box<[Value]>) -> Result<Value, Cause> {
+    pub(crate) fn applied_to(self, arguments: Box<[Value]>) -> Result<Value, Cause> {
         match self.0 {
-            Owned::Text(name) if !arguments.is_empty() => Compound::build(Some(name), arguments),
+            Owned::Text(name) if !arguments.is_empty() => {
+                Compound::build(Kind::Term, Some(name), arguments)
+            }
             _ => Ok(self),
         }
     }
 
     /// What is left of a list without its first `count` members.
     pub(super) fn after(&self, count: usize) -> Option<&Value> {
-        (0..count).try_fold(self, |list, _| list.node().filter(|it| it.length > 0)?.parts.get(1))
+        (0..count)
+            .try_fold(self, |list, _| list.node().filter(|it| it.kind == Kind::List)?.parts.get(1))
     }
 }
 
-/// Lists, by their members in turn; then terms, by name and then likewise by their arguments.
+/// Lists, by their members in turn; then terms, by name and then likewise by their arguments; then
+/// structures, by their features in turn.
 impl Ord for Compound {
     fn cmp(&self, other: &Compound) -> Ordering {
-        if Arc::ptr_eq(&self.0, &other.0) || self.0.name != other.0.name {
-            return self.0.name.cmp(&other.0.name);
+        if Arc::ptr_eq(&self.0, &other.0) || self.0.form() != other.0.form() {
+            return self.0.form().cmp(&other.0.form());
         }
         let (mut sides, mut pending) = ((&*self.0.parts, &*other.0.parts), Vec::new());
         loop {
@@ -185,7 +271,7 @@ impl Ord for Compound {
             sides = (more_a, more_b);
             match (a.node(), b.node()) {
                 (Some(a), Some(b)) if std::ptr::eq(a, b) => {}
-                (Some(a), Some(b)) if a.name != b.name => return a.name.cmp(&b.name),
+                (Some(a), Some(b)) if a.form() != b.form() => return a.form().cmp(&b.form()),
                 (Some(a), Some(b)) => {
                     pending.extend((more_a.len() + more_b.len() > 0).then_some(sides));
                     sides = (&a.parts, &b.parts);

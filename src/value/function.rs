@@ -6,6 +6,7 @@ use std::cmp::Ordering;
 
 use crate::diagnostic::limits;
 use crate::value::compound::NOT_A_LIST;
+use crate::value::features::{self, Scopes};
 use crate::value::text::{self, TOO_LONG};
 use crate::value::{Cause, NumeralError, Value, read_number, spell_atom};
 
@@ -89,6 +90,10 @@ pub(crate) enum Function {
     Levenshtein,
     Similarity,
     JaroWinkler,
+    /// A template, and a value for each of its places. Lowering makes these of `unify(A, B)`.
+    Unify,
+    /// A feature's value, which is open if the structure lacks it.
+    Feature,
     /// A list: its first members, and then the rest.
     Cons,
     /// A term: its name, and then its arguments.
@@ -99,10 +104,16 @@ pub(crate) enum Function {
     Part,
     /// A list without so many of its first members. Of a value without them, that value.
     Rest,
+    /// Like `Unify`, for a rule's state and the columns of a constituent.
+    Match,
+    /// A member of a list, with the tags that it has there.
+    Column,
+    /// Whether each term in a value unifies with one of a list, but for those whose names a second has.
+    IsWanted,
 }
 
 /// Each function's name, and its least and greatest number of arguments.
-const SIGNATURES: [(Function, &str, usize, usize); 39] = [
+const SIGNATURES: [(Function, &str, usize, usize); 44] = [
     (Function::Add, "+", 2, 2),
     (Function::Subtract, "-", 2, 2),
     (Function::Multiply, "*", 2, 2),
@@ -137,12 +148,17 @@ const SIGNATURES: [(Function, &str, usize, usize); 39] = [
     (Function::Levenshtein, "levenshtein", 2, 2),
     (Function::Similarity, "similarity", 2, 2),
     (Function::JaroWinkler, "jaro_winkler", 2, 2),
+    (Function::Unify, "unify", 2, 2),
+    (Function::Feature, "feature", 2, 2),
     // No program can write these names.
     (Function::Cons, "$list", 2, usize::MAX),
     (Function::Term, "$term", 2, limits::ARITY + 1),
     (Function::HasForm, "$has_form", 2, 3),
     (Function::Part, "$part", 2, 2),
     (Function::Rest, "$rest", 2, 2),
+    (Function::Match, "$match", 2, usize::MAX),
+    (Function::Column, "$column", 2, 2),
+    (Function::IsWanted, "$is_wanted", 3, 3),
 ];
 
 const NO_TEXT: Cause = "a list or a term where text is needed";
@@ -174,7 +190,7 @@ impl Function {
     /// Whether the result is `true` or `false`, so that a call can stand as a constraint.
     pub(crate) fn is_test(self) -> bool {
         use Function::*;
-        matches!(self, Contains | StartsWith | EndsWith | Matches | HasForm)
+        matches!(self, Contains | StartsWith | EndsWith | Matches | HasForm | IsWanted)
     }
 
     /// Whether the operands must be numbers.
@@ -201,6 +217,7 @@ impl Function {
     pub(crate) fn spell(self, operands: &[String]) -> String {
         match (self, operands) {
             (_, [a, b]) if self.is_infix() => format!("{a} {} {b}", self.name()),
+            (Function::Unify | Function::Match, [_, values @ ..]) => spell_atom("unify", values),
             (Function::Term, [name, arguments @ ..]) => spell_atom(name, arguments),
             (Function::Cons, [first @ .., rest]) if rest == "[]" => {
                 format!("[{}]", first.join(", "))
@@ -251,6 +268,7 @@ impl Function {
             Ceil => finite(number(first)?.ceil()),
             Round => finite(number(first)?.round()),
             Concat if arguments.iter().all(|it| it.as_list().is_some()) => {
+                let arguments = features::apart(arguments)?;
                 let mut lists = arguments.iter().rev();
                 let last = lists.next().unwrap_or(first).clone();
                 lists.flat_map(Value::as_list).try_fold(last, |rest, members| {
@@ -285,10 +303,11 @@ impl Function {
                 })
             }
             Cons => {
+                let arguments = features::apart(arguments)?;
                 let (members, rest) = arguments.split_at(arguments.len() - 1);
                 rest[0].clone().behind(members.iter().cloned())
             }
-            Term => first.clone().applied_to(arguments[1..].into()),
+            Term => first.clone().applied_to(features::apart(&arguments[1..])?.into()),
             HasForm => {
                 let count = count(&arguments[1])?;
                 Ok(truth(match arguments.get(2).and_then(Value::as_text) {
@@ -298,12 +317,35 @@ impl Function {
                     None => first.as_list().is_some_and(|members| members.len() >= count),
                 }))
             }
-            Part => {
+            Part | Column => {
                 let at = count(&arguments[1])?;
                 let argument = || first.as_term()?.1.get(at);
-                Ok(argument().or_else(|| first.as_list()?.nth(at)).unwrap_or(first).clone())
+                let part = argument().or_else(|| first.as_list()?.nth(at)).unwrap_or(first);
+                if self == Part { part.canonical() } else { Ok(part.clone()) }
             }
-            Rest => Ok(first.after(count(&arguments[1])?).unwrap_or(first).clone()),
+            Rest => first.after(count(&arguments[1])?).unwrap_or(first).canonical(),
+            Unify | Match => {
+                let scopes = if self == Match { Scopes::Columns } else { Scopes::Separate };
+                Ok(features::unify(first, &arguments[1..], scopes)?
+                    .unwrap_or(features::CLASH.into()))
+            }
+            IsWanted => {
+                let members = |at: usize| arguments[at].as_list().into_iter().flatten();
+                let is_wrapper = |name: &str| members(2).any(|it| it.as_text() == Some(name));
+                let is_wanted =
+                    |term: &Value| members(1).any(|it| !matches!(it.unify(term), Ok(None)));
+                let is_sound = |term: &Value| {
+                    term.as_term().is_some_and(|it| is_wrapper(it.0)) || is_wanted(term)
+                };
+                Ok(truth(first.terms(is_wrapper).into_iter().all(is_sound)))
+            }
+            Feature => {
+                let (mut all, name) = (
+                    first.as_features().ok_or("a value that is not a feature structure")?,
+                    text(&arguments[1])?,
+                );
+                all.find(|it| it.0 == name).map_or(Ok(Value::open()), |it| it.1.canonical())
+            }
         }
     }
 

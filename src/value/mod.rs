@@ -1,4 +1,5 @@
-//! The values that tuples hold, numbers, text, lists and terms, and beside them words, functions and degrees.
+//! The values that tuples hold, numbers, text, lists, terms and feature structures, and beside
+//! them words, functions and degrees.
 //!
 //! Each value has one representation (`1.0` is `1`, `-0.0` is `0`, text is in NFC), so equal
 //! values are equal bit for bit and can be interned and hashed.
@@ -9,6 +10,7 @@ pub(crate) mod constraint;
 pub(crate) mod degree;
 pub(crate) mod dictionary;
 pub(crate) mod digest;
+pub(crate) mod features;
 pub(crate) mod function;
 pub(crate) mod merge;
 pub(crate) mod notation;
@@ -35,7 +37,8 @@ const INT_BOUND: f64 = 9_223_372_036_854_775_808.0;
 /// Why a function has no result.
 type Cause = &'static str;
 
-/// A number, a text, a list or a term, which order in that way. Text orders by code point.
+/// A number, a text, a list, a term or a feature structure, which order in that way. Text orders by
+/// code point.
 ///
 /// `Display` writes the value as a program would spell it, with quotes where they are needed, and
 /// `FromStr` reads that.

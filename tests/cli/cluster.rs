@@ -70,6 +70,20 @@ fn several_processes_give_the_model_of_one() {
 }
 
 #[test]
+fn several_processes_unify_as_one_does() {
+    let grammar = ".term f/2.  word(a, I, I + 1) :- I in 0..5.
+        s(X, f(X, Y))[p = Z, q = Z, n = Y] --> s(_, Y), [a].  s(X, X) --> [a].";
+    let folder = folder_with(&[("p.qdl", grammar)]);
+    let alone = parts(gradus(folder.path(), "run p.qdl --format json").output().unwrap());
+    assert!(alone.1.contains(r#"{"tag":2}"#), "{alone:?}");
+    write_hosts(folder.path(), 2);
+    let [first, _] = [0, 1]
+        .map(|process| start(folder.path(), process, "p.qdl --format json --quiet"))
+        .map(finish);
+    assert_eq!(first, alone);
+}
+
+#[test]
 fn processes_that_were_given_different_things_refuse_to_run() {
     let folder = folder_with(&[
         ("p.qdl", PROGRAM),

@@ -4,6 +4,7 @@ mod cliffs;
 mod diagnostics;
 mod effort;
 mod explanations;
+mod features;
 mod files;
 mod fitting;
 mod grammars;

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
+use gradus::Program;
 
 use crate::seeds::Choose;
 use crate::spelling::list;
@@ -120,6 +121,44 @@ impl Grammar {
         if self.is_product { a * b } else { a.min(b) }
     }
 
+    /// The sum over all trees of their rules' weights, as far as a fixed number of passes finds it, and
+    /// whether it has stopped growing.
+    pub fn sum(&self, words: &[&str], weight: impl Fn(&Rule) -> f64) -> (f64, bool) {
+        const PASSES: usize = 120;
+        let (mut sums, mut halfway) = (BTreeMap::<(usize, usize, usize), f64>::new(), 0.0);
+        let whole =
+            |sums: &BTreeMap<_, f64>| sums.get(&(0, 0, words.len())).copied().unwrap_or(0.0);
+        for pass in 0..PASSES {
+            let mut next = BTreeMap::new();
+            for (rule, start) in
+                self.rules.iter().flat_map(|it| (0..=words.len()).map(move |at| (it, at)))
+            {
+                let mut ends = BTreeMap::from([(start, weight(rule))]);
+                for &symbol in &rule.right {
+                    for (middle, before) in std::mem::take(&mut ends) {
+                        for end in middle..=words.len() {
+                            let sum = match symbol {
+                                Symbol::Word(word) => f64::from(words[middle..end] == [word]),
+                                Symbol::Category(it) => {
+                                    sums.get(&(it, middle, end)).copied().unwrap_or(0.0)
+                                }
+                            };
+                            if sum > 0.0 {
+                                *ends.entry(end).or_default() += before * sum;
+                            }
+                        }
+                    }
+                }
+                ends.into_iter().for_each(|(end, sum)| {
+                    *next.entry((rule.left, start, end)).or_default() += sum
+                });
+            }
+            sums = next;
+            halfway = if pass == PASSES / 2 { whole(&sums) } else { halfway };
+        }
+        (whole(&sums), whole(&sums) == halfway && halfway.is_finite())
+    }
+
     /// The degrees of the best parses.
     pub fn parse(&self, words: &[&str]) -> Vec<f64> {
         let mut chart = Chart::new();
@@ -170,4 +209,11 @@ impl Grammar {
         }
         keep_best(degrees)
     }
+}
+
+pub fn open_as(text: &str, ending: &str) -> Result<Program, gradus::Error> {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join(format!("grammar.{ending}"));
+    std::fs::write(&path, text).unwrap();
+    Program::open(path)
 }

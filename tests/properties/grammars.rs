@@ -2,22 +2,23 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use gradus::{Constituent, Model, Options, Parse, Program, Update};
+use gradus::{Constituent, Model, Options, Parse, Parsing, Program, Update};
 
-use crate::chart::{BEST, Format, Grammar, Symbol, random_weight};
+use crate::chart::{BEST, Format, Grammar, Symbol, open_as, random_weight};
+use crate::features::assert_generated;
 use crate::reference::close;
 use crate::seeds::{Choose, Transcript, for_each_seed};
 use crate::trial::WORKERS;
 
 pub fn open(text: &str, format: Format) -> Result<Program, gradus::Error> {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join(match format {
-        Format::Qdl => "grammar.qdl",
-        Format::Gr => "grammar.gr",
-        Format::Pcfg => "grammar.pcfg",
-    });
-    std::fs::write(&path, text).unwrap();
-    Program::open(path)
+    open_as(
+        text,
+        match format {
+            Format::Qdl => "qdl",
+            Format::Gr => "gr",
+            Format::Pcfg => "pcfg",
+        },
+    )
 }
 
 /// The degree that the rules give the subtree with which `nodes` starts.
@@ -119,5 +120,36 @@ fn the_best_parses_are_those_of_a_chart_parser() {
             let expected = added.map(|&words| (words.to_owned(), chart(&grammar, words))).collect();
             models.iter_mut().for_each(|live| live.update(&update, &grammar, &expected));
         }
+    });
+}
+
+#[test]
+fn counts_totals_and_sentences_are_those_of_the_chart_even_with_cycles() {
+    for_each_seed(30, |mut rng| {
+        let (grammar, mut transcript) = (Grammar::random(&mut rng), Transcript::default());
+        transcript.note(grammar.text());
+        let options = Options::new().workers(rng.pick(&WORKERS));
+        let model = Model::load(&open(&grammar.text(), grammar.format).unwrap(), &options).unwrap();
+        let parsing =
+            if grammar.is_product { Parsing::new().total() } else { Parsing::new() }.count();
+        let mut short = Vec::new();
+        for _ in 0..4 {
+            let mut words = grammar.sentence(&mut rng);
+            words.truncate(4);
+            transcript.note(format!("{words:?}"));
+            let found =
+                model.parse_sentences_with(&[&words.join(" ")], &parsing).unwrap().remove(0);
+            let ((sum, is_settled), count) = (grammar.sum(&words, |_| 1.0), found.count.unwrap());
+            assert_eq!(count.as_u64(), is_settled.then_some(sum as u64), "{count} trees");
+            if let Some(total) = found.total {
+                let (sum, is_settled) = grammar.sum(&words, |rule| rule.weight);
+                assert!(
+                    close(total.get(), sum) || (!is_settled && total.get() > sum),
+                    "{total} is not {sum}"
+                );
+            }
+            short.push((words.clone(), grammar.parse(&words).first().copied().unwrap_or(0.0)));
+        }
+        assert_generated(&model, &model.generate(None, BEST).unwrap(), BEST, &short);
     });
 }

@@ -7,6 +7,7 @@ mod chains;
 mod chart;
 mod costs;
 mod datum;
+mod features;
 mod fitting;
 mod generate;
 mod goals;

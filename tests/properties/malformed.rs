@@ -1,9 +1,10 @@
 //! No text makes the library panic or lose a worker, and what is refused changes nothing.
 
 use fastrand::Rng;
-use gradus::{Error, ErrorKind, Model, Options, Program, Update};
+use gradus::{Error, ErrorKind, Model, Options, Parsing, Program, Update, Value};
 
-use crate::chart::Grammar;
+use crate::chart::{Grammar, open_as};
+use crate::features;
 use crate::generate::Generator;
 use crate::grammars::open;
 use crate::seeds::{Choose, Transcript, for_each_seed};
@@ -12,7 +13,8 @@ use crate::spelling::ground;
 const PIECES: &str = ". , :- :: : ( ) { } [ ] --> -> | ?- _ V0 V1 r0 r1 n0 word not in .. = != < - * // \
     mod using mean(0.5,0.5) product count sum min degree all_different contains 0 1 0.5 -1 1e999 1e-999 \
     9223372036854775807 \" ' \\ % /* */ # .input .output .domain .start .threshold .combine from none \
-    with %start \n \t \0 é e\u{301} ¬ ← “ ” \u{a0} \u{feff} \"\\u{d800}\" 😀 $position";
+    with %start \n \t \0 é e\u{301} ¬ ← “ ” \u{a0} \u{feff} \"\\u{d800}\" 😀 $position \
+    ?A (1) ->(1) / + [=] _1: A: f= unify feature *slash* *type* True";
 
 fn mutate(rng: &mut Rng, text: &str) -> String {
     let pieces: Vec<&str> = PIECES.split(' ').collect();
@@ -75,6 +77,38 @@ fn a_mutated_grammar_parses_or_is_refused() {
             transcript.note(&text);
             if let Some(program) = accepted(open(&text, grammar.format)) {
                 accepted(program.parse_sentences(&["a b", "c", ""], 2, &bounded()));
+            }
+        }
+    });
+}
+
+#[test]
+fn a_mutated_feature_grammar_or_structure_is_read_or_refused() {
+    const FCFG: &str = "% start n0/?x\nn0[+a, b=(1)[c='d', e=-3], f->(1), g=(?y, [1, 2])]/n1[h=t[]] -> 'a' \\\n | n0\n";
+    for_each_seed(40, |mut rng| {
+        let grammar = features::Grammar::random(&mut rng);
+        let (plain, own) =
+            (Grammar::random(&mut rng), if grammar.is_fcfg { "fcfg" } else { "qdl" });
+        let cfg =
+            plain.rules.iter().map(|it| format!("n{} -> n0 'a' | \"b\"\n", it.left)).collect();
+        for (text, ending) in [(grammar.text(), own), (FCFG.to_owned(), "fcfg"), (cfg, "cfg")] {
+            for _ in 0..4 {
+                let (text, mut transcript) = (mutate(&mut rng, &text), Transcript::default());
+                let symbol = mutate(&mut rng, "n0[f = x, h = [g = A], i = A]");
+                transcript.note(format!("{text}\n{symbol}"));
+                if let Some(program) = accepted(open_as(&text, ending)) {
+                    let parsing = Parsing::new().top(2).count().total();
+                    accepted(program.parse_sentences_with(&["a b", ""], &parsing, &bounded()));
+                    accepted(program.generate(Some(&symbol), 2, &bounded()));
+                }
+            }
+        }
+        for _ in 0..40 {
+            let text =
+                mutate(&mut rng, r#"[a = _1:[b = [x, _2 | _]], "c d" = _1, E = f(_2, [=], 2.5)]"#);
+            if let Some(value) = accepted(text.parse::<Value>()) {
+                assert_eq!(value.to_string().parse().ok().as_ref(), Some(&value), "{text}");
+                assert_eq!(value.unify(&value).unwrap(), Some(value), "{text}");
             }
         }
     });

@@ -20,6 +20,7 @@ fn the_page_works_in_a_browser() {
     facts_are_edited_and_goals_answered(&browser, &server);
     a_token_opens_the_page_and_stale_updates_are_discarded(&browser);
     a_sentence_gets_its_best_tree(&browser);
+    a_long_tree_shows_its_features_and_scrolls(&browser);
     costs_and_tiny_degrees_are_shown(&browser);
     a_slow_update_is_followed_by_the_latest_position_alone(&browser);
     assert_eq!(browser.faults(), Vec::<Value>::new());
@@ -123,6 +124,22 @@ fn a_sentence_gets_its_best_tree(browser: &Browser) {
     browser.sees("#parse svg[aria-label*='(vp (vp']", "telescope");
     browser.type_in("[data-clause=to_noun] [type=number]", &[SELECT_ALL, "0.9", ENTER]);
     browser.sees("#parse svg[aria-label*='(np (np'] .appeared", "np");
+}
+
+fn a_long_tree_shows_its_features_and_scrolls(browser: &Browser) {
+    let grammar = "s[agr = [num = N], x = X, y = X] --> [a], s[agr = [num = N]].  s[agr = [num = \"<b>\"]] --> [a].";
+    let server = Folder::with(grammar).serve(&[]);
+    browser.visit(&server);
+    browser.type_in("#sentence", &[&"a ".repeat(60), ENTER]);
+    browser.sees("#parse .feature", "agr = [num = \"<b>\"]");
+    let scrolled = "const tree = document.getElementById('parse'); tree.scrollTo(300, 300); return [tree.scrollLeft, tree.scrollTop]";
+    assert_eq!(browser.evaluate(scrolled), serde_json::json!([300, 300]));
+    browser.sees("#tuples", "x = _1, y = _1]");
+    browser.evaluate("[...document.querySelectorAll('#tuples tbody tr')].find((it) => it.textContent.includes('_1')).click()");
+    browser.sees("#proof", "by clause 1");
+    browser.click("#unparse");
+    browser.sees("#no-tuples", "empty");
+    assert_eq!(server.get("/api/model").ok()["sentences"], serde_json::json!([]));
 }
 
 fn a_slow_update_is_followed_by_the_latest_position_alone(browser: &Browser) {

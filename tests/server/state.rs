@@ -215,3 +215,20 @@ fn tiny_degrees_and_costs_outlast_the_process() {
     let cost = again[2]["answers"][0]["cost"].as_f64().unwrap();
     assert!((cost - 6900.25).abs() < 1e-6, "{cost}");
 }
+
+#[test]
+fn structures_first_features_and_dropped_sentences_outlast_the_process() {
+    let folder =
+        Folder::with("top: s --> np, [runs].  np --> [kim].  .input entry(features) from none.");
+    let updates = "weight top 0.5\nparse kim runs\nparse we runs\n+ np[num = pl] --> [we].\n\
+        + entry([a = X, b = X, \"c d\" = [=]]).\nunparse kim runs\n";
+    let questions = "clauses\n?- entry(F).\n?- word(W, _, _).\nparse we runs\n";
+    let first = folder.shell(&format!("{updates}{questions}")).clean();
+    let again = folder.shell(questions).clean();
+    assert_eq!(again, first[first.len() - 4..]);
+    let entry =
+        json!({ "features": { "a": { "tag": 1 }, "b": { "tag": 1 }, "c d": { "features": {} } } });
+    assert_eq!(again[1]["answers"][0]["bindings"]["F"], entry);
+    assert_eq!(again[2]["answers"].as_array().unwrap().len(), 2);
+    assert_eq!(again[3]["parses"][0]["degree"], 0.5);
+}

@@ -93,7 +93,7 @@ impl VariableKinds {
                 let kinds = match function {
                     Min | Max => Kinds::union(operands.iter().map(|operand| self.marked(operand))),
                     Length | ToNumber | Levenshtein | Similarity | JaroWinkler => Kinds::NUMBER,
-                    Part => Kinds::UNKNOWN,
+                    Part | Column | Feature | Match | Unify => Kinds::UNKNOWN,
                     _ => Kinds::of(!function.is_arithmetic()),
                 };
                 Kinds(kinds.0 | Kinds::COMPUTED)

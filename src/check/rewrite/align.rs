@@ -64,12 +64,10 @@ impl Checked {
         self.goals.iter_mut().for_each(|goal| renumber(&mut Arc::make_mut(goal).body.parts, &ids));
 
         let mut unmatched: FxHashMap<Meaning<'_>, Vec<ClauseId>> = FxHashMap::default();
-        for (&id, clause) in running
-            .clauses
-            .iter()
-            .rev()
-            .filter(|_| (&running.domains, &running.terms) == (&self.domains, &self.terms))
-        {
+        for (&id, clause) in running.clauses.iter().rev().filter(|_| {
+            (&running.domains, &running.terms, &running.categories)
+                == (&self.domains, &self.terms, &self.categories)
+        }) {
             unmatched.entry(meaning(running, clause)).or_default().push(id);
         }
         let mut clauses: Vec<Clause> =

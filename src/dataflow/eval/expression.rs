@@ -106,6 +106,13 @@ impl Assignment<'_> {
                 right @ Expr::Var(_),
             ) => Ok((self.register(left)? == self.register(right)?)
                 == (*comparison == Comparison::Equal)),
+            Constraint::Compare(
+                Comparison::Unequal,
+                left @ Expr::Var(_),
+                Expr::Constant(right),
+            ) if let Some(right) = right.as_int().and_then(Word::from_int) => {
+                Ok(self.register(left)? != Some(right))
+            }
             Constraint::Compare(comparison, left, right) => {
                 Ok(comparison.accepts(self.order(left, right)?))
             }
@@ -125,7 +132,11 @@ impl Assignment<'_> {
             }
             Members::List(members) => self.list(members)?.contains(element),
             Members::Of(list) => {
-                self.members_of(list, |mut members| (&mut members).any(|it| it == element))?
+                let whole = self.value(list)?;
+                match whole.as_list().filter(|_| !whole.is_partial()) {
+                    Some(mut members) => members.any(|it| it == element),
+                    None => self.members_of(list)?.contains(element),
+                }
             }
         })
     }
@@ -141,16 +152,13 @@ impl Assignment<'_> {
         })
     }
 
-    /// What `read` makes of the members of a value that must be a list.
-    pub(crate) fn members_of<T>(
-        self,
-        list: &Expr,
-        read: impl FnOnce(&mut dyn Iterator<Item = &Value>) -> T,
-    ) -> Computed<T> {
+    /// The members of a value that must be a list.
+    pub(crate) fn members_of(self, list: &Expr) -> Computed<Vec<Value>> {
         let list = self.value(list)?;
-        list.as_list().map(|mut members| read(&mut members)).ok_or_else(|| {
+        let members = list.as_list().ok_or_else(|| {
             self.dictionary.fault(format!("`in` of {}, which is not a list", abridged(&list)))
-        })
+        })?;
+        Ok(members.map(Value::alone).collect())
     }
 
     pub(crate) fn list(self, members: &[Expr]) -> Computed<Vec<Value>> {

@@ -3,8 +3,9 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::value::constraint::{Members, Var};
+use crate::value::constraint::{Expr, Members, Var};
 use crate::value::degree::Degree;
+use crate::value::function::Function;
 use crate::value::schema::Measure;
 
 use crate::dataflow::catalog::StepEntry;
@@ -132,7 +133,16 @@ impl<'a> Firing<'a> {
                 }
                 Op::Differ(..) => {}
                 Op::Bind(var, expr) => {
-                    let word = assignment.word(expr);
+                    let word = match expr {
+                        Expr::Apply(Function::Match, operands) => self
+                            .context
+                            .unified
+                            .borrow_mut()
+                            .word(operands, registers, assignment.dictionary, || {
+                                assignment.word(expr)
+                            }),
+                        _ => assignment.word(expr),
+                    };
                     fault = fault.or(word.is_fault().then_some(word));
                     registers[var.index()] = word;
                 }
@@ -303,7 +313,7 @@ fn members<'a>(
     let (ints, set, list) = match &enumeration.members {
         Members::Range(ends) => (range(assignment.range(ends)?), None, Vec::new()),
         Members::List(members) => (None, None, assignment.list(members)?),
-        Members::Of(list) => (None, None, assignment.members_of(list, |it| it.cloned().collect())?),
+        Members::Of(list) => (None, None, assignment.members_of(list)?),
         Members::Fixed(domain) => match &**domain {
             Domain::Range(low, high) => (range((*low, *high)), None, Vec::new()),
             Domain::Set(values) => match narrowed() {
@@ -328,7 +338,7 @@ fn members<'a>(
 fn few_members(members: &Members, assignment: Assignment<'_>) -> Option<Vec<Value>> {
     let (low, high) = match members {
         Members::List(members) => return assignment.list(members).ok(),
-        Members::Of(list) => return assignment.members_of(list, |it| it.cloned().collect()).ok(),
+        Members::Of(list) => return assignment.members_of(list).ok(),
         Members::Range(ends) => assignment.range(ends).ok()?,
         Members::Fixed(domain) => match &**domain {
             Domain::Range(low, high) => (*low, *high),

@@ -12,6 +12,7 @@ use timely::dataflow::channels::{ContainerBytes, Message};
 use timely::progress::Stamp;
 
 use crate::value::Value;
+use crate::value::spelling::read_verbatim;
 use crate::value::word::Word;
 
 use super::tag::Tag;
@@ -150,7 +151,7 @@ fn decode(mut bytes: &[u8]) -> ForeignValues {
             0 => Value::from(i64::from_le_bytes(content.try_into().ok()?)),
             1 => Value::number(f64::from_le_bytes(content.try_into().ok()?))?,
             2 => Value::from(std::str::from_utf8(content).ok()?),
-            _ => std::str::from_utf8(content).ok()?.parse().ok()?,
+            _ => read_verbatim(std::str::from_utf8(content).ok()?).ok()?,
         };
         Some((Word(word), value))
     };

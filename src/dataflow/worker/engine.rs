@@ -116,6 +116,7 @@ impl Engine {
                 phase: Phase::Settle,
                 is_strict: true,
                 changes: 0,
+                unified: Default::default(),
             };
             let number = worker.index() % workers;
             let inbox = inboxes[number].lock().unwrap_or_else(PoisonError::into_inner);

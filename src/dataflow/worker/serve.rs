@@ -190,6 +190,7 @@ impl Driver {
 
     fn forget(&mut self, removals: &Removals, was_question: bool) {
         let mut state = self.state.borrow_mut();
+        state.context.unified.take();
         removals.steps.iter().for_each(|&step| state.catalog.remove_step(step, was_question));
         for &table in &removals.tables {
             state

@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 use crate::check::program::{Clause, ClauseId, Literal, RelationId};
 use crate::check::safety;
 use crate::database::View;
+use crate::diagnostic::Error;
 use crate::plan::step::{Role, Shape, StepId};
 use crate::value::constraint::Var;
 
@@ -35,13 +36,25 @@ pub(super) struct Rules {
 }
 
 impl Rules {
-    pub(super) fn of(model: &dyn View, roots: impl Iterator<Item = RelationId>) -> Rules {
+    pub(super) fn of(
+        model: &dyn View,
+        roots: impl Iterator<Item = RelationId>,
+    ) -> Result<Rules, Error> {
         let (program, plan, mut rules) = (model.program(), model.plan(), Rules::default());
         let mut is_nonterminal = vec![false; program.relations.len()];
         let atoms = program.clauses.values().flat_map(|clause| clause.body.atoms());
         let constituents = atoms.filter(|atom| atom.is_constituent).map(|atom| atom.relation);
         constituents.chain(roots).for_each(|it| is_nonterminal[it.index()] = true);
         program.words().into_iter().for_each(|words| is_nonterminal[words.index()] = false);
+
+        if let Some(id) =
+            program.visible().find(|&id| is_nonterminal[id.index()] && program.is_folded(id))
+        {
+            let name = &program.relation(id).name;
+            return Err(Error::invalid(format!(
+                "`{name}` has a `.merge` or a `.top`, so its degrees are not those of its trees"
+            )));
+        }
 
         let mut signatures = FxHashMap::from_iter([(Vec::new(), 0)]);
         for (&id, clause) in &program.clauses {
@@ -66,7 +79,7 @@ impl Rules {
         }
         rules.steps.sort_unstable();
         rules.steps.dedup();
-        rules
+        Ok(rules)
     }
 }
 

@@ -9,6 +9,7 @@ mod yields;
 
 use std::collections::BTreeSet;
 
+use crate::check::Symbol;
 use crate::check::program::{Checked, Literal, RelationId};
 use crate::database::inputs::Files;
 use crate::database::{Aim, Draft, Options};
@@ -21,10 +22,11 @@ use crate::value::function::plain;
 
 use super::forest::{Extraction, Forest};
 use super::sentences::{beyond, model_positions};
-use super::symbol::Symbol;
 
-/// The tuples that each round of attempts may hold, besides those that the words and facts need.
-const BUDGETS: [u64; 3] = [20_000, 200_000, 2_000_000];
+/// The tuples that the first attempts may hold, besides those that the words and facts need. Later
+/// ones get ten times as many, up to this share of the limit on tuples.
+const FIRST_BUDGET: u64 = 20_000;
+const SHARE_OF_LIMIT: u64 = 250;
 /// How many derivations an attempt may have for each of its tuples.
 const DERIVATIONS_PER_TUPLE: u64 = 8;
 /// A finite model takes few rounds, so an attempt has one for this many tuples.
@@ -48,6 +50,33 @@ enum Bound {
     Length(i64),
 }
 
+struct Found {
+    sentences: Vec<Generated>,
+    /// The length up to which they are the best, unless they are the best of all.
+    longest: Option<i64>,
+}
+
+impl Found {
+    fn sure(sentences: Vec<Generated>) -> Found {
+        Found { sentences, longest: None }
+    }
+
+    fn is_sure(&self) -> bool {
+        self.longest.is_none()
+    }
+
+    /// Whether it has found some sentences, and none worse than the other has.
+    fn covers(&self, other: &Found) -> bool {
+        self.sentences.len() >= other.sentences.len().max(1)
+            && self
+                .sentences
+                .iter()
+                .zip(&other.sentences)
+                .all(|(a, b)| a.precise >= b.precise.cutoff())
+    }
+}
+
+#[derive(Clone)]
 struct Generator<'a> {
     draft: Draft<'a>,
     symbol: Symbol,
@@ -70,18 +99,45 @@ pub(crate) fn generate(
     let (words, origin) = (vocabulary::vocabulary(&mut model)?, beyond(model_positions(&model)));
     let allowance = model.engine.tuples() + 16 * (words.len() + draft.program.clauses.len()) as u64;
     drop(model);
-    Generator { draft, symbol, count, words, origin, allowance }.search()
+    let (options, whole) =
+        (draft.options, Generator { draft, symbol, count, words, origin, allowance });
+    let mut found = whole.search(FIRST_BUDGET)?;
+    if !found.is_sure()
+        && let Some(program) = whole.draft.program.towards(&whole.symbol)
+    {
+        let mut directed = whole.clone();
+        directed.draft.program = program;
+        let near = directed.search(options.max_tuples / SHARE_OF_LIMIT)?;
+        found = if near.covers(&found) { near } else { found };
+    }
+    if !found.is_sure() {
+        found = whole.search(options.max_tuples / SHARE_OF_LIMIT)?;
+    }
+    let Some(length) = found.longest else { return Ok(found.sentences) };
+    let message = format!(
+        "the rules build values without end, so only sentences of up to {length} words were tried"
+    );
+    let hint = "a greater --max-tuples tries longer ones";
+    if found.sentences.is_empty() {
+        let error = Diagnostic::error(format!("no sentence was found: {message}"));
+        return Err(Error::new(ErrorKind::Limit, error.with_hint(hint)));
+    }
+    options.warn(&[Diagnostic::warning(message).with_hint(hint)]);
+    Ok(found.sentences)
 }
 
 impl Generator<'_> {
-    fn search(&self) -> Result<Vec<Generated>, Error> {
+    fn search(&self, last_budget: u64) -> Result<Found, Error> {
         let (options, least) = (self.draft.options, self.draft.program.threshold);
         if !computes_values(&self.draft.program) {
-            return self.attempt(Bound::Degree(least), options);
+            return self.attempt(Bound::Degree(least), options).map(Found::sure);
         }
         let ceiling = ceiling(&self.draft, self.symbol.relation);
         let (mut degree, mut length, mut short) = (ceiling, 1, Vec::new());
-        for budget in BUDGETS {
+        let budgets = std::iter::successors(Some(FIRST_BUDGET), |budget| {
+            budget.checked_mul(10).filter(|&next| next <= last_budget)
+        });
+        for budget in budgets {
             let tuples = options.max_tuples.min(self.allowance + budget);
             let rounds = options.max_rounds.min(budget / TUPLES_PER_ROUND);
             let limited = options.clone().max_tuples(tuples).max_rounds(rounds);
@@ -103,18 +159,18 @@ impl Generator<'_> {
                 && let Some(found) = attempt(Bound::Length(length))?
             {
                 if is_best(&found) {
-                    return Ok(found);
+                    return Ok(Found::sure(found));
                 }
                 (short, length) = (found, length + 1);
             }
             if let Some(all) = attempt(Bound::Degree(least))? {
-                return Ok(all);
+                return Ok(Found::sure(all));
             }
             while degree > least
                 && let Some(found) = attempt(Bound::Degree(degree))?
             {
                 if found.len() == self.count {
-                    return Ok(found);
+                    return Ok(Found::sure(found));
                 }
                 // The last sentence that is known to be good enough tells how far to go down.
                 let known = short.get(self.count - 1).map_or(Degree::ZERO, |it| it.precise);
@@ -122,15 +178,7 @@ impl Generator<'_> {
                 degree = if known < degree { lower.max(known) } else { lower };
             }
         }
-        let cause = "the rules build values without end";
-        let message =
-            format!("{cause}, so only sentences of up to {} words were tried", length - 1);
-        if short.is_empty() {
-            let message = format!("no sentence was found: {message}");
-            return Err(Error::new(ErrorKind::Limit, Diagnostic::error(message)));
-        }
-        options.warn(&[Diagnostic::warning(message)]);
-        Ok(short)
+        Ok(Found { sentences: short, longest: Some(length - 1) })
     }
 
     /// The best sentences within a bound.

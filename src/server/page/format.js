@@ -54,17 +54,28 @@ function fraction(number, digits) {
   return Number(number.toPrecision(Math.min(digits, 4))).toExponential();
 }
 
-/** A value within a list or a term, as a program spells it. */
+/** A value within a list, a term or a structure, as a program spells it. */
 export function spelled(item) {
   if (typeof item === 'string') return /^\p{Ll}[\p{L}\p{N}_]*$/u.test(item) && item !== 'not' ? item : JSON.stringify(item);
-  if (Array.isArray(item)) return `[${item.map(spelled).join(', ')}]`;
+  if (item === null) return '_';
+  if (Array.isArray(item)) {
+    const rest = item.at(-1)?.rest;
+    const members = (rest === undefined ? item : item.slice(0, -1)).map(spelled).join(', ');
+    return rest === undefined ? `[${members}]` : `[${members} | ${spelled(rest)}]`;
+  }
+  const tag = item.tag ? `_${item.tag}` : '';
+  if (item.features) {
+    const pairs = Object.entries(item.features).map(([name, it]) => `${/^\p{L}+$/u.test(name) ? name : spelled(name)} = ${spelled(it)}`);
+    return `${tag && `${tag}:`}[${pairs.join(', ') || '='}]`;
+  }
+  if (tag) return item.value ? `${tag}:${spelled(item.value)}` : tag;
   return item.args ? `${spelled(item.term)}(${item.args.map(spelled).join(', ')})` : value(item);
 }
 
 /** A text that could be taken for a number, or for nothing, is quoted. */
 export function value(item) {
   if (item instanceof LongInteger) return item.digits;
-  if (typeof item === 'object' && item) return spelled(item);
+  if (typeof item === 'object') return spelled(item);
   const isDoubtful = typeof item === 'string' && (item !== item.trim() || Number.isFinite(Number(item)));
   return isDoubtful ? JSON.stringify(item) : String(item);
 }

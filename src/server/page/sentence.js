@@ -16,6 +16,7 @@ let sentence;
 async function read() {
   const words = sentence;
   const { view: { best, unknown }, version } = await request('POST', 'view/parse', { body: words });
+  if (words !== sentence) return;
   const degrees = new Map([[WHOLE, best?.degree ?? 0]]);
   memory.read(words, version, degrees, true);
   byId('parse').hidden = !best;
@@ -35,6 +36,7 @@ const refresh = latest(() => sentence && attempt(errors, read));
 export function showGrammar({ grammar, sentences }) {
   byId('grammar').hidden = !grammar;
   setOptions(byId('sentences'), sentences);
+  byId('unparse').hidden = sentence === undefined && sentences.length === 0;
   if (sentence !== undefined || sentences.length === 0 || input.value !== '') return;
   sentence = input.value = sentences.at(-1);
   refresh();
@@ -44,6 +46,15 @@ onSubmit(byId('sentence-form'), async () => {
   const words = input.value;
   if (!await attempt(errors, () => working(command(`parse ${words}`)))) return;
   sentence = words;
+  byId('unparse').hidden = false;
   refresh();
 });
+byId('unparse').onclick = async () => {
+  const words = sentence ?? input.value;
+  sentence = undefined;
+  byId('parse').hidden = true;
+  byId('parse-degree').replaceChildren();
+  input.value = '';
+  await attempt(errors, () => working(command(`unparse ${words}`)));
+};
 onUpdate(refresh);

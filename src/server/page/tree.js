@@ -7,44 +7,66 @@ const LEVEL = 40;
 const GAP = 16;
 /** A wide tree is scaled down this far to fit, and then scrolls. */
 const LEAST_SCALE = 0.75;
+/** The height of a feature's line. A node shows this many, of this length, and the rest as a tip. */
+const LINE = 13;
+const LINES = 5;
+const CHARACTERS = 30;
 
 const shape = (tag, attributes, ...children) =>
   fill(document.createElementNS('http://www.w3.org/2000/svg', tag), attributes, children);
 
 const ruler = document.createElement('canvas').getContext('2d');
 
+const cut = (text) => (text.length > CHARACTERS ? `${text.slice(0, CHARACTERS - 1)}…` : text);
+const spell = ([name, value]) => (/^\d+$/.test(name) ? value : `${name} = ${value}`);
+
+function widthOf(text, font) {
+  ruler.font = `${font} ${getComputedStyle(document.body).fontFamily}`;
+  return ruler.measureText(text).width;
+}
+
+/** The lines under a node's symbol. */
+function linesOf({ features }) {
+  const shown = features.length > LINES ? features.slice(0, LINES - 1) : features;
+  const rest = features.length - shown.length;
+  return [...shown.map(spell).map(cut), ...(rest > 0 ? [`and ${rest} more`] : [])];
+}
+
 /** Gives each node its children, its width, and the words that it spans. Nodes are in preorder. */
 function measure(nodes) {
-  ruler.font = `600 14px ${getComputedStyle(document.body).fontFamily}`;
   const path = [];
   let words = 0;
   for (const node of nodes) {
-    Object.assign(node, { children: [], from: words });
+    Object.assign(node, { children: [], from: words, lines: linesOf(node) });
     words += node.word ? 1 : 0;
     path[node.depth - 1]?.children.push(node);
     path[node.depth] = node;
   }
   for (const node of nodes.toReversed()) {
     node.inner = node.children.reduce((sum, child) => sum + child.width, 0);
-    node.width = Math.max(node.inner, ruler.measureText(node.label).width + GAP);
+    const widths = [widthOf(node.symbol, '600 14px'), ...node.lines.map((line) => widthOf(line, '11px'))];
+    node.width = Math.max(node.inner, Math.max(...widths) + GAP);
     node.to = node.children.at(-1)?.to ?? node.from + (node.word ? 1 : 0);
     node.key = `${node.label} ${node.from} ${node.to}`;
   }
 }
 
 function place(nodes) {
-  nodes[0].left = 0;
+  Object.assign(nodes[0], { left: 0, y: 16 });
   for (const node of nodes) {
     let left = node.left + (node.width - node.inner) / 2;
-    for (const child of node.children) [child.left, left] = [left, left + child.width];
+    for (const child of node.children) {
+      [child.left, left] = [left, left + child.width];
+      child.y = node.y + LINE * node.lines.length + LEVEL;
+    }
   }
-  const foot = nodes.reduce((deepest, node) => Math.max(deepest, node.depth), 0);
+  const foot = nodes.reduce((deepest, node) => Math.max(deepest, node.y + LINE * node.lines.length), 0);
   for (const node of nodes.toReversed()) {
     const { children } = node;
     node.x = children.length > 0 ? (children[0].x + children.at(-1).x) / 2 : node.left + node.width / 2;
-    node.y = 16 + LEVEL * (node.word ? foot : node.depth);
+    if (node.word) node.y = foot;
   }
-  return 24 + LEVEL * foot;
+  return foot + 8;
 }
 
 /** Marks the constituents that `known` lacks, if it is given. Each node gets its `key`. */
@@ -55,10 +77,12 @@ export function drawTree(nodes, description, known) {
   Object.assign(svg.style, { width: `clamp(${width * LEAST_SCALE}px, 100%, ${width}px)` });
   for (const node of nodes) {
     for (const child of node.children) {
-      svg.append(shape('path', { class: child.word ? 'stem' : '', d: `M${node.x} ${node.y + 6}L${child.x} ${child.y - 15}` }));
+      svg.append(shape('path', { class: child.word ? 'stem' : '', d: `M${node.x} ${node.y + LINE * node.lines.length + 6}L${child.x} ${child.y - 15}` }));
     }
     const kind = node.word ? 'word' : known && !known.has(node.key) ? 'appeared' : '';
-    svg.append(shape('text', { x: node.x, y: node.y, class: kind }, node.label, shape('title', {}, `${heading()} ${degree(node.degree)}`)));
+    const tip = shape('title', {}, [`${heading()} ${degree(node.degree)}`, ...node.features.map(spell)].join('\n'));
+    const lines = node.lines.map((line, at) => shape('text', { x: node.x, y: node.y + LINE * (at + 1), class: 'feature' }, line));
+    svg.append(shape('g', {}, tip, shape('text', { x: node.x, y: node.y, class: kind }, node.symbol), ...lines));
   }
   return svg;
 }

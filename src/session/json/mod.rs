@@ -33,6 +33,15 @@ pub(crate) fn value(value: &Value) -> impl Display {
             Piece::Term(name) => write!(f, r#"{{"term":{},"args":["#, text(name)),
             Piece::ListEnd => f.write_str("]"),
             Piece::TermEnd => f.write_str("]}"),
+            Piece::Features { tag: Some(tag), .. } => write!(f, r#"{{"tag":{tag},"features":{{"#),
+            Piece::Features { .. } => f.write_str(r#"{"features":{"#),
+            Piece::Feature(name) => write!(f, "{}:", text(name)),
+            Piece::FeaturesEnd => f.write_str("}}"),
+            Piece::Open(None) => f.write_str("null"),
+            Piece::Open(Some(tag)) => write!(f, r#"{{"tag":{tag}}}"#),
+            Piece::Tag(tag) => write!(f, r#"{{"tag":{tag},"value":"#),
+            Piece::Rest => f.write_str(r#",{"rest":"#),
+            Piece::TagEnd | Piece::RestEnd => f.write_str("}"),
             _ => f.write_str(","),
         })
     })

@@ -38,13 +38,13 @@ pub(crate) fn parse_gr(source: &Source, diagnostics: &mut Vec<Diagnostic>) -> Ve
         let hint = "each is divided by the total of its left side";
         diagnostics.push(source.warning(span_of(source, rule), message).with_hint(hint));
     }
-    let nonterminals: FxHashSet<&str> = productions.iter().map(|rule| rule.left).collect();
+    let nonterminals: FxHashSet<&str> = productions.iter().map(|rule| rule.left.name).collect();
     for symbol in productions.iter_mut().flat_map(|rule| &mut rule.right) {
         if nonterminals.contains(symbol.text()) {
-            *symbol = Symbol::Nonterminal(symbol.text());
+            *symbol = Symbol::Nonterminal(symbol.text().into());
         }
     }
-    statements(source, &productions, nonterminals.get("ROOT").copied())
+    statements(source, productions, nonterminals.get("ROOT").map(|&root| root.into()))
 }
 
 /// Tells a `#` that starts a comment from one in a symbol, as the Penn Treebank has them.
@@ -114,7 +114,7 @@ fn production<'a>(source: &Source, rule: &'a str) -> Result<(Production<'a>, f64
     if right.len() > limits::BODY_LENGTH {
         return Err(too_long(source, left));
     }
-    Ok((Production { weight, left, right }, odds.unwrap_or(weight.get())))
+    Ok((Production { weight, left: left.into(), right }, odds.unwrap_or(weight.get())))
 }
 
 /// Divides each weight by the total of its left side.
@@ -123,7 +123,7 @@ fn normalise(productions: &mut [Production], odds: &[f64]) {
     const SCALE: f64 = 1.0 / (1u64 << 32) as f64;
     let mut sides: FxHashMap<&str, Vec<usize>> = FxHashMap::default();
     for (at, rule) in productions.iter().enumerate().filter(|(_, rule)| rule.weight.is_positive()) {
-        sides.entry(rule.left).or_default().push(at);
+        sides.entry(rule.left.name).or_default().push(at);
     }
     for side in sides.into_values() {
         let total = |scale: f64| side.iter().map(|&at| odds[at] * scale).sum::<f64>();

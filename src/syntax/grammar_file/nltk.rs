@@ -1,4 +1,5 @@
-//! NLTK's grammars: rules such as `NP -> Det N | 'John'`. In `.pcfg`, each ends with a probability.
+//! NLTK's grammars: rules such as `NP -> Det N | 'John'`. In `.pcfg`, each ends with a probability,
+//! and in `.fcfg` a symbol may have features.
 //!
 //! What NLTK's `fromstring` reads has the same meaning here. Some of what it refuses is read
 //! too: any character in a symbol, an arrow without spaces, curly quotes, a comment after a rule,
@@ -12,7 +13,8 @@ use crate::diagnostic::source::Source;
 use crate::syntax::tree::Statement;
 use crate::value::degree::Degree;
 
-use super::{Production, Symbol, span_of, statements, too_long};
+use super::category::CategoryReader;
+use super::{Category, Production, Symbol, span_of, statements, too_long};
 
 const ARROW: &str = "->";
 
@@ -20,6 +22,7 @@ const ARROW: &str = "->";
 enum Format {
     Pcfg,
     Cfg,
+    Fcfg,
 }
 
 struct Reader<'a> {
@@ -29,7 +32,8 @@ struct Reader<'a> {
     /// The left sides that hold a quote, such as `N'`. Elsewhere a quote starts a terminal.
     primed: FxHashSet<&'a str>,
     productions: Vec<Production<'a>>,
-    start: Option<&'a str>,
+    start: Option<Category<'a>>,
+    categories: CategoryReader<'a>,
     /// The left sides that have a rule with a probability.
     weighted: FxHashSet<&'a str>,
     /// The left side and the end of each rule that has none.
@@ -45,13 +49,27 @@ pub(crate) fn parse_cfg(source: &Source, diagnostics: &mut Vec<Diagnostic>) -> V
     read(source, Format::Cfg, diagnostics)
 }
 
+pub(crate) fn parse_fcfg(source: &Source, diagnostics: &mut Vec<Diagnostic>) -> Vec<Statement> {
+    read(source, Format::Fcfg, diagnostics)
+}
+
 fn read(source: &Source, format: Format, diagnostics: &mut Vec<Diagnostic>) -> Vec<Statement> {
     let lefts = source.text.split('\n').filter_map(|line| Some(line.split_once(ARROW)?.0.trim()));
     let (productions, start, weighted, unweighted, warnings) = Default::default();
     let primed = lefts.filter(|left| left.contains(['\'', '"'])).collect();
     let rest = source.text.as_str();
-    let mut reader =
-        Reader { source, format, rest, primed, productions, start, weighted, unweighted, warnings };
+    let mut reader = Reader {
+        source,
+        format,
+        categories: CategoryReader::new(source),
+        rest,
+        primed,
+        productions,
+        start,
+        weighted,
+        unweighted,
+        warnings,
+    };
     while !reader.rest.is_empty() && diagnostics.len() < limits::ERRORS {
         if let Err(diagnostic) = reader.line() {
             diagnostics.push(diagnostic);
@@ -69,7 +87,7 @@ fn read(source: &Source, format: Format, diagnostics: &mut Vec<Diagnostic>) -> V
         });
     }
     diagnostics.extend(reader.warnings);
-    statements(source, &reader.productions, reader.start)
+    statements(source, reader.productions, reader.start)
 }
 
 fn skip_spaces(text: &str) -> &str {
@@ -178,7 +196,7 @@ impl<'a> Reader<'a> {
             Some('%') => self.directive(),
             Some(_) => {
                 let left = self.left_side()?;
-                while self.right_side(left)? {}
+                while self.right_side(&left)? {}
                 Ok(())
             }
         }
@@ -187,7 +205,10 @@ impl<'a> Reader<'a> {
     fn directive(&mut self) -> Result<(), Diagnostic> {
         let whole = self.rest;
         if self.eat("%") && self.eat("start") && self.peek().is_some() {
-            self.start = Some(self.take(token(self.rest, |_| false).len()));
+            self.start = Some(match self.format {
+                Format::Fcfg => self.category()?,
+                _ => self.take(token(self.rest, |_| false).len()).into(),
+            });
             if self.peek().is_none() {
                 return Ok(());
             }
@@ -196,11 +217,19 @@ impl<'a> Reader<'a> {
     }
 
     /// Also takes the arrow. A symbol may hold an arrow, if another follows it.
-    fn left_side(&mut self) -> Result<&'a str, Diagnostic> {
+    fn left_side(&mut self) -> Result<Category<'a>, Diagnostic> {
         let whole = self.rest;
+        if self.format == Format::Fcfg {
+            let left = self.category()?;
+            return if self.eat(ARROW) {
+                Ok(left)
+            } else {
+                Err(self.error(token(self.rest, |_| false), "expected `->`"))
+            };
+        }
         let symbol = self.take(token(whole, |_| false).len());
         if self.eat(ARROW) {
-            return Ok(symbol);
+            return Ok(symbol.into());
         }
         self.rest = whole;
         let length = symbol.find(ARROW).filter(|&at| at > 0).ok_or_else(|| {
@@ -210,15 +239,22 @@ impl<'a> Reader<'a> {
                 format!("expected a rule such as `NP -> Det N{weight}`"),
             )
         })?;
-        Ok(&self.take(length + ARROW.len())[..length])
+        Ok(self.take(length + ARROW.len())[..length].into())
     }
 
     /// Reads one alternative, and tells whether another follows.
-    fn right_side(&mut self, left: &'a str) -> Result<bool, Diagnostic> {
+    fn right_side(&mut self, category: &Category<'a>) -> Result<bool, Diagnostic> {
+        let left = category.name;
         let (mut right, mut probability) = (Vec::new(), None);
         while let Some(first) = self.peek().filter(|&first| first != '|') {
             match first {
-                '[' if self.format != Format::Pcfg => {
+                '[' if self.format == Format::Fcfg => {
+                    let hint = "features follow their category without a space, and these rules have no probabilities";
+                    return Err(self
+                        .error(&self.rest[..1], "expected a category or a terminal")
+                        .with_hint(hint));
+                }
+                '[' if self.format == Format::Cfg => {
                     let hint = "a grammar with probabilities is a `.pcfg` file, and one with features a `.fcfg` file";
                     return Err(self
                         .error(&self.rest[..1], "expected a symbol or a terminal")
@@ -235,7 +271,10 @@ impl<'a> Reader<'a> {
                     right.extend(self.words(text).into_iter().map(Symbol::Terminal));
                 }
                 '\\' => _ = self.take(1),
-                _ => right.push(Symbol::Nonterminal(self.nonterminal())),
+                _ if self.format == Format::Fcfg => {
+                    right.push(Symbol::Nonterminal(self.category()?))
+                }
+                _ => right.push(Symbol::Nonterminal(self.nonterminal().into())),
             }
             if right.len() > limits::BODY_LENGTH {
                 return Err(too_long(self.source, left));
@@ -248,7 +287,7 @@ impl<'a> Reader<'a> {
         }
         self.productions.push(Production {
             weight: probability.unwrap_or(Degree::ZERO),
-            left,
+            left: category.clone(),
             right,
         });
         Ok(self.eat("|"))
@@ -288,6 +327,10 @@ impl<'a> Reader<'a> {
             &format!("a rule for no words has no symbols: `A ->{weight}`"),
         );
         vec![&terminal[..0]]
+    }
+
+    fn category(&mut self) -> Result<Category<'a>, Diagnostic> {
+        self.categories.category(self.rest).inspect(|category| _ = self.take(category.text.len()))
     }
 
     fn nonterminal(&mut self) -> &'a str {

@@ -24,6 +24,7 @@ pub(crate) struct Dictionary {
     is_text: Vec<bool>,
     /// Whether a list or a term has ever been settled.
     pub(crate) has_compounds: bool,
+    pub(crate) sweeps: u64,
     words: Slots,
     unsettled: Mutex<Unsettled>,
 }
@@ -34,6 +35,7 @@ impl Clone for Dictionary {
             entries: self.entries.clone(),
             is_text: self.is_text.clone(),
             has_compounds: self.has_compounds,
+            sweeps: self.sweeps,
             words: self.words.clone(),
             unsettled: Mutex::new(self.lock().clone()),
         }
@@ -197,6 +199,7 @@ impl Dictionary {
     pub(crate) fn sweep(&mut self, used: impl Iterator<Item = Word>) {
         let mut is_used = vec![false; self.entries.len()];
         used.filter_map(Word::as_entry).for_each(|entry| is_used[entry] = true);
+        self.sweeps += 1;
         let mut freed = Vec::new();
         self.words.retain(|word| {
             let Some(entry) = word.as_entry().filter(|&entry| !is_used[entry]) else { return true };

@@ -3,7 +3,7 @@
 
 use gradus::{Error, Model, Options, Program};
 
-fn open(ending: &str, text: &str) -> Result<Program, Error> {
+pub fn open(ending: &str, text: &str) -> Result<Program, Error> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join(format!("g.{ending}"));
     std::fs::write(&path, text).unwrap();

@@ -1,7 +1,7 @@
 //! Fact files, grammar files and saved results.
 
 mod fact_files;
-mod grammar_files;
+pub mod grammar_files;
 mod large_files;
 mod numerals;
 mod saving;

@@ -76,7 +76,7 @@ impl Forest {
         if roots.iter().all(Vec::is_empty) {
             return Ok(Forest { roots: vec![Vec::new(); roots.len()], ..Forest::default() });
         }
-        let rules = Rules::of(model, roots.iter().flatten().map(|root| root.0));
+        let rules = Rules::of(model, roots.iter().flatten().map(|root| root.0))?;
         let gathered = model.offers(rules.steps.clone(), extraction.limit)?;
         let (offers, items, firsts, forest, pending, conditions, leaves) = Default::default();
         let (unpacked, effort, registers, tuple) = Default::default();

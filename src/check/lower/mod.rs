@@ -3,9 +3,11 @@
 //! Arguments become variables and constants, with an equation for each that was an expression.
 //! Aggregates, `degree` and `cost` leave their expressions and become literals of their own.
 
+mod features;
+
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::diagnostic::limits;
 use crate::diagnostic::source::{Source, Span};
@@ -41,12 +43,26 @@ pub(super) struct Lowering<'a> {
     using: Option<Combination>,
     /// Whether a list or a term with a variable in it has been met.
     has_patterns: bool,
+    /// The variables that some structure leaves open.
+    open: FxHashSet<String>,
 }
 
 impl<'a> Lowering<'a> {
     pub(super) fn new(program: &'a Checked, source: &'a Arc<Source>) -> Lowering<'a> {
-        let (variables, scope, parts, current, depth, using, has_patterns) = Default::default();
-        Lowering { program, source, variables, scope, parts, current, depth, using, has_patterns }
+        let (variables, scope, parts, current, depth, using, has_patterns, open) =
+            Default::default();
+        Lowering {
+            program,
+            source,
+            variables,
+            scope,
+            parts,
+            current,
+            depth,
+            using,
+            has_patterns,
+            open,
+        }
     }
 
     pub(super) fn clause(mut self, clause: &tree::Clause) -> Result<Clause, Error> {
@@ -73,6 +89,7 @@ impl<'a> Lowering<'a> {
             body: self.finish(&needed, clause.using.as_ref())?,
             is_crisp: false,
             is_rule: clause.is_rule,
+            rule: None,
             text: clause.text.clone(),
             span: clause.span,
         })
@@ -98,6 +115,7 @@ impl<'a> Lowering<'a> {
         if self.has_patterns {
             patterns::resolve(&mut self.parts, vec![false; self.variables.len()]);
         }
+        self.refuse_reading()?;
         safety::check(self.source, &self.variables, &self.parts, needed)?;
         let variables = self.variables.into_iter().map(|(name, _)| name).collect();
         let body = Body {
@@ -123,6 +141,7 @@ impl<'a> Lowering<'a> {
                 ExprKind::Call(call) if Measure::named(&call.name.text).is_some() => {
                     pending.extend(call.arguments.iter().flat_map(tree::Expr::operands).rev());
                 }
+                _ if self.is_description(expr) => {}
                 _ => pending.extend(expr.operands().iter().rev()),
             }
         }
@@ -220,14 +239,9 @@ impl<'a> Lowering<'a> {
 
     fn is_compound(&self, expr: &tree::Expr) -> bool {
         match &expr.kind {
-            ExprKind::Call(call) => self.is_term(call),
+            ExprKind::Call(call) => self.program.is_term(call),
             kind => matches!(kind, ExprKind::Operator(Function::Cons, _)),
         }
-    }
-
-    fn is_term(&self, call: &tree::Atom) -> bool {
-        let mut terms = self.program.terms.iter();
-        terms.any(|(name, arity)| *name == call.name.text && *arity == call.arguments.len())
     }
 
     fn is_open(&self, expr: &tree::Expr) -> bool {
@@ -351,11 +365,14 @@ _ => format!("a name with a capital is a variable; for text, write \"{name}\""),
             ExprKind::Call(call) if let Some(measure) = Measure::named(&call.name.text) => {
                 self.degree(call, measure)
             }
-            ExprKind::Call(call) if self.is_term(call) => {
+            ExprKind::Call(call) if self.program.is_term(call) => {
                 let name = Expr::Constant(call.name.text.as_str().into());
                 self.apply(Function::Term, vec![name], &call.arguments)
             }
-            ExprKind::Call(call) => self.call(call),
+            ExprKind::Call(call) if !self.is_description(expr) => self.call(call),
+            ExprKind::Call(_) | ExprKind::Structure(_) | ExprKind::Tagged(_) => {
+                self.description(expr)
+            }
             ExprKind::Aggregate(function, value, body) => {
                 self.aggregate(*function, value.as_deref(), body, expr.span)
             }
@@ -448,7 +465,10 @@ _ => format!("a name with a capital is a variable; for text, write \"{name}\""),
         {
             return Err(self.source.error(call.arguments[1].span, format!("this is {cause}")));
         }
-        Ok(applied)
+        Ok(match applied {
+            _ if function != Function::Feature => applied,
+            _ => self.unless(applied, Value::open(), call.span),
+        })
     }
 
     /// Folds constants, but leaves a failure for run time: the rest of the body may reject it.
@@ -478,7 +498,7 @@ _ => format!("a name with a capital is a variable; for text, write \"{name}\""),
             tree::Domain::List(list) => match self.expr(list)? {
                 Expr::Constant(list) if list.as_list().is_some() => {
                     let members = list.as_list().into_iter().flatten();
-                    Members::Fixed(Arc::new(Domain::Set(members.cloned().collect())))
+                    Members::Fixed(Arc::new(Domain::Set(members.map(Value::alone).collect())))
                 }
                 list => Members::Of(list),
             },
