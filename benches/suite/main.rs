@@ -7,6 +7,7 @@ mod chart;
 mod compare;
 mod generate;
 mod growth;
+mod matching;
 mod process;
 mod shapes;
 mod updates;
@@ -26,6 +27,8 @@ enum Part {
     Updates,
     /// Everyday rules, against DuckDB
     Shapes,
+    /// Names compared in pairs, against a plain loop
+    Matching,
     /// Larger data, longer sentences and longer programs
     Growth,
 }
@@ -64,6 +67,9 @@ fn main() -> Result<()> {
     }
     if has(Part::Shapes) {
         shapes::shapes(&scratch, runs)?;
+    }
+    if has(Part::Matching) {
+        matching::matching(&scratch, runs)?;
     }
     if has(Part::Growth) {
         shapes::growth(&scratch)?;

@@ -27,7 +27,7 @@ const UPDATES: usize = 100;
 type Shape = (&'static str, &'static [&'static str], &'static str, &'static str);
 
 #[rustfmt::skip]
-const SHAPES: [Shape; 11] = [
+const SHAPES: [Shape; 12] = [
     ("triangles", &["follows"],
      "out(A, B, C) :- follows(A, B), follows(B, C), follows(C, A).",
      "select least(f.degree, g.degree, h.degree) from follows f
@@ -52,6 +52,9 @@ const SHAPES: [Shape; 11] = [
      "out(S, N) :- purchase(N, S, _, P), P = max { Q : purchase(_, S, _, Q) }.",
      "select degree from purchase
       join (select store, max(price) as price from purchase group by store) using (store, price)"),
+    ("ten best of a group", &["score"],
+     ".top 10 out(U, _).  out(U, I) :- score(U, I).",
+     "select degree from score qualify row_number() over (partition by who order by degree desc) <= 10"),
     ("negation", &["purchase", "returned"],
      "out(N) :- purchase(N, _, _, P), P > 500, not returned(N).",
      "select degree from purchase anti join returned using (receipt) where price > 500"),
@@ -111,6 +114,18 @@ fn relation(name: &str, scale: usize) -> (&'static str, usize, MakeRow) {
             Box::new(move |at, random| {
                 let (store, product) = (skewed(random, 50_000 * scale), random.usize(..100_000));
                 format!("{at},{store},{product},{},{}", random.usize(1..1000), degree(random))
+            }),
+        ),
+        "score" => (
+            "who,item,degree",
+            5_000_000 * scale,
+            Box::new(move |at, random| {
+                format!(
+                    "{},{},{}",
+                    at * 7919 % people,
+                    at / people * 1000 + random.usize(..1000),
+                    f64::from(random.u32(1..=1_000_000)) / 1e6
+                )
             }),
         ),
         "returned" => (
