@@ -39,6 +39,7 @@ pub struct Examples {
     sources: Vec<Source>,
     /// A source that names no relation is of the only one that has examples.
     known: Vec<Source>,
+    trees: Vec<Origin>,
     is_closed: bool,
     ranked: Vec<String>,
 }
@@ -79,6 +80,32 @@ impl Examples {
     ) -> Examples {
         let tuple = tuple.into_iter().map(Into::into).collect();
         self.with(Source::Row(relation.to_owned(), tuple, given(degree)))
+    }
+
+    /// Takes a file of bracketed trees, as [`Parse`](crate::Parse) writes them, to judge a grammar by.
+    /// There can then be no other kind of example.
+    pub fn trees(mut self, file: impl Into<PathBuf>) -> Examples {
+        self.trees.push(Origin::File(file.into()));
+        self
+    }
+
+    /// Like [`Examples::trees`], for the content of a file. Diagnostics call it `name`.
+    pub fn tree_bytes(mut self, name: &str, bytes: impl Into<Arc<[u8]>>) -> Examples {
+        self.trees.push(Origin::Memory { name: name.to_owned(), bytes: bytes.into() });
+        self
+    }
+
+    /// The files of trees, if there are any.
+    pub(crate) fn only_trees(&self) -> Result<Option<&[Origin]>, Error> {
+        let is_alone = self.sources.is_empty()
+            && self.known.is_empty()
+            && self.ranked.is_empty()
+            && !self.is_closed;
+        match &self.trees[..] {
+            [] => Ok(None),
+            trees if is_alone => Ok(Some(trees)),
+            _ => Err(Error::invalid("trees cannot be mixed with examples of tuples")),
+        }
     }
 
     /// Wants every other tuple of the examples' relations at 0.

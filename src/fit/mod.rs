@@ -16,12 +16,14 @@ mod search;
 mod select;
 mod settings;
 mod slopes;
+pub(crate) mod trees;
 mod wanted;
 
 use std::path::PathBuf;
 
 use crate::database::Draft;
 use crate::diagnostic::Error;
+use crate::facts::Origin;
 
 use search::Search;
 use wanted::Wanted;
@@ -49,6 +51,19 @@ pub(crate) fn fit(
     mut inputs: Vec<PathBuf>,
 ) -> Result<Fit, Error> {
     let mut search = Search::new(&draft, settings)?;
+    if let Some(files) = examples.only_trees()? {
+        if settings.selects {
+            return Err(Error::invalid(
+                "a selection meets degrees, so it cannot be fitted to trees",
+            ));
+        }
+        inputs.extend(
+            files.iter().filter_map(|it| {
+                if let Origin::File(path) = it { Some(path.clone()) } else { None }
+            }),
+        );
+        return trees::fit(draft, files, search, &inputs);
+    }
     let all = read(&mut draft, examples)?;
     if settings.selects && all.is_ranked() {
         return Err(Error::invalid("a selection meets degrees, so it cannot be fitted for ranks"));
@@ -67,14 +82,27 @@ pub(crate) fn fit(
             false => descent::fit(&draft, wanted, &mut search),
         }
     };
+    let score = parts.as_ref().map(|[_, held]| |draft: Draft<'_>| score::run(draft, held));
+    conclude(draft, search, outcome, &inputs, score)
+}
+
+/// Writes the weights that a search has found, and scores them by what was held out.
+fn conclude(
+    draft: Draft<'_>,
+    search: Search<'_>,
+    outcome: Result<(), Error>,
+    inputs: &[PathBuf],
+    score: Option<impl Fn(Draft<'_>) -> Result<Score, Error>>,
+) -> Result<Fit, Error> {
+    let settings = search.settings;
     let mut fitted = draft.clone();
     fitted.reweigh(|number| search.place(number).map(|at| search.best[at]));
     let mut fit = search.finish(outcome)?;
     if let Some(file) = &settings.out {
-        draft.options.warn(outcome::stage(file, &inputs, Some(&fit))?.commit()?.as_slice());
+        draft.options.warn(outcome::stage(file, inputs, Some(&fit))?.commit()?.as_slice());
     }
-    if let Some([_, held]) = &parts {
-        match score::run(draft, held).and_then(|before| Ok([before, score::run(fitted, held)?])) {
+    if let Some(score) = score {
+        match score(draft).and_then(|before| Ok([before, score(fitted)?])) {
             Err(error) if error.kind() == crate::ErrorKind::Cancelled => {
                 fit.ending = Ending::Cancelled
             }

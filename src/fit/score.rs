@@ -45,12 +45,28 @@ pub enum Score {
         /// The share that are at most 10.
         hits10: f64,
     },
+    /// By the best parses of the sentences of some trees. A bracket is a label and a span below the root.
+    #[non_exhaustive]
+    Trees {
+        /// The trees.
+        examples: usize,
+        /// The share of them that are the best parse.
+        exact: f64,
+        /// The share of the best parses' brackets that the trees have.
+        precision: f64,
+        /// The share of the trees' brackets that the best parses have.
+        recall: f64,
+        /// The harmonic mean of the two.
+        f1: f64,
+    },
 }
 
 impl Score {
     /// The number of examples.
     pub fn examples(&self) -> usize {
-        let (Score::Degrees { examples, .. } | Score::Ranks { examples, .. }) = *self;
+        let (Score::Degrees { examples, .. }
+        | Score::Ranks { examples, .. }
+        | Score::Trees { examples, .. }) = *self;
         examples
     }
 
@@ -60,6 +76,12 @@ impl Score {
             Score::Degrees { mse, auc, precision, recall, f1, .. } => {
                 let values = [Some(mse), auc, Some(precision), Some(recall), Some(f1)];
                 ["mse", "auc", "precision", "recall", "f1"].into_iter().zip(values).collect()
+            }
+            Score::Trees { exact, precision, recall, f1, .. } => {
+                ["exact", "precision", "recall", "f1"]
+                    .into_iter()
+                    .zip([exact, precision, recall, f1].map(Some))
+                    .collect()
             }
             Score::Ranks { mrr, hits1, hits3, hits10, .. } => {
                 let values = [mrr, hits1, hits3, hits10].map(Some);
@@ -102,7 +124,7 @@ pub(crate) fn score(model: &Database, wanted: &Wanted) -> Score {
     if wanted.is_ranked() { by_ranks(model, wanted) } else { by_degrees(model, wanted) }
 }
 
-fn share(part: f64, whole: usize) -> f64 {
+pub(super) fn share(part: f64, whole: usize) -> f64 {
     part / whole.max(1) as f64
 }
 

@@ -11,8 +11,10 @@ mod sentences;
 mod spelling;
 mod symbol;
 mod tally;
+mod treebank;
 
-pub(crate) use corpus::parse_once;
+pub(crate) use corpus::{in_groups, parse_once};
+pub(crate) use forest::{Alternative, Forest, Kind, NodeId, Weight};
 pub use forest::{Count, Total};
 pub use generate::Generated;
 pub(crate) use generate::generate;
@@ -22,3 +24,4 @@ pub(crate) use parser::{Parser, Reported};
 pub use parsing::{Parses, Parsing};
 pub(crate) use sentences::{Sentences, free_position};
 pub(crate) use spelling::Lexicon;
+pub(crate) use treebank::{admit_shares, printed_label};

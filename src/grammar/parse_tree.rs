@@ -141,7 +141,7 @@ impl Parse {
 }
 
 /// The label as one token of the Penn Treebank's notation, which has no quotes.
-fn bracketable(label: &str) -> String {
+pub(super) fn bracketable(label: &str) -> String {
     let mut token = String::from(if label.is_empty() { "\"\"" } else { "" });
     for c in label.chars() {
         match c {

@@ -69,28 +69,17 @@ struct Found<'a> {
 }
 
 impl Database {
-    /// The reported relation that has taken this one's place, since its `.merge` or `.top` changed.
-    fn successor(&self, id: RelationId, reported: &FxHashSet<RelationId>) -> Option<RelationId> {
-        let old = Some(self.program.relation(id)).filter(|old| old.is_hidden)?;
-        let is_alike = |new: &RelationId| self.program.relation(*new).arity == old.arity;
-        self.program
-            .named(&old.name)
-            .filter(|new| *new != id && reported.contains(new))
-            .filter(is_alike)
-    }
-
-    /// The degrees that the tuples of successors had before.
-    fn inherited(
-        &self,
-        reported: &FxHashSet<RelationId>,
-    ) -> FxHashMap<(RelationId, &[Word]), Degree> {
-        let replaced = reported.iter().filter_map(|&id| Some((id, self.successor(id, reported)?)));
-        let shares = replaced.flat_map(|(old, new)| self.shares(old).map(move |it| (new, it)));
-        shares
-            .flat_map(|(new, it)| {
-                it.touched().iter().map(move |&(row, old)| ((new, it.tuple(row)), old))
-            })
-            .collect()
+    /// For each relation that the update has emptied because its `.merge` or `.top` changed, the one
+    /// that has taken its place.
+    fn successors(&self) -> FxHashMap<RelationId, RelationId> {
+        let edited = self.engine.shards().iter().flat_map(|shard| shard.edited());
+        let pairs = edited.filter_map(|&table| {
+            let id = self.plan.table(table).relation()?;
+            let old = Some(self.program.relation(id)).filter(|old| old.is_hidden)?;
+            let new = self.program.named(&old.name).filter(|&new| new != id)?;
+            (self.program.relation(new).arity == old.arity).then_some((id, new))
+        });
+        pairs.collect()
     }
 
     pub(super) fn changes(&self, reported: &[RelationId], limit: Option<usize>) -> Changes {
@@ -101,9 +90,21 @@ impl Database {
             };
             b.size.cmp(&a.size).then_with(by_name)
         };
-        let reported: FxHashSet<RelationId> = reported.iter().copied().collect();
+        let mut reported: FxHashSet<RelationId> = reported.iter().copied().collect();
+        // The degrees that the tuples of successors had before.
+        let (successors, mut inherited) = (self.successors(), FxHashMap::default());
+        for (&old, &new) in &successors {
+            if reported.contains(&old) || reported.contains(&new) {
+                reported.extend([old, new]);
+            }
+            for share in self.shares(old) {
+                inherited.extend(
+                    share.touched().iter().map(|&(row, degree)| ((new, share.tuple(row)), degree)),
+                );
+            }
+        }
         let (mut changes, mut found) = (Changes::default(), Vec::new());
-        let inherited = self.inherited(&reported);
+
         // A change smaller than this cannot be among those listed.
         let mut least = Degree::ZERO;
         for (shard, &id) in self
@@ -117,7 +118,7 @@ impl Database {
             else {
                 continue;
             };
-            let (own, successor) = (relation, self.successor(relation, &reported));
+            let (own, successor) = (relation, successors.get(&relation).copied());
             let (relation, table) = (&self.program.relation(relation).name, shard.table(id));
             for &(row, old) in table.touched() {
                 let (new, tuple) = (table.best(row), table.tuple(row));

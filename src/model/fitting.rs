@@ -28,6 +28,9 @@ impl Program {
     pub fn score(&self, examples: &Examples, options: &Options) -> Result<Score, Error> {
         let options = unrestricted(options.clone());
         let mut draft = self.draft(&options)?;
+        if let Some(files) = examples.only_trees()? {
+            return fit::trees::score(draft, files);
+        }
         let wanted = fit::read(&mut draft, examples)?;
         fit::score::run(draft, &wanted)
     }
@@ -58,6 +61,9 @@ impl Model {
     /// How well the model meets some examples.
     pub fn score(&self, examples: &Examples) -> Result<Score, Error> {
         self.database.engine.check()?;
+        if let Some(files) = examples.only_trees()? {
+            return fit::trees::score(Draft::of(&self.database), files);
+        }
         let database::Database { program, kinds, options, engine, .. } = &self.database;
         let dictionary = &mut engine.dictionary().clone();
         let wanted = Reader { program, kinds, dictionary, options }.read(examples)?;

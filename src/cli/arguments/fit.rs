@@ -13,8 +13,11 @@ pub(crate) struct Judged {
     #[command(flatten)]
     pub(crate) shared: Shared,
     /// The tuples wanted: each RELATION.csv of a folder, or one relation's file
-    #[arg(long, required = true, value_name = "DIR|RELATION=FILE", value_hint = ValueHint::AnyPath, help_heading = "Examples")]
+    #[arg(long, required_unless_present = "trees", value_name = "DIR|RELATION=FILE", value_hint = ValueHint::AnyPath, help_heading = "Examples")]
     examples: Vec<String>,
+    /// The parses wanted of a grammar: bracketed trees, one a line
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["examples", "closed", "rank", "known"], value_hint = ValueHint::FilePath, help_heading = "Examples")]
+    trees: Vec<PathBuf>,
     /// Want every tuple of those relations that is not listed at 0
     #[arg(long, help_heading = "Examples")]
     closed: bool,
@@ -34,7 +37,7 @@ pub(crate) struct Fit {
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub(crate) out: Option<PathBuf>,
     /// Find factors of 0 and 1 that meet every example exactly
-    #[arg(long, conflicts_with_all = ["rank", "prior"], help_heading = "Search")]
+    #[arg(long, conflicts_with_all = ["rank", "prior", "trees"], help_heading = "Search")]
     select: bool,
     /// Fit only the clauses with these labels or numbers
     #[arg(long, value_name = "CLAUSE,...", value_delimiter = ',', help_heading = "Search")]
@@ -42,7 +45,7 @@ pub(crate) struct Fit {
     /// Leave this share of the examples out of the fit, and score by it before and after
     #[arg(long, value_name = "SHARE", value_parser = share, help_heading = "Search")]
     holdout: Option<f64>,
-    /// The pull towards the starting weights [default: none, and for ranks a little]
+    /// The pull towards the starting weights [default: none, and for ranks and trees a little]
     #[arg(long, value_name = "S", value_parser = amount, help_heading = "Search")]
     prior: Option<f64>,
     /// Seed all that is random
@@ -82,6 +85,7 @@ impl Judged {
                 None => Examples::new().file("", text),
             });
         }
+        examples = self.trees.iter().fold(examples, Examples::trees);
         examples = self.rank.iter().fold(examples, |all, column| all.rank(column.trim()));
         if self.closed { examples.closed() } else { examples }
     }

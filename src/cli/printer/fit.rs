@@ -49,7 +49,10 @@ impl Printer {
 
     fn doubts(&self, fit: &Fit) {
         if let Some(first) = fit.underivable.first() {
-            let tuples = count(fit.underivable.len(), "wanted tuple");
+            let tuples = count(
+                fit.underivable.len(),
+                if first.starts_with("the tree at ") { "wanted tree" } else { "wanted tuple" },
+            );
             let such = if fit.underivable.len() > 1 { ", such as" } else { ":" };
             self.console
                 .warning(&format!("no setting of the weights derives {tuples}{such} {first}"));

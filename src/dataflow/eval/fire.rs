@@ -3,7 +3,7 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::value::constraint::{Expr, Members, Var};
+use crate::value::constraint::{Constraint, Expr, Members, Var};
 use crate::value::degree::Degree;
 use crate::value::function::Function;
 use crate::value::schema::Measure;
@@ -141,6 +141,23 @@ impl<'a> Firing<'a> {
                             .word(operands, registers, assignment.dictionary, || {
                                 assignment.word(expr)
                             }),
+                        // A value that the next test rejects is not worth a place in the dictionary.
+                        Expr::Apply(..)
+                            if let Some(Op::Test(Constraint::Compare(
+                                comparison,
+                                Expr::Var(tested),
+                                Expr::Constant(bound),
+                            ))) = ops.get(at + 1)
+                                && tested == var =>
+                        {
+                            match assignment.value(expr) {
+                                Ok(value) if comparison.accepts(value.cmp(bound)) => {
+                                    assignment.dictionary.invent(&value)
+                                }
+                                Ok(_) => return Outcome::Rejected,
+                                Err(fault) => fault,
+                            }
+                        }
                         _ => assignment.word(expr),
                     };
                     fault = fault.or(word.is_fault().then_some(word));

@@ -11,16 +11,16 @@ use std::sync::Arc;
 use crate::check::program::{Body, ClauseId, Literal, Part, Reading, RelationId};
 use crate::database::ground_atom;
 use crate::diagnostic::Error;
-use crate::syntax::{negated_text, one_line};
+use crate::syntax::{fill_in, negated_text, one_line};
 use crate::value::constraint::{Constraint, Expr, Var, spell_all};
 use crate::value::degree::Degree;
-use crate::value::function::Comparison;
+use crate::value::function::{Comparison, Function};
 use crate::value::{Value, spell_atom};
 
 use super::Inquiry;
 use super::merged::Outranked;
 
-use progress::match_head;
+use progress::{Progress, match_head};
 
 /// Why an atom has degree 0.
 #[derive(Clone, Debug, PartialEq)]
@@ -84,6 +84,19 @@ pub enum Blocker {
     Zero,
     /// The clause's weight is 0.
     SwitchedOff,
+}
+
+/// Whether it is one of the equations that a list or a term in a literal has become.
+fn takes_apart(literal: &Literal) -> bool {
+    let selects = |side: &Expr| {
+        matches!(side, Expr::Apply(Function::HasForm | Function::Part | Function::Rest, _))
+    };
+    matches!(literal, Literal::Constraint(Constraint::Compare(_, a, b)) if selects(a) || selects(b))
+}
+
+fn is_within_atom(progress: &Progress) -> bool {
+    let same = |part: &&Part| part.span == progress.blocking()[0].span;
+    progress.body.parts.iter().filter(same).any(|part| matches!(part.literal, Literal::Atom(_)))
 }
 
 impl Inquiry<'_> {
@@ -163,7 +176,12 @@ impl Inquiry<'_> {
                 parts.iter().filter(|part| shows_all || !self.is_implicit(&progress.body, part));
             shown.map(|part| self.spell(&progress.body, part, &values)).collect()
         };
-        let reached = spell(progress.reached(), false);
+        // A literal whose pattern fails has not been reached.
+        let failed = progress.blocking().first().filter(|part| takes_apart(&part.literal));
+        let mut held = progress.reached().to_vec();
+        held.retain(|part| failed.is_none_or(|failed| failed.span != part.span));
+        let mut reached = spell(&held, false);
+        reached.dedup();
         let literal = spell(progress.blocking(), true).join(", ");
         let blocker = match (progress.blocking().first().map(|part| &part.literal), cause) {
             (None, _) if threshold > 0.0 && !self.has_no_factor(id, &values) => {
@@ -174,6 +192,9 @@ impl Inquiry<'_> {
                 Blocker::BelowThreshold { literal, cause, threshold }
             }
             (Some(Literal::Atom(_)), None) => Blocker::MissingAtom(literal),
+            (Some(first), _) if takes_apart(first) && is_within_atom(&progress) => {
+                Blocker::MissingAtom(literal)
+            }
             _ if self.is_faint_negation(id, &progress, &values)? => {
                 Blocker::BelowThreshold { cause: literal.clone(), literal, threshold }
             }
@@ -186,6 +207,9 @@ impl Inquiry<'_> {
     fn is_implicit(&self, body: &Body, part: &Part) -> bool {
         match &part.literal {
             Literal::Atom(atom) => self.model.program().relation(atom.relation).is_hidden,
+            other if takes_apart(other) => {
+                body.parts.iter().any(|it| it.span == part.span && !takes_apart(&it.literal))
+            }
             Literal::Constraint(Constraint::Compare(Comparison::Equal, Expr::Var(var), _)) => {
                 body.name(*var).is_none()
             }
@@ -212,6 +236,10 @@ impl Inquiry<'_> {
         let written = body.source.slice(part.span);
         match &part.literal {
             Literal::Atom(atom) => spell(atom),
+            other if takes_apart(other) => fill_in(written, |text| {
+                let var = (0..values.len()).map(Var::at).find(|&var| body.name(var) == Some(text));
+                var.map(name)
+            }),
             Literal::Constraint(constraint) => constraint.spell(&name),
             Literal::Lookup(lookup) if lookup.enclosed().is_some() => {
                 let key =

@@ -3,6 +3,7 @@
 mod scores;
 mod searches;
 mod slopes;
+mod trees;
 
 use gradus::Examples;
 
