@@ -21,6 +21,10 @@
 //! # Ok::<(), gradus::Error>(())
 //! ```
 
+// The Python module is a front end, and names the library as its other users do.
+#[cfg(feature = "python")]
+extern crate self as gradus;
+
 mod check;
 mod cluster;
 mod database;
@@ -33,15 +37,18 @@ mod grammar;
 mod id;
 mod model;
 mod plan;
+#[cfg(feature = "python")]
+mod python;
 mod syntax;
 mod value;
 
-pub use database::{Answer, Answers, Cancel, ClauseProfile, Options, Progress};
-pub use diagnostic::{Diagnostic, Error, ErrorKind, Place};
+pub use database::{Answer, Answers, Cancel, ClauseProfile, Options, Progress, Query};
+pub use diagnostic::{Category, Diagnostic, Error, ErrorKind, Place};
 pub use explain::{
     Aggregated, Blocker, Chain, Counterexample, Member, Obstacle, Outranked, ProofId, ProofNode,
     Proofs, Reason, Rise, WhyNot,
 };
+pub use facts::{Frame, Input, Series};
 pub use fit::{
     ClauseSlope, Ending, Examples, FactSlope, Fit, FitProgress, Fitting, Score, Sensitivity, Weight,
 };

@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 
+use crate::diagnostic::Category;
 use crate::diagnostic::source::{Source, Span};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::syntax::tree::{self, Factor, Name, Statement};
@@ -113,7 +114,7 @@ impl Checked {
                 at + 1,
                 input.schema.relation
             );
-            return Err((at, Diagnostic::error(message)));
+            return Err((at, Diagnostic::error(message).in_category(Category::Data)));
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use crate::diagnostic::Category;
 use crate::diagnostic::Diagnostic;
 use crate::diagnostic::source::{Source, Span};
 use crate::id::id;
@@ -334,6 +335,7 @@ impl Checked {
     pub(crate) fn find_relation(&self, name: &str) -> Result<RelationId, Diagnostic> {
         self.named(name).filter(|&id| !self.relation(id).is_hidden).ok_or_else(|| {
             Diagnostic::error(format!("there is no relation `{name}`"))
+                .in_category(Category::NotFound)
                 .with_hint(format!("a relation that only updates fill is declared by `.input {name}(...) from none.`"))
                 .suggesting(name, self.visible().map(|id| &*self.relation(id).name))
         })
@@ -344,6 +346,7 @@ impl Checked {
         self.handles.get(handle).copied().ok_or_else(|| {
             let labels = self.clauses.values().filter_map(|clause| clause.label.as_deref());
             Diagnostic::error(format!("there is no clause `{handle}`"))
+                .in_category(Category::NotFound)
                 .with_hint(
                     "name a clause by its label, or by its number from 1, not counting facts",
                 )

@@ -26,8 +26,9 @@ pub(crate) fn main() -> ExitCode {
     let action = Arguments::parse().action;
     let shared = action.shared();
     let console = Console::new(shared.is_some_and(|shared| shared.quiet));
-    let (format, notation) = shared
-        .map_or((Format::Table, Notation::default()), |shared| (shared.format, shared.notation()));
+    let (format, notation) = shared.map_or((Format::Table, Notation::default()), |shared| {
+        (shared.printed_format(), shared.notation())
+    });
     let mut printer = Printer::new(format, notation, console);
     match perform(&action, &mut printer).and_then(|code| Ok(printer.flush().map(|()| code)?)) {
         Ok(code) => code,
@@ -51,6 +52,11 @@ pub(crate) fn main() -> ExitCode {
 /// The combinations of arguments that `clap` cannot refuse by itself.
 fn misuse(action: &Action) -> Option<&'static str> {
     let shared = action.shared()?;
+    if shared.printed_format() != shared.format
+        && !matches!(action, Action::Run(Run { out: Some(_), .. }))
+    {
+        return Some("only `gradus run --out DIR` has the format `parquet`");
+    }
     match action {
         Action::Why { .. } => None,
         _ if shared.format == Format::Dot => Some("only `gradus why` has the format `dot`"),
@@ -126,7 +132,11 @@ fn run(arguments: &Run, mut options: Options, printer: &mut Printer) -> Result<(
     if arguments.process.is_some_and(|process| process > 0) {
         printer.console.note("done; process 0 has the results");
     } else {
-        arguments.out.iter().try_for_each(|folder| solution.save_as(folder, printer.notation))?;
+        arguments.out.iter().try_for_each(|folder| match arguments.shared.format {
+            #[cfg(feature = "parquet")]
+            Format::Parquet => solution.save_parquet(folder, printer.notation),
+            _ => solution.save_as(folder, printer.notation),
+        })?;
         printer.results(arguments, &solution.outputs(), solution.answers())?;
     }
     // The process is about to end, which frees a large model faster than dropping it.

@@ -198,13 +198,21 @@ fn answers(model: &mut Model) -> Result<Vec<Answers>, Failure> {
     model.goals().iter().map(|goal| Ok(model.query(goal, None)?)).collect()
 }
 
+fn save(run: &Run, model: &Model) -> Result<(), gradus::Error> {
+    run.out.iter().try_for_each(|folder| match run.shared.format {
+        #[cfg(feature = "parquet")]
+        Format::Parquet => model.save_parquet(folder, run.shared.notation()),
+        _ => model.save_as(folder, run.shared.notation()),
+    })
+}
+
 pub(super) fn watch(run: &Run, options: &Options, printer: &mut Printer) -> Result<(), Failure> {
     let (program, mut files) = (Program::open(&run.shared.program)?, Files::new()?);
     files.add(program.files(options))?;
     let mut model = Model::load(&program, options)?;
     files.note_contents();
     let mut answered = answers(&mut model)?;
-    run.out.iter().try_for_each(|folder| model.save_as(folder, printer.notation))?;
+    save(run, &model)?;
     printer.results(run, &model.outputs(), &answered)?;
     printer.flush()?;
     printer.console.note("watching for changes; Ctrl-C stops");
@@ -248,7 +256,7 @@ fn follow(
     files.add(program.files(options))?;
     let changes = model.reload(&program, run.shared.max_changes(run.max_changes))?;
     files.note_contents();
-    let saved = run.out.iter().try_for_each(|folder| model.save_as(folder, printer.notation));
+    let saved = save(run, model);
     printer.reply(&Reply::Changes(changes))?;
     if run.summary {
         printer.summary(&model.outputs())?;

@@ -3,11 +3,13 @@
 use std::cmp::Ordering;
 use std::io::{self, Write};
 
+use crate::check::program::Goal;
 use crate::dataflow::Table;
-use crate::facts::FactWriter;
+use crate::facts::{FactWriter, Frame, Series};
 use crate::value::degree::Degree;
 use crate::value::dictionary::Dictionary;
 use crate::value::notation::Notation;
+use crate::value::schema::DEGREE;
 use crate::value::word::Word;
 use crate::value::{Value, ValueRef};
 
@@ -25,6 +27,14 @@ pub struct Answers {
 }
 
 impl Answers {
+    /// The answers as columns: one for each variable, and then `degree`.
+    pub fn to_frame(&self) -> Frame {
+        let frame = self.variables.iter().enumerate().fold(Frame::new(), |frame, (at, name)| {
+            frame.with(name, Series::exactly(self.answers.iter().map(|it| it.values[at].clone())))
+        });
+        frame.with(DEGREE, self.answers.iter().map(|it| it.precise).collect::<Vec<Degree>>())
+    }
+
     /// Writes the answers as [`Relation::write_csv`](crate::Relation::write_csv) writes tuples.
     pub fn write_csv(&self, out: impl Write, exact: bool) -> io::Result<()> {
         self.write_csv_as(out, Notation::degrees(exact))
@@ -62,6 +72,60 @@ impl Answer {
     }
 }
 
+/// A form in which the answers to a goal are given.
+pub(crate) trait Reply {
+    /// `tuples` are distinct, and in no order.
+    fn of<'a>(
+        goal: &Goal,
+        tuples: impl Iterator<Item = (&'a [Word], Degree)>,
+        top: Option<usize>,
+        dictionary: &Dictionary,
+        threads: usize,
+    ) -> Self;
+}
+
+fn variables(goal: &Goal) -> Vec<String> {
+    goal.answer.iter().map(|var| goal.body.variables[var.index()].clone()).collect()
+}
+
+impl Reply for Answers {
+    fn of<'a>(
+        goal: &Goal,
+        tuples: impl Iterator<Item = (&'a [Word], Degree)>,
+        top: Option<usize>,
+        dictionary: &Dictionary,
+        _: usize,
+    ) -> Answers {
+        let mut tuples = tuples.collect();
+        if goal.per.is_empty() {
+            keep_best(&mut tuples, top, dictionary);
+        } else {
+            tuples = best_per(tuples, &goal.per, top.unwrap_or(usize::MAX), dictionary);
+        }
+        let answers = tuples.into_iter().map(|(tuple, degree)| Answer {
+            values: dictionary.values(tuple),
+            degree: degree.get(),
+            precise: degree,
+        });
+        Answers { goal: goal.text.clone(), variables: variables(goal), answers: answers.collect() }
+    }
+}
+
+impl Reply for Frame {
+    fn of<'a>(
+        goal: &Goal,
+        tuples: impl Iterator<Item = (&'a [Word], Degree)>,
+        top: Option<usize>,
+        dictionary: &Dictionary,
+        threads: usize,
+    ) -> Frame {
+        match top.is_none() && goal.per.is_empty() {
+            true => Frame::ranked(&variables(goal), tuples, dictionary, threads),
+            false => Answers::of(goal, tuples, top, dictionary, threads).to_frame(),
+        }
+    }
+}
+
 /// Keeps the `top` first items in an order, or all of them, and sorts them.
 pub(crate) fn keep_first<T>(
     items: &mut Vec<T>,
@@ -85,7 +149,7 @@ pub(crate) fn keep_best(
 }
 
 /// The `top` best tuples for each value of the columns `per`, in the order of those values.
-pub(super) fn best_per<'a>(
+fn best_per<'a>(
     tuples: Vec<(&'a [Word], Degree)>,
     per: &[usize],
     top: usize,

@@ -3,6 +3,7 @@
 use crate::check::Kinds;
 use crate::check::program::{Body, Checked, ClauseId};
 use crate::dataflow::{Halt, Job, Outcome};
+use crate::diagnostic::Category;
 use crate::diagnostic::{Diagnostic, Error, ErrorKind};
 use crate::plan::step::StepId;
 use crate::value::compound::{TOO_DEEP, TOO_LARGE};
@@ -13,15 +14,14 @@ use super::Database;
 use super::inputs::{DERIVE_LESS, Files, too_many_tuples};
 use super::survey::TextPlaces;
 
-pub(super) fn cancelled() -> Error {
-    Error::new(ErrorKind::Cancelled, Diagnostic::error("cancelled"))
-}
-
 impl Database {
     /// `program` names the clauses of the job, if the model's own does not.
     pub(crate) fn run(&mut self, job: Job, program: Option<&Checked>) -> Result<Outcome, Error> {
         let places = self.incoming_texts(&job, program.unwrap_or(&self.program));
         let is_change = matches!(job, Job::Change(_));
+        if is_change {
+            self.options.cancel.poll();
+        }
         let mut outcome =
             self.engine.run(job, &|tuples, rounds| self.options.pulse(tuples, rounds))?;
         if is_change {
@@ -43,7 +43,7 @@ impl Database {
                         ),
                     )
                 } else {
-                    error.into()
+                    error.in_category(Category::Evaluation).into()
                 }
             }
             Some(Halt::Tuples(_)) => too_many_tuples(self.options.max_tuples),
@@ -51,7 +51,7 @@ impl Database {
                 Error::new(ErrorKind::Limit, self.runaway(program, clause))
             }
             Some(Halt::Elsewhere) => Error::peer_stopped(),
-            Some(Halt::Cancelled) => cancelled(),
+            Some(Halt::Cancelled) => Error::cancelled(),
         })
     }
 

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::check::program::{Checked, ClauseId, Fact, RelationId};
 use crate::dataflow::{Facts, FileId};
-use crate::diagnostic::{Diagnostic, Error, ErrorKind};
+use crate::diagnostic::{Category, Diagnostic, Error, ErrorKind};
 use crate::facts::{Origin, Pace, candidates, locate, read_facts, read_weights};
 use crate::syntax::tree::InputFile;
 use crate::value::degree::Degree;
@@ -105,9 +105,11 @@ impl Reader<'_> {
         let skipped = self.skipped.get(&relation).map_or(&[][..], Vec::as_slice);
         let is_cancelled = || options.cancel.is_cancelled();
         let (pace, mut warnings) = (Pace::new(options.threads(), &is_cancelled), Vec::new());
-        let read = read_facts(origin, schema, skipped, most, pace, self.dictionary, &mut warnings);
+        let mut schema = schema.clone();
+        schema.dialect.skips_missing |= options.skips_missing;
+        let read = read_facts(origin, &schema, skipped, most, pace, self.dictionary, &mut warnings);
         options.warn(&warnings);
-        let mut read = read?;
+        let mut read = read.map_err(as_data)?;
         if read.is_partial {
             return Err(too_many_tuples(options.max_tuples));
         }
@@ -151,9 +153,11 @@ fn sources(program: &Checked, options: &Options, folder: &Path) -> Result<Vec<Fo
             found.push((id, input.schema.clone(), path.map(Origin::File)));
         }
     }
-    for (name, origin) in &options.inputs {
+    for (name, input) in &options.inputs {
         let id = program.find_relation(name)?;
-        found.push((id, schema(program, id), Ok(origin.clone())));
+        let mut schema = schema(program, id);
+        schema.dialect.skips_missing = input.skips_missing;
+        found.push((id, schema, Ok(input.origin.clone())));
     }
     if found.iter().filter(|found| matches!(found.2, Ok(Origin::Stdin))).count() > 1 {
         return Err(Error::invalid("standard input can supply only one relation"));
@@ -172,8 +176,8 @@ pub(crate) fn possible_files(program: &Checked, options: &Options, folder: &Path
         InputFile::Named(name) => vec![folder.join(name)],
         InputFile::Default => candidates(folder, &input.schema.relation),
     });
-    let given = options.inputs.iter().filter_map(|(_, origin)| {
-        if let Origin::File(path) = origin { Some(path.clone()) } else { None }
+    let given = options.inputs.iter().filter_map(|(_, input)| {
+        if let Origin::File(path) = &input.origin { Some(path.clone()) } else { None }
     });
     declared.chain(given).collect()
 }
@@ -193,6 +197,10 @@ pub(crate) fn weight(
     Ok((id, factor))
 }
 
+fn as_data(error: Error) -> Error {
+    error.in_category(Category::Data)
+}
+
 pub(crate) fn weights_in(
     program: &Checked,
     origin: &Origin,
@@ -200,7 +208,7 @@ pub(crate) fn weights_in(
 ) -> Result<Vec<(ClauseId, Degree)>, Error> {
     let mut diagnostics = Vec::new();
     let mut weights: FxHashMap<ClauseId, (Degree, usize)> = FxHashMap::default();
-    for row in read_weights(origin, &mut diagnostics)? {
+    for row in read_weights(origin, &mut diagnostics).map_err(as_data)? {
         let error = match weight(program, &row.clause, Ok(row.weight)) {
             Ok((id, factor)) => match *weights.entry(id).or_insert((factor, row.place.line)) {
                 (first, _) if first == factor => continue,
@@ -216,7 +224,7 @@ pub(crate) fn weights_in(
             break;
         }
     }
-    options.warn(&Error::if_any(diagnostics)?);
+    options.warn(&Error::if_any(diagnostics).map_err(as_data)?);
     Ok(weights.into_iter().map(|(id, (factor, _))| (id, factor)).collect())
 }
 

@@ -7,6 +7,7 @@ pub(crate) mod inputs;
 mod load;
 mod options;
 mod profile;
+mod query;
 mod question;
 
 mod replan;
@@ -29,15 +30,16 @@ use crate::value::degree::Degree;
 use crate::value::dictionary::Dictionary;
 use crate::value::word::Word;
 
-use halt::cancelled;
 use inputs::{Files, too_many_tuples};
 
 pub use answers::{Answer, Answers};
-pub(crate) use answers::{keep_best, keep_first};
+pub(crate) use answers::{Reply, keep_best, keep_first};
 pub(crate) use load::{Aim, Draft};
 pub use options::{Cancel, ClauseProfile, Options, Progress};
 pub(crate) use options::{Given, given};
-pub(crate) use snippet::{goal, goal_per, ground_atom, open_goal, relation_for, snippet};
+pub use query::Query;
+pub(crate) use query::{goal, ground_atom};
+pub(crate) use snippet::{relation_for, snippet};
 pub(crate) use view::View;
 
 /// The dictionary is swept once it has grown by this much, by its own size, and by a share of the
@@ -111,7 +113,7 @@ impl View for Database {
 
     fn check_limits(&self, tuples: u64) -> Result<(), Error> {
         if self.options.cancel.is_cancelled() {
-            Err(cancelled())
+            Err(Error::cancelled())
         } else if tuples > self.options.max_tuples {
             Err(too_many_tuples(self.options.max_tuples))
         } else {

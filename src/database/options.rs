@@ -7,7 +7,7 @@ use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use crate::diagnostic::Diagnostic;
-use crate::facts::Origin;
+use crate::facts::{Input, Origin};
 use crate::value::degree::{Combination, Degree};
 use crate::value::merge::Merge;
 
@@ -31,7 +31,8 @@ type Listener<T> = Option<Arc<dyn Fn(&T) + Send + Sync>>;
 #[must_use]
 pub struct Options {
     pub(crate) folder: Option<PathBuf>,
-    pub(crate) inputs: Vec<(String, Origin)>,
+    pub(crate) inputs: Vec<(String, Input)>,
+    pub(crate) skips_missing: bool,
     pub(crate) weight_files: Vec<PathBuf>,
     pub(crate) weights: Vec<(String, Given)>,
     pub(crate) threshold: Option<Given>,
@@ -54,6 +55,7 @@ impl Default for Options {
         Options {
             folder: None,
             inputs: Vec::new(),
+            skips_missing: false,
             weight_files: Vec::new(),
             weights: Vec::new(),
             threshold: None,
@@ -93,28 +95,34 @@ impl Options {
 
     /// Reads a relation from this file, instead of the one that the program names. Several files
     /// may be given for one relation.
-    pub fn input(mut self, relation: &str, file: impl Into<PathBuf>) -> Options {
-        self.inputs.push((relation.to_owned(), Origin::File(file.into())));
+    pub fn input(self, relation: &str, file: impl Into<PathBuf>) -> Options {
+        self.input_from(relation, file.into())
+    }
+
+    /// Like [`Options::input`], for a [`Frame`](crate::Frame) or a file. A model keeps the frame, so
+    /// that it can reload.
+    pub fn input_from(mut self, relation: &str, facts: impl Into<Input>) -> Options {
+        self.inputs.push((relation.to_owned(), facts.into()));
         self
     }
 
     /// Like [`Options::input`], for the content of a file. Diagnostics call it `name`.
-    pub fn input_bytes(
-        mut self,
-        relation: &str,
-        name: &str,
-        bytes: impl Into<Arc<[u8]>>,
-    ) -> Options {
-        self.inputs.push((
-            relation.to_owned(),
-            Origin::Memory { name: name.to_owned(), bytes: bytes.into() },
-        ));
-        self
+    pub fn input_bytes(self, relation: &str, name: &str, bytes: impl Into<Arc<[u8]>>) -> Options {
+        self.input_from(
+            relation,
+            Input::of(Origin::Memory { name: name.to_owned(), bytes: bytes.into() }),
+        )
     }
 
     /// Like [`Options::input`], for standard input.
-    pub fn input_stdin(mut self, relation: &str) -> Options {
-        self.inputs.push((relation.to_owned(), Origin::Stdin));
+    pub fn input_stdin(self, relation: &str) -> Options {
+        self.input_from(relation, Input::of(Origin::Stdin))
+    }
+
+    /// Passes over each row of facts that lacks a value, in the load and in every update: one with a
+    /// null or a NaN, or in a text file with an empty cell or a word such as `NA`.
+    pub fn skip_missing(mut self) -> Options {
+        self.skips_missing = true;
         self
     }
 
@@ -246,6 +254,7 @@ impl Options {
     }
 
     pub(crate) fn pulse(&self, tuples: u64, rounds: u64) {
+        self.cancel.poll();
         if let Some(listener) = &self.on_progress {
             listener(&Progress { tuples, rounds });
         }
@@ -266,12 +275,25 @@ pub struct Progress {
 /// with [`ErrorKind::Cancelled`](crate::ErrorKind::Cancelled) and leaves the model as it was, and so
 /// does each later one until [`Cancel::reset`].
 #[derive(Clone, Debug, Default)]
-pub struct Cancel(pub(crate) Arc<AtomicBool>);
+pub struct Cancel(pub(crate) Arc<AtomicBool>, Option<fn() -> bool>);
 
 impl Cancel {
     /// A handle that is not yet cancelled. Its clones are the same handle.
     pub fn new() -> Cancel {
         Cancel::default()
+    }
+
+    /// A handle that also cancels itself once `is_wanted` says so, for a host that learns of signals
+    /// only by asking. The calling thread asks at least ten times a second while the workers run,
+    /// and any thread may ask far more often in other work, so it must be quick.
+    pub fn polling(is_wanted: fn() -> bool) -> Cancel {
+        Cancel(Arc::default(), Some(is_wanted))
+    }
+
+    pub(crate) fn poll(&self) {
+        if self.1.is_some_and(|is_wanted| is_wanted()) {
+            self.cancel();
+        }
     }
 
     /// Stops the computation in hand.
@@ -281,6 +303,7 @@ impl Cancel {
 
     /// Whether [`Cancel::cancel`] has been called since the last reset.
     pub fn is_cancelled(&self) -> bool {
+        self.poll();
         self.0.load(Ordering::Relaxed)
     }
 

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use crate::check::program::{Atom, ClauseId, Goal, Literal, Part};
 use crate::dataflow::{Change, Job, Purpose, Table};
 use crate::diagnostic::Error;
-use crate::value::constraint::Var;
+use crate::value::constraint::{Expr, Var};
 use crate::value::degree::Degree;
 
 use crate::plan::Context;
@@ -17,7 +17,7 @@ use crate::value::Value;
 use crate::value::word::{Word, degree_of};
 
 use super::Database;
-use super::answers::{Answer, Answers, best_per, keep_best};
+use super::answers::Reply;
 use super::view::View;
 
 /// The clause of the question in hand.
@@ -26,7 +26,7 @@ const QUESTION: ClauseId = ClauseId(u32::MAX);
 const SMALL_TABLE: usize = 512;
 
 impl Database {
-    pub(super) fn answer(&mut self, goal: &Goal, top: Option<usize>) -> Result<Answers, Error> {
+    pub(crate) fn answer<R: Reply>(&mut self, goal: &Goal, top: Option<usize>) -> Result<R, Error> {
         self.engine.check()?;
         if let [Part { literal: Literal::Atom(atom), .. }] = goal.body.parts.as_slice() {
             return self.read_atom(goal, atom, top);
@@ -68,10 +68,15 @@ impl Database {
         Ok(())
     }
 
-    pub(crate) fn answers_in(&self, goal: &Goal, table: TableId, top: Option<usize>) -> Answers {
+    pub(crate) fn answers_in<R: Reply>(
+        &self,
+        goal: &Goal,
+        table: TableId,
+        top: Option<usize>,
+    ) -> R {
         let rows = self.engine.shares(table).flat_map(Table::tuples);
         let Some(degree_of) = self.program.goal_degree(&goal.body) else {
-            return self.answers(goal, rows.collect(), top);
+            return self.answers(goal, rows, top);
         };
         let tuples = rows.map(|(row, degree)| {
             let (tuple, negations) = row.split_at(goal.answer.len());
@@ -82,34 +87,13 @@ impl Database {
         self.answers(goal, greatest(tuples.filter(|(_, degree)| degree.is_positive())), top)
     }
 
-    fn answers(
+    fn answers<'a, R: Reply>(
         &self,
         goal: &Goal,
-        mut tuples: Vec<(&[Word], Degree)>,
+        tuples: impl Iterator<Item = (&'a [Word], Degree)>,
         top: Option<usize>,
-    ) -> Answers {
-        let dictionary = self.engine.dictionary();
-        if goal.per.is_empty() {
-            keep_best(&mut tuples, top, dictionary);
-        } else {
-            tuples = best_per(tuples, &goal.per, top.unwrap_or(usize::MAX), dictionary);
-        }
-        Answers {
-            goal: goal.text.clone(),
-            variables: goal
-                .answer
-                .iter()
-                .map(|var| goal.body.variables[var.index()].clone())
-                .collect(),
-            answers: tuples
-                .into_iter()
-                .map(|(tuple, degree)| Answer {
-                    values: dictionary.values(tuple),
-                    degree: degree.get(),
-                    precise: degree,
-                })
-                .collect(),
-        }
+    ) -> R {
+        R::of(goal, tuples, top, self.engine.dictionary(), self.options.threads())
     }
 
     /// Calls `visit` with the degree of each tuple that fits a pattern, once `registers` are bound.
@@ -142,12 +126,16 @@ impl Database {
         Ok(())
     }
 
-    fn read_atom(
+    fn read_atom<R: Reply>(
         &mut self,
         goal: &Goal,
         atom: &Atom,
         top: Option<usize>,
-    ) -> Result<Answers, Error> {
+    ) -> Result<R, Error> {
+        if atom.arguments.iter().map(Expr::as_var).eq(goal.answer.iter().copied().map(Some)) {
+            let whole = self.engine.shares(self.table(atom.relation)).flat_map(Table::tuples);
+            return Ok(self.answers(goal, whole, top));
+        }
         let (mut words, mut degrees) = (Vec::new(), Vec::new());
         if let Some(pattern) = self.pattern(atom) {
             self.for_each_match(
@@ -165,17 +153,19 @@ impl Database {
             .enumerate()
             .map(|(at, degree)| (&words[at * width..][..width], degree));
         if atom.vars().all(|var: Var| goal.answer.contains(&var)) {
-            return Ok(self.answers(goal, tuples.collect(), top));
+            return Ok(self.answers(goal, tuples, top));
         }
         Ok(self.answers(goal, greatest(tuples), top))
     }
 }
 
 /// Each tuple once, with the greatest of its degrees.
-fn greatest<'a>(tuples: impl Iterator<Item = (&'a [Word], Degree)>) -> Vec<(&'a [Word], Degree)> {
+fn greatest<'a>(
+    tuples: impl Iterator<Item = (&'a [Word], Degree)>,
+) -> impl Iterator<Item = (&'a [Word], Degree)> {
     let mut best: FxHashMap<&[Word], Degree> = FxHashMap::default();
     for (tuple, degree) in tuples {
         best.entry(tuple).and_modify(|best| *best = degree.max(*best)).or_insert(degree);
     }
-    best.into_iter().collect()
+    best.into_iter()
 }

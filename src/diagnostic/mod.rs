@@ -20,6 +20,7 @@ struct Details {
     message: String,
     place: Option<Place>,
     hint: Option<String>,
+    category: Option<Category>,
 }
 
 /// A place in a file or a command.
@@ -79,7 +80,13 @@ impl fmt::Display for Place {
 impl Diagnostic {
     pub(crate) fn error(message: impl Into<String>) -> Diagnostic {
         let message = message.into().chars().map(printable).collect();
-        Diagnostic(Box::new(Details { is_error: true, message, place: None, hint: None }))
+        Diagnostic(Box::new(Details {
+            is_error: true,
+            message,
+            place: None,
+            hint: None,
+            category: None,
+        }))
     }
 
     pub(crate) fn warning(message: impl Into<String>) -> Diagnostic {
@@ -95,6 +102,12 @@ impl Diagnostic {
 
     pub(crate) fn with_hint(mut self, hint: impl Into<String>) -> Diagnostic {
         self.0.hint = Some(hint.into().chars().map(printable).collect());
+        self
+    }
+
+    /// Gives the diagnostic a category, unless it has one.
+    pub(crate) fn in_category(mut self, category: Category) -> Diagnostic {
+        self.0.category.get_or_insert(category);
         self
     }
 
@@ -181,6 +194,32 @@ pub enum ErrorKind {
     Failed,
 }
 
+/// The finer kinds of failure. All but the last three are of the kind [`ErrorKind::Invalid`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Category {
+    /// The text of a program, a clause or a goal is malformed.
+    Syntax,
+    /// It is well formed but refused, as when a variable is not bound.
+    Program,
+    /// There is no relation, clause or variable of the name that was given.
+    NotFound,
+    /// Facts or weights are refused, as when a cell is of the wrong type.
+    Data,
+    /// A file cannot be found, read or written.
+    File,
+    /// An option or an argument of a call is wrong.
+    Argument,
+    /// A clause fails on the data, as when it divides by zero.
+    Evaluation,
+    /// The same as [`ErrorKind::Limit`].
+    Limit,
+    /// The same as [`ErrorKind::Cancelled`].
+    Cancelled,
+    /// The same as [`ErrorKind::Failed`].
+    Failed,
+}
+
 /// A failure, with every diagnostic that was found. A model is unchanged by a call that fails,
 /// unless the kind is [`ErrorKind::Failed`].
 #[derive(Clone, PartialEq)]
@@ -202,6 +241,16 @@ impl Error {
         Error::new(ErrorKind::Failed, Diagnostic::error(message))
     }
 
+    pub(crate) fn cancelled() -> Error {
+        Error::new(ErrorKind::Cancelled, Diagnostic::error("cancelled"))
+    }
+
+    /// Gives a category to each diagnostic that has none.
+    pub(crate) fn in_category(self, category: Category) -> Error {
+        let diagnostics = self.diagnostics.into_iter().map(|it| it.in_category(category));
+        Error { diagnostics: diagnostics.collect(), ..self }
+    }
+
     /// Stands for the failure of another process, until that process's own account arrives.
     pub(crate) fn peer_stopped() -> Error {
         Error::failed("another process has stopped")
@@ -219,6 +268,18 @@ impl Error {
     /// The kind of failure.
     pub fn kind(&self) -> ErrorKind {
         self.kind
+    }
+
+    /// The finer kind of failure; of several errors, that of the first.
+    pub fn category(&self) -> Category {
+        match (self.kind, self.diagnostics.iter().find(|diagnostic| diagnostic.is_error())) {
+            (ErrorKind::Limit, _) => Category::Limit,
+            (ErrorKind::Cancelled, _) => Category::Cancelled,
+            (ErrorKind::Failed, _) => Category::Failed,
+            (_, Some(first)) if let Some(category) = first.0.category => category,
+            (_, Some(first)) if first.place().is_some() => Category::Program,
+            _ => Category::Argument,
+        }
     }
 
     /// At least one error, and any warnings found along with it.

@@ -20,6 +20,7 @@ pub(super) fn settle<'a>(
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Cow<'a, Schema>, Diagnostic> {
     let Dialect { encoding, decimal, degree, measure, .. } = &schema.dialect;
+    let skips_missing = schema.dialect.skips_missing;
     let is_written = |notation: Notation| {
         let header =
             |columns: &Vec<String>| FactWriter::new(Vec::new(), columns, notation)?.finish();
@@ -46,7 +47,7 @@ pub(super) fn settle<'a>(
         _ => (None, Measure::Degree),
     };
     Ok(Cow::Owned(Schema {
-        dialect: Dialect { degree, measure, ..Dialect::default() },
+        dialect: Dialect { degree, measure, skips_missing, ..Dialect::default() },
         ..schema.clone()
     }))
 }

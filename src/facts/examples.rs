@@ -1,12 +1,14 @@
 //! Reads files of examples: fact files with a header, whose rows count even at the degree 0.
 
+use super::frame::Frame;
+use super::frame::read::{Job, RowSink, frame_of};
 use super::layout::columns::Columns;
-use super::layout::{self, key};
+use super::layout::{self, declared_keys, key};
 use super::read::{Pace, Sink, read_rows};
 use super::rows::row::Row;
 use super::text::Text;
 use super::text::origin::Origin;
-use crate::diagnostic::{Diagnostic, Error, Place};
+use crate::diagnostic::{Category, Diagnostic, Error, Place};
 use crate::value::degree::Degree;
 use crate::value::schema::{COST, DEGREE, Measure, Schema};
 use crate::value::{Value, ValueRef};
@@ -35,6 +37,53 @@ impl Sink for Vec<ExampleRow> {
     }
 }
 
+/// The rows of a frame so far, and the values of the next.
+#[derive(Default)]
+struct FrameRows(Vec<ExampleRow>, Vec<Value>);
+
+impl RowSink for FrameRows {
+    fn set(&mut self, _: usize, value: ValueRef<'_>) {
+        self.1.push(value.to_value());
+    }
+
+    fn end_row(&mut self, degree: Degree, number: u32) {
+        self.0.push(ExampleRow {
+            tuple: std::mem::take(&mut self.1),
+            degree,
+            line: number as usize,
+        });
+    }
+
+    fn abandon_row(&mut self) {
+        self.1.clear();
+    }
+}
+
+/// By name if the frame has all the names, and else by position.
+fn of_frame(
+    frame: &Frame,
+    named: &Schema,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Vec<ExampleRow>, Error> {
+    let header: Vec<String> = frame.columns().map(|(name, _)| key(name)).collect();
+    let (names, mut schema, mut rows) = (declared_keys(named), named.clone(), FrameRows::default());
+    if !names.iter().all(|name| header.contains(name)) {
+        schema.columns.iter_mut().for_each(|column| column.name = None);
+    }
+    take_costs(&mut schema, &names, &header);
+    Job::new(frame, &schema, warnings)?.read_all(&mut rows)?;
+    Ok(rows.0)
+}
+
+/// A column `cost` beside the arguments stands for the degrees, if none is called `degree`.
+fn take_costs(schema: &mut Schema, names: &[String], header: &[String]) {
+    let has = |name: &str| header.iter().any(|it| key(it) == name);
+    if header.len() > names.len() && !has(DEGREE) && has(COST) && !names.iter().any(|it| it == COST)
+    {
+        (schema.dialect.degree, schema.dialect.measure) = (Some(COST.to_owned()), Measure::Cost);
+    }
+}
+
 /// The cells of a file's header, if it has one, with its line.
 fn header(origin: &Origin, schema: &Schema) -> Result<Option<(Vec<String>, usize)>, Diagnostic> {
     let mut text = Text::open(origin, true)?;
@@ -51,8 +100,7 @@ fn settle(
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Schema, Diagnostic> {
     let mut schema = named.clone();
-    let names: Vec<String> =
-        named.columns.iter().flat_map(|it| &it.name).map(|it| key(it)).collect();
+    let names = declared_keys(named);
     let has_names =
         |cells: &[String]| names.iter().all(|name| cells.iter().any(|it| key(it) == *name));
     let mut found = header(origin, named).ok().flatten().filter(|(cells, _)| has_names(cells));
@@ -72,11 +120,7 @@ fn settle(
             warnings.push(Diagnostic::warning(message).at(place).with_hint(hint));
         }
     }
-    let count = |name: &str| found.iter().flat_map(|it| &it.0).filter(|it| key(it) == name).count();
-    let is_beside = found.as_ref().is_some_and(|(cells, _)| cells.len() > names.len());
-    if is_beside && count(DEGREE) == 0 && count(COST) > 0 && !names.iter().any(|it| it == COST) {
-        (schema.dialect.degree, schema.dialect.measure) = (Some(COST.to_owned()), Measure::Cost);
-    }
+    take_costs(&mut schema, &names, found.as_ref().map_or(&[], |(cells, _)| cells));
     Ok(schema)
 }
 
@@ -99,13 +143,18 @@ pub(crate) fn read_examples(
         other => other,
     };
     let (mut rows, mut notes) = (Vec::new(), Vec::new());
-    let outcome =
-        settle(origin, schema, is_value, &mut notes).map_err(Error::from).and_then(|schema| {
-            let (start, accept) = (|_| Vec::new(), |more: Vec<ExampleRow>| rows.extend(more));
-            read_rows(origin, &schema, Pace::new(1, &|| false), &mut notes, start, accept)
-        });
+    let pace = Pace::new(1, &|| false);
+    let outcome = match frame_of(origin, None, pace)? {
+        Some(frame) => of_frame(&frame, schema, &mut notes).map(|all| rows = all),
+        None => {
+            settle(origin, schema, is_value, &mut notes).map_err(Error::from).and_then(|schema| {
+                let (start, accept) = (|_| Vec::new(), |more: Vec<ExampleRow>| rows.extend(more));
+                read_rows(origin, &schema, pace, &mut notes, start, accept).map(drop)
+            })
+        }
+    };
     warnings.extend(notes.into_iter().map(without_options));
-    if let Err(error) = outcome {
+    if let Err(error) = outcome.map_err(|error| error.in_category(Category::Data)) {
         Error::if_any(error.diagnostics().iter().cloned().map(without_options).collect())?;
     }
     Ok(rows)

@@ -17,7 +17,7 @@ use super::text::Text;
 use super::text::chunk::{Chunk, Sequel};
 use super::text::origin::Origin;
 use crate::diagnostic::limits;
-use crate::diagnostic::{Diagnostic, Error, ErrorKind};
+use crate::diagnostic::{Diagnostic, Error};
 use crate::value::ValueRef;
 use crate::value::degree::Degree;
 use crate::value::schema::Schema;
@@ -30,7 +30,7 @@ const CHUNK_BYTES: usize = 240 << 10;
 pub(crate) struct Pace<'a> {
     pub(super) threads: usize,
     pub(super) chunk_bytes: usize,
-    is_cancelled: &'a (dyn Fn() -> bool + Sync),
+    pub(super) is_cancelled: &'a (dyn Fn() -> bool + Sync),
 }
 
 impl Pace<'_> {
@@ -162,7 +162,7 @@ pub(super) fn read_rows<S: Sink>(
     map_in_order(pace.threads, chunks, |chunk| read(chunk, limits::ERRORS), join);
 
     if is_cancelled {
-        return Err(Error::new(ErrorKind::Cancelled, Diagnostic::error("cancelled")));
+        return Err(Error::cancelled());
     }
     if let Format::Matrix(matrix) = &layout.format
         && errors.is_empty()

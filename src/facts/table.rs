@@ -8,7 +8,7 @@ use super::rows::row::{BLANKS, Row};
 use crate::diagnostic::Diagnostic;
 use crate::value::ValueRef;
 use crate::value::degree::Degree;
-use crate::value::schema::Schema;
+use crate::value::schema::{ColumnType, Schema};
 
 /// The ways in which a row may have been misjudged. Each is warned of once a file.
 #[derive(Clone, Copy)]
@@ -21,7 +21,7 @@ enum Doubt {
 
 /// What the rows of a file, or of a part of it, have shown.
 pub(super) struct Table<'a> {
-    schema: &'a Schema,
+    pub(super) schema: &'a Schema,
     pub(super) layout: &'a Layout,
     pub(super) arguments: Vec<Argument<'a>>,
     pub(super) numbers: Numbers,
@@ -123,6 +123,9 @@ impl<'a> Table<'a> {
         visit: &mut impl FnMut(&[ValueRef<'_>], Degree, &Row, &Columns) -> Result<(), Diagnostic>,
     ) -> Result<(), Diagnostic> {
         let columns = &self.layout.columns;
+        if self.schema.dialect.skips_missing && self.lacks_value(row) {
+            return Ok(());
+        }
         let mut tuple: Vec<ValueRef<'_>> = std::mem::take(&mut self.tuple);
         for argument in &mut self.arguments {
             tuple.push(argument.read(row, &mut self.numbers)?);
@@ -135,6 +138,16 @@ impl<'a> Table<'a> {
         tuple.clear();
         self.tuple = tuple.into_iter().map(|_| ValueRef::Int(0)).collect();
         Ok(())
+    }
+
+    /// Whether a cell that is read is empty or a word such as `NA`, which a `text` column may hold.
+    fn lacks_value(&self, row: &Row) -> bool {
+        let (columns, kinds) = (&self.layout.columns, self.arguments.iter().map(Argument::kind));
+        let arguments = columns.arguments.iter().zip(kinds.map(|kind| *kind == ColumnType::Text));
+        arguments.chain(columns.degree.iter().zip([false])).any(|(&at, is_text)| {
+            let cell = row.cell(at);
+            !row.is_quoted(at) && (cell.is_empty() || (!is_text && cell::is_missing(cell)))
+        })
     }
 
     /// Decides for a row that begins with `#` or `%`, and warns if it could be either.

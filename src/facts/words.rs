@@ -2,6 +2,7 @@
 
 use super::batch::{Batch, Dropped, TRAILER};
 use super::cell::spellings::ColumnSpellings;
+use super::frame::read::{frame_of, read_frame};
 use super::layout::columns::Columns;
 use super::parallel::Spares;
 use super::quick::Quick;
@@ -40,6 +41,17 @@ pub(crate) fn read_facts(
 ) -> Result<FileFacts, Error> {
     let mut skipped = skipped.to_vec();
     skipped.resize(schema.columns.len(), false);
+    if let Some(frame) = frame_of(origin, Some(schema), pace)? {
+        let runs = read_frame(&frame, schema, &skipped, most_facts, pace, dictionary, warnings)?;
+        let (is_partial, dropped, spellings) = (runs.is_none(), Vec::new(), Vec::new());
+        return Ok(FileFacts {
+            runs: runs.unwrap_or_default(),
+            is_partial,
+            skipped,
+            dropped,
+            spellings,
+        });
+    }
     let (mut runs, mut dropped, mut count) = (Vec::new(), Vec::new(), 0);
     let spares = Spares::default();
     let start = |rows| Words {
@@ -99,6 +111,9 @@ impl Sink for Words<'_> {
     }
 
     fn add_quickly(&mut self, table: &mut Table<'_>, text: &str, next: &mut Position) {
+        if table.schema.dialect.skips_missing {
+            return;
+        }
         let quick = self.quick.get_or_insert_with(|| Quick::new(table, text));
         quick.read(table, text, next, &mut self.batch);
     }

@@ -143,7 +143,7 @@ impl Model {
         if let Some((program, analysis)) = program {
             let outputs = program.outputs();
             if outputs != self.database.outputs {
-                let files: Vec<String> = self.outputs().iter().map(Relation::file_name).collect();
+                let files: Vec<String> = self.outputs().iter().map(Relation::file_stem).collect();
                 self.former_files.extend(files);
             }
             (self.database.columns, self.database.outputs) = (program.column_names(), outputs);

@@ -7,6 +7,7 @@ mod effects;
 mod fitting;
 mod grammar;
 mod program;
+mod queries;
 mod relation;
 mod reload;
 mod solution;
@@ -15,12 +16,13 @@ mod update;
 
 use std::collections::BTreeSet;
 use std::fmt;
+use std::io::{self, Write};
 use std::path::Path;
 
-use crate::database::{self, Aim, Answers, Database, Options, View, ground_atom, relation_for};
+use crate::database::{self, Aim, Answers, Database, Options, Query, View, relation_for};
 use crate::dataflow::Table;
 use crate::diagnostic::{Diagnostic, Error};
-use crate::explain::{Counterexample, Inquiry, Proofs, WhyNot, widened};
+use crate::explain::{Counterexample, Inquiry, Proofs, WhyNot};
 use crate::facts::Staging;
 use crate::grammar::{Reported, Sentences};
 use crate::value::Value;
@@ -38,11 +40,13 @@ pub use update::Update;
 /// The minimal model of a program, kept current as its facts, weights and clauses change.
 ///
 /// A model owns its worker threads, which sleep between calls, and shares nothing with any other.
+/// It is `Send` and `Sync`: behind an `RwLock`, many threads may read degrees and relations at once,
+/// and one at a time may ask goals or update.
 pub struct Model {
     database: Database,
     sentences: Sentences,
     reported: Reported,
-    /// The files of the relations that were outputs before a change of clauses.
+    /// The stems of the files of the relations that were outputs before a change of clauses.
     former_files: BTreeSet<String>,
 }
 
@@ -143,7 +147,8 @@ impl Model {
 
     /// The `top` best answers to a goal for each value of its variables `per`.
     pub fn query_per(&mut self, goal: &str, top: usize, per: &[&str]) -> Result<Answers, Error> {
-        let goal = database::goal_per(&self.database.program, goal, per, &self.database.options)?;
+        let goal =
+            Query::best_per(goal, top, per).goal(&self.database.program, &self.database.options)?;
         self.database.ask(&goal, Some(top))
     }
 
@@ -153,14 +158,7 @@ impl Model {
     /// An atom with variables gets those of each tuple that matches it, the best tuple first. Any
     /// other goal gets one tree for each answer.
     pub fn why(&mut self, atom: &str, count: usize) -> Result<Proofs, Error> {
-        if let Some(goal) =
-            database::open_goal(&self.database.program, atom, &self.database.options)?
-        {
-            let rows = self.database.ask(&widened(&goal), None)?;
-            return self.inquiry()?.prove_answers(&goal, &rows.answers, count);
-        }
-        let (relation, tuple) = ground_atom(&self.database.program, atom)?;
-        self.inquiry()?.prove(relation, &tuple, count)
+        self.ask_why(&Query::new(atom), count)
     }
 
     /// Like [`Model::why`], for a tuple of any relation, even one such as a grammar file's `NP-TMP`
@@ -258,16 +256,42 @@ impl Model {
 
     /// Like [`Model::save`], with degrees or with costs.
     pub fn save_as(&self, folder: impl AsRef<Path>, notation: Notation) -> Result<(), Error> {
+        self.save_with(folder.as_ref(), "csv", |relation, file| {
+            relation.write_csv_as(file, notation)
+        })
+    }
+
+    /// Like [`Model::save_as`], but writes `RELATION.parquet`, as [`Frame::write_parquet`](crate::Frame::write_parquet)
+    /// does. Degrees have every digit. It needs the feature `parquet`.
+    #[cfg(feature = "parquet")]
+    pub fn save_parquet(&self, folder: impl AsRef<Path>, notation: Notation) -> Result<(), Error> {
+        self.save_with(folder.as_ref(), "parquet", |relation, file| match relation.to_frame() {
+            frame if notation.costs => frame.to_costs(notation.exact).write_parquet(file),
+            frame => frame.write_parquet(file),
+        })
+    }
+
+    fn save_with(
+        &self,
+        folder: &Path,
+        extension: &str,
+        write: impl Fn(Relation<'_>, &mut (dyn Write + Send)) -> io::Result<()>,
+    ) -> Result<(), Error> {
         self.database.engine.check()?;
         let inputs = self.database.files.inputs.iter().chain(&self.database.options.weight_files);
-        let mut staging = Staging::new(folder.as_ref())?.sparing(inputs);
+        let mut staging = Staging::new(folder)?.sparing(inputs);
         let mut left = self.former_files.clone();
         for relation in self.outputs() {
-            staging.write(&relation.file_name(), |file| relation.write_csv_as(file, notation))?;
-            left.remove(&relation.file_name());
+            staging.write(&format!("{}.{extension}", relation.file_stem()), |file| {
+                write(relation, file)
+            })?;
+            left.remove(&relation.file_stem());
         }
         self.database.options.warn(staging.commit()?.as_slice());
-        let left = left.iter().map(|name| folder.as_ref().join(name)).filter(|file| file.exists());
+        let left = left
+            .iter()
+            .map(|stem| folder.join(format!("{stem}.{extension}")))
+            .filter(|file| file.exists());
         let warnings = left.map(|file| {
             let cause = "its relation is no longer an output";
             Diagnostic::warning(format!("`{}` is out of date: {cause}", file.display()))

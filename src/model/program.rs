@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use crate::check::program::Checked;
 use crate::check::{self, Analysis};
-use crate::database::{self, Aim, Answers, Draft, Options};
+use crate::database::{self, Answers, Draft, Options, Query};
 use crate::diagnostic::source::Source;
-use crate::diagnostic::{Diagnostic, Error};
-use crate::explain::{self, Chain, Inquiry, Proofs};
+use crate::diagnostic::{Category, Diagnostic, Error};
+use crate::explain::{self, Chain, Proofs};
 use crate::facts::{Origin, read_text};
 
 use crate::syntax::{self, tree::Statement};
@@ -78,6 +78,8 @@ impl Program {
             &read,
             &mut diagnostics,
         );
+        let diagnostics =
+            diagnostics.into_iter().map(|it| it.in_category(Category::Syntax)).collect();
         let (checked, warnings) = check::check(Arc::new(source), &statements, diagnostics)?;
         Ok(Program { checked: Arc::new(checked), warnings, path, included })
     }
@@ -163,7 +165,7 @@ impl Program {
         top: Option<usize>,
         options: &Options,
     ) -> Result<Answers, Error> {
-        self.answer(goal, top, &[], options)
+        self.answer(&top.into_iter().fold(Query::new(goal), Query::top), options)
     }
 
     /// Like [`Program::query`], with the `top` best answers for each value of the variables `per`.
@@ -174,36 +176,12 @@ impl Program {
         per: &[&str],
         options: &Options,
     ) -> Result<Answers, Error> {
-        self.answer(goal, Some(top), per, options)
-    }
-
-    fn answer(
-        &self,
-        goal: &str,
-        top: Option<usize>,
-        per: &[&str],
-        options: &Options,
-    ) -> Result<Answers, Error> {
-        let draft = self.draft(options)?;
-        let goal = Arc::new(database::goal_per(&draft.program, goal, per, options)?);
-        let (database, tables) = draft.start(Aim::Goal { goal: &goal, top, is_live: false })?;
-        Ok(database.answers_in(&goal, tables[0], top))
+        self.answer(&Query::best_per(goal, top, per), options)
     }
 
     /// The proof trees that [`Model::why`](crate::Model::why) gives, deriving only what they need.
     pub fn why(&self, atom: &str, count: usize, options: &Options) -> Result<Proofs, Error> {
-        let draft = self.draft(options)?;
-        if let Some(goal) = database::open_goal(&draft.program, atom, options)? {
-            let wide = Arc::new(explain::widened(&goal));
-            let (mut database, tables) =
-                draft.start(Aim::Goal { goal: &wide, top: None, is_live: true })?;
-            let rows = database.answers_in(&wide, tables[0], None).answers;
-            return Inquiry { model: &mut database }.prove_answers(&goal, &rows, count);
-        }
-        let (relation, tuple) = database::ground_atom(&draft.program, atom)?;
-        let goal = Arc::new(database::goal(&draft.program, atom, options)?);
-        let aim = Aim::Goal { goal: &goal, top: (count == 1).then_some(1), is_live: true };
-        Inquiry { model: &mut draft.start(aim)?.0 }.prove(relation, &tuple, count)
+        self.ask_why(&Query::new(atom), count, options)
     }
 
     /// The steps of the chain, for all atoms or for those that match an atom of `goal`.

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use crate::check::program::RelationId;
 use crate::database::{Database, View, keep_best};
 use crate::dataflow::Table;
-use crate::facts::FactWriter;
+use crate::facts::{FactWriter, Frame};
 use crate::value::degree::Degree;
 use crate::value::dictionary::Dictionary;
 use crate::value::notation::Notation;
@@ -138,6 +138,13 @@ impl<'a> Relation<'a> {
         tuples.into_iter().map(move |tuple| relation.tuple(tuple))
     }
 
+    /// The same as columns, with `degree` last. For many tuples it is much the faster.
+    pub fn to_frame(&self) -> Frame {
+        let (tuples, threads) =
+            (self.shares().flat_map(Table::tuples), self.database.options.threads());
+        Frame::ranked(self.columns(), tuples, self.database.engine.dictionary(), threads)
+    }
+
     /// The first `count` of [`Relation::tuples`] that `accepts`, found without sorting the rest.
     pub fn best(
         &self,
@@ -189,13 +196,13 @@ impl<'a> Relation<'a> {
     }
 
     /// The symbols of a grammar file may hold any character, such as the `/` of `S/NP`.
-    pub(super) fn file_name(&self) -> String {
+    pub(super) fn file_stem(&self) -> String {
         let escape = |c: char| match c {
             '/' | '\\' | '%' | ':' | '*' | '?' | '"' | '<' | '>' | '|' | '.' | '\0'..' ' => {
                 format!("%{:02X}", u32::from(c))
             }
             c => c.to_string(),
         };
-        self.name().chars().map(escape).collect::<String>() + ".csv"
+        self.name().chars().map(escape).collect()
     }
 }

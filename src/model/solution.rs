@@ -78,4 +78,10 @@ impl Solution {
     pub fn save_as(&self, folder: impl AsRef<Path>, notation: Notation) -> Result<(), Error> {
         self.model.save_as(folder, notation)
     }
+
+    /// Writes the outputs, as [`Model::save_parquet`] does.
+    #[cfg(feature = "parquet")]
+    pub fn save_parquet(&self, folder: impl AsRef<Path>, notation: Notation) -> Result<(), Error> {
+        self.model.save_parquet(folder, notation)
+    }
 }

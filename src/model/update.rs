@@ -4,17 +4,20 @@ use std::borrow::Cow;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 use crate::check::program::{Checked, ClauseId, RelationId};
 use crate::check::{habits, is_fact};
 use crate::database::inputs::{self, Files, Reader};
 use crate::database::{Given, View, given, relation_for, snippet};
 use crate::dataflow::{Facts, Table};
 use crate::diagnostic::{Diagnostic, Error};
-use crate::facts::Origin;
+use crate::facts::{Input, Origin};
 use crate::grammar::{Lexicon, free_position};
 use crate::syntax;
 use crate::value::degree::Degree;
 use crate::value::dictionary::Dictionary;
+use crate::value::word::Word;
 use crate::value::{Value, spell_atom};
 
 use super::commit::Staged;
@@ -28,10 +31,18 @@ enum Edit {
     Remove(String),
     Weight(String, Given),
     Drop(String),
-    Load(String, Origin),
+    Bulk(Bulk, String, Input),
     Weights(Origin),
     Sentence(String),
     DropSentence(String),
+}
+
+/// What is done with many facts.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Bulk {
+    State,
+    Withdraw,
+    Replace,
 }
 
 /// Edits to a live model, which [`Model::update`] applies in order and as one step.
@@ -130,15 +141,30 @@ impl Update {
 
     /// States each fact of a file, which is read as the relation's `.input` says.
     pub fn load(self, relation: &str, file: impl Into<PathBuf>) -> Update {
-        self.with(Edit::Load(relation.to_owned(), Origin::File(file.into())))
+        self.state_all(relation, file.into())
+    }
+
+    /// Like [`Update::load`], for a [`Frame`](crate::Frame) or a file.
+    pub fn state_all(self, relation: &str, facts: impl Into<Input>) -> Update {
+        self.with(Edit::Bulk(Bulk::State, relation.to_owned(), facts.into()))
+    }
+
+    /// Withdraws each fact of a frame or a file. A frame needs no degrees.
+    pub fn withdraw_all(self, relation: &str, facts: impl Into<Input>) -> Update {
+        self.with(Edit::Bulk(Bulk::Withdraw, relation.to_owned(), facts.into()))
+    }
+
+    /// Makes the facts of a frame or a file the only stated ones of the relation.
+    pub fn replace(self, relation: &str, facts: impl Into<Input>) -> Update {
+        self.with(Edit::Bulk(Bulk::Replace, relation.to_owned(), facts.into()))
     }
 
     /// Like [`Update::load`], for the content of a file. Diagnostics and proofs call it `name`.
     pub fn load_bytes(self, relation: &str, name: &str, bytes: impl Into<Arc<[u8]>>) -> Update {
-        self.with(Edit::Load(
-            relation.to_owned(),
-            Origin::Memory { name: name.to_owned(), bytes: bytes.into() },
-        ))
+        self.state_all(
+            relation,
+            Input::of(Origin::Memory { name: name.to_owned(), bytes: bytes.into() }),
+        )
     }
 
     /// Sets the factors in a file with the columns `clause,weight`.
@@ -218,7 +244,7 @@ impl Model {
             dictionary: self.database.engine.dictionary_mut(),
             is_stated,
         };
-        let mut sentences = Cow::Borrowed(&self.sentences);
+        let (mut sentences, mut replaced) = (Cow::Borrowed(&self.sentences), Vec::new());
         for edit in &update.edits {
             match edit {
                 Edit::Fact(name, tuple, degree) => staging.fact(name, tuple, *degree)?,
@@ -233,7 +259,7 @@ impl Model {
                     &self.database.options,
                 )?),
                 Edit::Drop(clause) => staging.drop_clause(staging.program.find_clause(clause)?),
-                Edit::Load(name, origin) => {
+                Edit::Bulk(bulk, name, input) => {
                     let (program, relation) =
                         (&*staging.program, staging.program.find_relation(name)?);
                     let mut reader = Reader {
@@ -243,12 +269,17 @@ impl Model {
                         files: &mut self.database.files,
                         skipped: &Default::default(),
                     };
-                    let facts =
-                        reader.read(relation, origin, &inputs::schema(program, relation))?;
+                    let mut schema = inputs::schema(program, relation);
+                    schema.dialect.skips_missing = input.skips_missing;
+                    schema.dialect.ignores_degrees = *bulk == Bulk::Withdraw;
+                    let facts = reader.read(relation, &input.origin, &schema)?;
+                    if *bulk == Bulk::Replace {
+                        replaced.push((relation, staging.staged.facts.len()));
+                    }
                     staging
                         .staged
                         .facts
-                        .push((relation, greatest(&facts, program.relation(relation).arity)));
+                        .push((relation, distinct(&facts, schema.columns.len(), *bulk)));
                 }
                 Edit::Sentence(words) => sentences.to_mut().add(&staging.program, words, free)?,
                 Edit::DropSentence(words) => {
@@ -257,6 +288,15 @@ impl Model {
             }
         }
         let Staging { program, mut staged, is_stated, .. } = staging;
+        for (relation, from) in replaced {
+            let others = self.stated_only_before(
+                relation,
+                &staged.facts,
+                from,
+                program.relation(relation).arity,
+            );
+            staged.facts.push((relation, others));
+        }
         let (dictionary, facts) = (self.database.engine.dictionary(), &staged.facts);
         let lexicon = Lexicon { program: &program, dictionary, model: Some(&self.database), facts };
         let spellings = sentences.spellings(&lexicon, matches!(program, Cow::Owned(_)));
@@ -286,6 +326,41 @@ impl Model {
         Ok(staged)
     }
 
+    /// Withdrawals of what the model or the runs before `from` state of a relation, and no later run
+    /// mentions.
+    fn stated_only_before(
+        &self,
+        relation: RelationId,
+        runs: &[(RelationId, Facts)],
+        from: usize,
+        arity: usize,
+    ) -> Facts {
+        fn own(
+            runs: &[(RelationId, Facts)],
+            relation: RelationId,
+        ) -> impl Iterator<Item = &[Word]> {
+            let runs = runs.iter().filter(move |run| run.0 == relation);
+            runs.flat_map(|run| run.1.iter()).map(|(tuple, _)| tuple)
+        }
+        let kept: FxHashSet<&[Word]> = own(&runs[from..], relation).collect();
+        let stated = self
+            .database
+            .plan
+            .table_of(relation)
+            .into_iter()
+            .flat_map(|table| self.database.engine.shares(self.database.plan.facts_of(table)))
+            .filter(|share| share.stated() > 0)
+            .flat_map(|share| {
+                let rows = share.rows().filter(|&row| share.statement(row).degree.is_positive());
+                rows.map(|row| share.tuple(row))
+            });
+        let mut others = Facts::new(arity, Files::NONE);
+        for tuple in stated.chain(own(&runs[..from], relation)).filter(|it| !kept.contains(it)) {
+            others.push(tuple.iter().copied(), Degree::ZERO, 0);
+        }
+        others
+    }
+
     fn is_stated(&self, relation: RelationId) -> bool {
         self.database
             .engine
@@ -299,15 +374,15 @@ fn may_be_clause(text: &str) -> bool {
     syntax::parse_clause(&snippet("", text)).is_ok_and(|clause| !is_fact(&clause))
 }
 
-/// Each tuple of a file once, with the greatest degree that the file gives it.
-fn greatest(runs: &[Facts], arity: usize) -> Facts {
+/// Each tuple of a file once, with the greatest degree that the file gives it, or to withdraw it.
+fn distinct(runs: &[Facts], arity: usize, bulk: Bulk) -> Facts {
     let mut table = Table::new(arity, 0);
     table.gather_greatest(runs.iter().flat_map(Facts::iter));
     let mut greatest = Facts::new(arity, runs[0].file);
     for row in table.rows() {
         greatest.push(
             table.tuple(row).iter().copied(),
-            table.statement(row).degree,
+            if bulk == Bulk::Withdraw { Degree::ZERO } else { table.statement(row).degree },
             table.statement(row).line,
         );
     }

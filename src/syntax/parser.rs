@@ -2,6 +2,7 @@
 
 use unicode_normalization::UnicodeNormalization;
 
+use crate::diagnostic::Category;
 use crate::diagnostic::limits;
 use crate::diagnostic::source::{Source, Span};
 use crate::diagnostic::{Diagnostic, Error};
@@ -93,10 +94,12 @@ impl<'a> Parser<'a> {
         mut self,
         item: impl FnOnce(&mut Self) -> Parsed<T>,
     ) -> Result<T, Error> {
-        let parsed = item(&mut self)?;
-        self.full_stop()?;
-        self.expect(Token::End, "nothing more")?;
-        Ok(parsed)
+        let parsed = item(&mut self).and_then(|parsed| {
+            self.full_stop()?;
+            self.expect(Token::End, "nothing more")?;
+            Ok(parsed)
+        });
+        Ok(parsed.map_err(|error| error.in_category(Category::Syntax))?)
     }
 
     fn full_stop(&mut self) -> Parsed<()> {

@@ -107,6 +107,10 @@ pub(crate) struct Dialect {
     pub(crate) decimal: Option<u8>,
     /// Whether `"` encloses cells. If not, it is a character like any other.
     pub(crate) quotes: Option<bool>,
+    /// Whether a row with a missing value is passed over. Only a caller sets this.
+    pub(crate) skips_missing: bool,
+    /// Whether only the tuples matter, as they do to a withdrawal. Only a caller sets this.
+    pub(crate) ignores_degrees: bool,
 }
 
 /// A finite set of values.

@@ -6,6 +6,8 @@ mod cases;
 mod cluster;
 mod docs;
 mod output;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod terminal;
 mod transcript;
 mod watch;

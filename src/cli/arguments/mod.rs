@@ -141,7 +141,7 @@ pub(super) enum Action {
 pub(super) struct Run {
     #[command(flatten)]
     pub(super) shared: Shared,
-    /// Write RELATION.csv into DIR for each output, instead of printing it
+    /// Write RELATION.csv, or RELATION.parquet, into DIR for each output, instead of printing it
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     pub(super) out: Option<PathBuf>,
     /// Print each output's number of tuples and sum of degrees, instead of the tuples
@@ -190,6 +190,9 @@ pub(crate) struct Shared {
     /// Read a relation from FILE; `-` is standard input
     #[arg(long, value_name = "RELATION=FILE", value_parser = input, help_heading = "Data")]
     input: Vec<(String, String)>,
+    /// Pass over each row of facts that has a null, a NaN, an empty cell or a word such as NA
+    #[arg(long, help_heading = "Data")]
+    skip_missing: bool,
     /// Take factors from a file with the columns clause,weight
     #[arg(long, value_name = "FILE", help_heading = "Data")]
     weights: Vec<PathBuf>,
@@ -241,6 +244,9 @@ pub(super) enum Format {
     Json,
     /// Graphviz, for `why` alone
     Dot,
+    /// Files, for `run --out` alone
+    #[cfg(feature = "parquet")]
+    Parquet,
 }
 
 fn positive() -> RangedU64ValueParser<usize> {
@@ -301,13 +307,22 @@ impl Shared {
         if self.costs { Notation::costs(self.exact) } else { Notation::degrees(self.exact) }
     }
 
+    /// The form of what goes to standard output.
+    pub(super) fn printed_format(&self) -> Format {
+        match self.format {
+            #[cfg(feature = "parquet")]
+            Format::Parquet => Format::Table,
+            format => format,
+        }
+    }
+
     pub(super) fn reads_stdin(&self) -> bool {
         self.input.iter().any(|(_, file)| file == "-")
     }
 
     /// How many changes to list, given what `--max-changes` says.
     pub(super) fn max_changes(&self, given: Option<usize>) -> Option<usize> {
-        given.or((self.format == Format::Table).then_some(20))
+        given.or((self.printed_format() == Format::Table).then_some(20))
     }
 
     pub(super) fn options(&self) -> Options {
@@ -318,6 +333,9 @@ impl Shared {
             } else {
                 options.input(relation, file)
             };
+        }
+        if self.skip_missing {
+            options = options.skip_missing();
         }
         options = self.weights.iter().fold(options, Options::weights_file);
         options = self

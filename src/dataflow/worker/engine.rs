@@ -31,9 +31,10 @@ type Reply = (usize, Result<(Shard, Outcome), Option<String>>);
 
 pub(crate) struct Engine {
     orders: Vec<Sender<Order>>,
-    replies: Receiver<Reply>,
+    /// The locks are never contended. They let threads share a model.
+    replies: Mutex<Receiver<Reply>>,
     /// Dropping this waits for the threads, which end once `orders` is dropped before it.
-    _threads: WorkerGuards<()>,
+    _threads: Mutex<WorkerGuards<()>>,
     shards: Vec<Shard>,
     dictionary: Arc<Dictionary>,
     signals: Arc<Signals>,
@@ -127,8 +128,8 @@ impl Engine {
         let shards = (0..workers).map(|_| Shard::default()).collect();
         Ok(Engine {
             orders,
-            replies,
-            _threads,
+            replies: Mutex::new(replies),
+            _threads: Mutex::new(_threads),
             shards,
             dictionary: Arc::new(dictionary),
             signals,
@@ -159,9 +160,10 @@ impl Engine {
         drop((job, facts));
         let (mut outcome, mut waiting, mut first_cause) =
             (Outcome::default(), self.orders.len(), None);
+        let replies = self.replies.lock().unwrap_or_else(PoisonError::into_inner);
         while waiting > 0 {
-            let prompt = briefly(|| self.replies.try_recv().ok());
-            match prompt.map_or_else(|| self.replies.recv_timeout(PULSE), Ok) {
+            let prompt = briefly(|| replies.try_recv().ok());
+            match prompt.map_or_else(|| replies.recv_timeout(PULSE), Ok) {
                 Ok((worker, Ok((shard, own)))) => {
                     self.shards[worker] = shard;
                     outcome.merge(own);
@@ -175,6 +177,7 @@ impl Engine {
             }
             waiting -= 1;
         }
+        drop(replies);
         if self.signals.is_broken.load(Relaxed) {
             self.shards.clear();
             self.failure = Some(first_cause.map_or_else(Error::peer_stopped, |cause| {

@@ -22,12 +22,18 @@ use crate::value::{Value, ValueRef};
 pub(super) const FORMULA_MARKS: [char; 4] = ['=', '+', '-', '@'];
 pub(super) const GUARD: char = '\'';
 
+/// Whether the text is what some program writes for a missing value.
+#[inline]
+pub(super) fn is_missing(text: &str) -> bool {
+    matches!(text, "NA" | "N/A" | "n/a" | "NaN" | "nan" | "NULL" | "null" | "\\N" | "#N/A")
+}
+
 /// Whether the text may stand for a missing value or a number, and so is warned of if unquoted.
 #[inline]
 pub(super) fn is_doubtful(text: &str) -> bool {
     match text {
-        "NA" | "N/A" | "n/a" | "NaN" | "nan" | "NULL" | "null" | "\\N" => true,
-        "#N/A" | "#DIV/0!" | "#VALUE!" | "#REF!" | "#NAME?" | "#NUM!" => true,
+        _ if is_missing(text) => true,
+        "#DIV/0!" | "#VALUE!" | "#REF!" | "#NAME?" | "#NUM!" => true,
         // The rule below the header of a Markdown table.
         "---" | ":---" | "---:" | ":---:" => true,
         _ => !is_surely_text(text) && is_formatted(text),

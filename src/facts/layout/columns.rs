@@ -46,7 +46,7 @@ pub(super) fn by_position(
 }
 
 /// For a file whose header has `names`. Arguments whose names it lacks take the columns left over.
-pub(super) fn by_name(
+pub(in crate::facts) fn by_name(
     schema: &Schema,
     names: &[String],
     has_written_costs: bool,

@@ -57,13 +57,13 @@ pub(in crate::facts) fn key(name: &str) -> String {
     name.to_lowercase().replace([' ', '\u{a0}', '-'], "_")
 }
 
-pub(super) fn declared_keys(schema: &Schema) -> Vec<String> {
+pub(in crate::facts) fn declared_keys(schema: &Schema) -> Vec<String> {
     schema.columns.iter().filter_map(|column| column.name.as_deref()).map(key).collect()
 }
 
 /// The name by which each argument is found in a header. In a file that Gradus wrote it is the
 /// written one, which for an argument called `degree` is `degree_`.
-pub(super) fn argument_keys(schema: &Schema, header: &[String]) -> Vec<Option<String>> {
+pub(in crate::facts) fn argument_keys(schema: &Schema, header: &[String]) -> Vec<Option<String>> {
     let declared = schema.columns.iter().map(|column| column.name.clone());
     let written: Vec<String> = written_names(declared.clone()).iter().map(|it| key(it)).collect();
     let has_degree = header.iter().any(|name| name == DEGREE);

@@ -21,7 +21,7 @@ use super::text::origin::Origin;
 use crate::diagnostic::{Diagnostic, Place};
 use crate::value::schema::{ColumnType, Measure, Schema};
 
-pub(super) use self::header::key;
+pub(super) use self::header::{argument_keys, declared_keys, key};
 
 /// What must be done to a line's cells to make them a row of a table.
 pub(super) enum Format {

@@ -8,18 +8,20 @@ use std::sync::Arc;
 
 use flate2::bufread::GzDecoder;
 
-use crate::diagnostic::Diagnostic;
 use crate::diagnostic::limits;
+use crate::diagnostic::{Category, Diagnostic};
+use crate::facts::frame::Frame;
 
-const EXTENSIONS: [&str; 6] = ["csv", "tsv", "facts", "csv.gz", "tsv.gz", "facts.gz"];
+const EXTENSIONS: [&str; 7] = ["csv", "tsv", "facts", "csv.gz", "tsv.gz", "facts.gz", "parquet"];
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
-/// Where bytes come from. `Display` gives the name used in diagnostics.
+/// Where bytes or typed columns come from. `Display` gives the name used in diagnostics.
 #[derive(Clone, Debug)]
 pub(crate) enum Origin {
     File(PathBuf),
     Stdin,
     Memory { name: String, bytes: Arc<[u8]> },
+    Frame(Frame),
 }
 
 impl fmt::Display for Origin {
@@ -28,6 +30,7 @@ impl fmt::Display for Origin {
             Origin::File(path) => path.display().fmt(f),
             Origin::Stdin => f.write_str("<stdin>"),
             Origin::Memory { name, .. } => f.write_str(name),
+            Origin::Frame(frame) => f.write_str(frame.name()),
         }
     }
 }
@@ -39,6 +42,7 @@ impl Origin {
             Origin::File(path) => Box::new(File::open(path).map_err(failed)?),
             Origin::Stdin => Box::new(io::stdin()),
             Origin::Memory { bytes, .. } => Box::new(Cursor::new(Arc::clone(bytes))),
+            Origin::Frame(_) => return Err(Diagnostic::error(format!("`{self}` is not a file"))),
         };
         let mut magic = Vec::new();
         source.by_ref().take(2).read_to_end(&mut magic).map_err(failed)?;
@@ -90,12 +94,13 @@ fn skip_zeros(source: &mut impl BufRead) -> io::Result<Option<u8>> {
     }
 }
 
-pub(super) fn unreadable(name: &impl fmt::Display, cause: &io::Error) -> Diagnostic {
+pub(in crate::facts) fn unreadable(name: &impl fmt::Display, cause: &io::Error) -> Diagnostic {
     Diagnostic::error(match cause.kind() {
         io::ErrorKind::NotFound => format!("cannot read `{name}`: there is no such file"),
         io::ErrorKind::IsADirectory => format!("cannot read `{name}`: it is a folder"),
         _ => format!("cannot read `{name}`: {cause}"),
     })
+    .in_category(Category::File)
 }
 
 /// The files that may hold a relation's facts, in the order in which they are tried.
@@ -103,7 +108,7 @@ pub(crate) fn candidates(folder: &Path, relation: &str) -> Vec<PathBuf> {
     EXTENSIONS.iter().map(|ending| folder.join(format!("{relation}.{ending}"))).collect()
 }
 
-/// Finds `RELATION.csv` in `folder`, else `.tsv` or `.facts`, else one of them with `.gz`.
+/// Finds `RELATION.csv` in `folder`, else `.tsv` or `.facts`, else one of them with `.gz`, else `.parquet`.
 pub(crate) fn locate(folder: &Path, relation: &str) -> Result<PathBuf, Diagnostic> {
     let mut paths = candidates(folder, relation).into_iter();
     if let Some(path) = paths.find(|path| path.exists() && !path.is_dir()) {
@@ -112,9 +117,10 @@ pub(crate) fn locate(folder: &Path, relation: &str) -> Result<PathBuf, Diagnosti
     let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
     let missing = Diagnostic::error(format!(
         "no facts for `{relation}`: looked in `{}` for {relation}.csv, {relation}.tsv and \
-         {relation}.facts, each also with .gz",
+         {relation}.facts, each also with .gz, and for {relation}.parquet",
         folder.display()
-    ));
+    ))
+    .in_category(Category::File);
     let Ok(entries) = folder.read_dir() else {
         return Err(missing.with_hint("that folder does not exist or cannot be read"));
     };

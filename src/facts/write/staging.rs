@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use tempfile::TempPath;
 
 use super::portable::{FileNames, FileSystem};
-use crate::diagnostic::{Diagnostic, Error, ErrorKind};
+use crate::diagnostic::{Category, Diagnostic, Error};
 
 /// Files that are written but not yet in place. Dropping it removes them.
 pub(crate) struct Staging {
@@ -45,7 +45,7 @@ impl Staging {
     pub(crate) fn write(
         &mut self,
         file_name: &str,
-        fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+        fill: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>,
     ) -> Result<(), Error> {
         let target = self.folder.join(file_name);
         if Path::new(file_name).file_name() != Some(file_name.as_ref()) {
@@ -68,7 +68,7 @@ impl Staging {
     fn stage(
         &self,
         target: &Path,
-        fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+        fill: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>,
     ) -> io::Result<TempPath> {
         // What would make the rename fail is found now, while no file has been replaced.
         let earlier = match fs::metadata(target) {
@@ -106,5 +106,5 @@ impl Staging {
 /// The kind is not `Failed`, which would say that the model is lost.
 fn failure(action: &str, path: &Path, cause: &io::Error) -> Error {
     let message = format!("cannot {action} `{}`: {cause}", path.display());
-    Error::new(ErrorKind::Invalid, Diagnostic::error(message))
+    Diagnostic::error(message).in_category(Category::File).into()
 }
