@@ -12,7 +12,7 @@ use crate::value::degree::Degree;
 
 use super::contests::Contests;
 use super::influence::{self, Numbers};
-use super::loss::{Criterion, Field, RANK_PRIOR, on_tape};
+use super::loss::{Criterion, Field, on_tape};
 use super::score;
 use super::search::{Loss, Prior, Search, minimise};
 use super::slopes::{Leaf, Op, Operand, Tape, Tracer};
@@ -98,7 +98,7 @@ pub(super) fn fit(
     let free: Numbers = search.free.iter().copied().collect();
     let hidden = &influence::beneath_lookups(&draft.program, &wanted.relations()) & &free;
     let mut prior = match wanted.is_ranked() {
-        true => search.prior_with_families(RANK_PRIOR, &draft.program),
+        true => search.prior_for_ranks(wanted.len(), &draft.program),
         false => search.prior(0.0),
     };
     prior.ceiling = if hidden.is_empty() { 0.0 } else { -HEADROOM };
@@ -149,6 +149,9 @@ impl Descent<'_, '_> {
             if may_appear || (is_saturated && factor < 1.0) {
                 self.descend(self.prior.point(&vec![Degree::new(factor); count]))?;
             }
+        }
+        if self.wanted.is_ranked() && self.prior.penalty(&self.prior.level()) < self.search.least {
+            self.descend(self.prior.level())?;
         }
         let size = self.model.engine.tuples() + 10 * count as u64;
         let affordable = (JUMP_WORK / size.max(1)) as usize;

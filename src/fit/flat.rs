@@ -19,7 +19,7 @@ use crate::value::word::Word;
 
 use super::contests::Contests;
 use super::influence::{self, Numbers, is_among};
-use super::loss::{Criterion, Field, RANK_PRIOR, on_tape};
+use super::loss::{Criterion, Field, on_tape};
 use super::search::Search;
 use super::slopes::{Op, Operand, Tape};
 use super::wanted::Wanted;
@@ -126,6 +126,13 @@ pub(super) fn fit(
     search.note_underivable(draft, &influence::underivable(draft, wanted, &free, None)?);
     let criterion = Criterion::Ranks(fields, count);
     let criteria = || [(&criterion, &items.operands[..])].into_iter();
-    let prior = search.prior_with_families(RANK_PRIOR, &draft.program);
-    search.descend(&prior, |inputs| on_tape(&items.tape, criteria(), inputs))
+    let prior = search.prior_for_ranks(count, &draft.program);
+    let loss = |inputs: &[f64]| on_tape(&items.tape, criteria(), inputs);
+    search.descend(&prior, loss)?;
+    // An example that is far behind its rivals has no slope, and among equal weights none is.
+    let level = prior.level();
+    match prior.penalty(&level) < search.least {
+        true => search.descend_from(level, &prior, loss),
+        false => Ok(()),
+    }
 }

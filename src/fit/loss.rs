@@ -6,8 +6,6 @@ use super::slopes::{Operand, Tape};
 
 /// The ratio of two degrees, as a logarithm, over which a rival goes from behind to ahead.
 const SOFTNESS: f64 = 0.25;
-/// The strength of the prior for ranks, which without one have no best scale.
-pub(super) const RANK_PRIOR: f64 = 0.1;
 
 pub(super) enum Criterion {
     /// The squared errors. These degrees are wanted of the first items, and 0 of the rest.

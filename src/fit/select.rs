@@ -202,25 +202,10 @@ impl Selection<'_, '_> {
         }
     }
 
-    /// Switches on all that leaves some tuple too low, and learns that the rest cannot all
-    /// be off.
+    /// Switches on all that leaves some tuple too low, and learns that the rest cannot all be off.
     fn require(&mut self, mut on: Vec<bool>) -> Result<(), Error> {
-        let (off, mut needed) = (self.switchable(&on), Vec::new());
-        let mut pending = vec![&off[..]];
-        while let Some(group) = pending.pop().filter(|group| !group.is_empty()) {
-            group.iter().for_each(|&at| on[at] = true);
-            match self.step(&on)? {
-                Some(verdict) if !verdict.too_low.is_empty() => {}
-                _ => {
-                    group.iter().for_each(|&at| on[at] = false);
-                    match group {
-                        [only] => needed.push(*only),
-                        _ => pending.extend(<[_; 2]>::from(group.split_at(group.len() / 2))),
-                    }
-                }
-            }
-        }
-
+        let off = self.switchable(&on);
+        let needed = self.switch(&mut on, &off, |verdict| !verdict.too_low.is_empty())?;
         self.learn(&on, &needed);
         Ok(())
     }
@@ -231,20 +216,41 @@ impl Selection<'_, '_> {
         let mut on: Vec<bool> = self.search.best.iter().map(|it| it.is_positive()).collect();
         loop {
             let before = on.clone();
-            let mut order: Vec<usize> = (0..on.len()).filter(|&at| on[at] || !is_met).collect();
-            self.search.rng.shuffle(&mut order);
-            for at in order {
+            let [mut used, unused] = [true, false]
+                .map(|is_on| (0..on.len()).filter(|&at| on[at] == is_on).collect::<Vec<usize>>());
+            self.search.rng.shuffle(&mut used);
+            self.switch(&mut on, &used, |verdict| verdict.is_best)?;
+            for at in unused.into_iter().filter(|_| !is_met) {
                 let least = self.search.least;
-                on[at] = !on[at];
-                let is_best = self.step(&on)?.is_some_and(|verdict| verdict.is_best);
-                if !is_best || (on[at] && self.search.least == least) {
-                    on[at] = !on[at];
-                    self.search.best[at] = Degree::new(f64::from(on[at]));
-                }
+                on[at] = true;
+                self.step(&on)?;
+                on[at] = self.search.least < least;
+                self.search.best[at] = Degree::new(f64::from(on[at]));
             }
             if on == before {
                 return Ok(());
             }
         }
+    }
+
+    /// Switches as many of some clauses as leave the verdict acceptable, by halves, and returns the rest.
+    fn switch(
+        &mut self,
+        on: &mut [bool],
+        clauses: &[usize],
+        accepts: fn(&Verdict) -> bool,
+    ) -> Result<Vec<usize>, Error> {
+        let (mut pending, mut refused) = (vec![clauses], Vec::new());
+        while let Some(group) = pending.pop().filter(|group| !group.is_empty()) {
+            group.iter().for_each(|&at| on[at] = !on[at]);
+            if !self.step(on)?.as_ref().is_some_and(accepts) {
+                group.iter().for_each(|&at| on[at] = !on[at]);
+                match group {
+                    [only] => refused.push(*only),
+                    _ => pending.extend(<[_; 2]>::from(group.split_at(group.len() / 2))),
+                }
+            }
+        }
+        Ok(refused)
     }
 }

@@ -49,6 +49,10 @@ pub(super) struct Search<'a> {
     pub(super) deadline: Option<Instant>,
 }
 
+fn logarithms(weights: &[Degree]) -> Vec<f64> {
+    weights.iter().map(|weight| -weight.cost()).collect()
+}
+
 impl<'a> Search<'a> {
     pub(super) fn new(draft: &Draft<'_>, settings: &'a Fitting) -> Result<Search<'a>, Error> {
         let program = &draft.program;
@@ -154,8 +158,10 @@ impl<'a> Search<'a> {
         Prior::new(&self.start, self.settings.prior.unwrap_or(strength))
     }
 
-    /// Like [`Search::prior`], but clauses that differ only in their constants also move together.
-    pub(super) fn prior_with_families(&self, strength: f64, program: &Checked) -> Prior {
+    /// The prior for so many ranks, which without one have no best scale. It is weaker where few
+    /// clauses have many examples, and clauses that differ only in their constants move together.
+    pub(super) fn prior_for_ranks(&self, count: usize, program: &Checked) -> Prior {
+        let strength = (self.free.len() as f64 / count as f64).min(1.0);
         self.prior(strength).with_families(program, &self.free)
     }
 
@@ -166,12 +172,21 @@ impl<'a> Search<'a> {
         prior: &Prior,
         mut loss: impl FnMut(&[f64]) -> (Loss, Vec<f64>),
     ) -> Result<(), Error> {
-        let logarithms =
-            |weights: &[Degree]| weights.iter().map(|it| -it.cost()).collect::<Vec<_>>();
         let (start, origin) = (self.start.clone(), prior.origin());
         let first = loss(&logarithms(&start)).0;
         self.record(&start, first, first.sum);
+        self.descend_from(origin, prior, loss)
+    }
+
+    /// Goes on with a descent from another point.
+    pub(super) fn descend_from(
+        &mut self,
+        point: Vec<f64>,
+        prior: &Prior,
+        mut loss: impl FnMut(&[f64]) -> (Loss, Vec<f64>),
+    ) -> Result<(), Error> {
         self.check()?;
+        let bounds = prior.bounds(&point, f64::INFINITY);
         let objective = |point: &[f64]| {
             let weights = prior.weights(point);
             let (loss, slopes) = loss(&logarithms(&weights));
@@ -179,7 +194,7 @@ impl<'a> Search<'a> {
             self.record(&weights, loss, objective);
             self.check().map(|()| (objective, prior.gradient(point, slopes)))
         };
-        minimise(objective, origin.clone(), &prior.bounds(&origin, f64::INFINITY), STEPS).map(drop)
+        minimise(objective, point, &bounds, STEPS).map(drop)
     }
 
     /// The fit, given how its search ended.

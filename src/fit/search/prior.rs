@@ -100,6 +100,12 @@ impl Prior {
         own.chain(self.families.iter().map(|_| 0.0)).collect()
     }
 
+    /// The point nearest the origin at which all weights are equal.
+    pub(crate) fn level(&self) -> Vec<f64> {
+        let mean = self.centre.iter().sum::<f64>() / self.centre.len().max(1) as f64;
+        self.point(&vec![Degree::from_cost(-mean); self.centre.len()])
+    }
+
     /// The bounds of the points within `radius` of one.
     pub(crate) fn bounds(&self, point: &[f64], radius: f64) -> Vec<(f64, f64)> {
         let highest =
