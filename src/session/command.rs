@@ -8,7 +8,7 @@ use gradus::{Degree, Program, Update};
 use super::Failure;
 
 /// Each command's name, its form, and what it does.
-pub(crate) const COMMANDS: [(&str, &str, &str); 24] = [
+pub(crate) const COMMANDS: [(&str, &str, &str); 25] = [
     ("?-", "?- goal.", "answers, best first"),
     ("+", "+ 0.4 :: edge(a, b).", "states a fact, replacing its stated degree"),
     ("-", "- edge(a, b).", "withdraws a stated fact"),
@@ -23,6 +23,7 @@ pub(crate) const COMMANDS: [(&str, &str, &str); 24] = [
     ("why", "why atom.", "shows the best proof, or with variables that of each answer"),
     ("why", "why 3 atom.", "shows the three best proofs"),
     ("whynot", "whynot atom.", "shows what blocks each clause"),
+    ("sensitivity", "sensitivity atom.", "shows the slope for each factor and fact"),
     ("holds", "holds 0.7 :: p(X) :- q(X).", "tests whether the model satisfies a clause"),
     ("parse", "parse some words", "adds a sentence to a grammar's model"),
     ("unparse", "unparse some words", "removes that sentence"),
@@ -68,6 +69,7 @@ pub(crate) enum Command {
     Abort,
     Why { atom: String, count: usize },
     WhyNot(String),
+    Sensitivity(String),
     Holds(String),
     Clauses,
     Stats,
@@ -126,7 +128,8 @@ pub(crate) fn is_blank(text: &str) -> bool {
 /// Whether the command needs no further line.
 pub(crate) fn is_complete(text: &str) -> bool {
     let (name, rest) = split(text);
-    !["?-", "+", "-", "why", "whynot", "holds"].contains(&name) || Program::is_complete(rest)
+    !["?-", "+", "-", "why", "whynot", "sensitivity", "holds"].contains(&name)
+        || Program::is_complete(rest)
 }
 
 /// The commands in a text of several lines, as a paste gives it. The last may be incomplete.
@@ -150,7 +153,17 @@ pub(crate) fn split_lines(text: &str) -> Vec<&str> {
 pub(super) fn may_edit(text: &str) -> bool {
     let name = split(text).0.trim_end_matches('.');
     ![
-        "?-", "why", "whynot", "holds", "clauses", "stats", "save", "stale", "discard", "help",
+        "?-",
+        "why",
+        "whynot",
+        "sensitivity",
+        "holds",
+        "clauses",
+        "stats",
+        "save",
+        "stale",
+        "discard",
+        "help",
         "begin",
     ]
     .contains(&name)
@@ -219,6 +232,7 @@ impl Command {
                 Err(_) => Command::Why { atom: text(), count: 1 },
             },
             ("whynot", [_, ..]) => Command::WhyNot(text()),
+            ("sensitivity", [_, ..]) => Command::Sensitivity(text()),
             ("holds", [_, ..]) => Command::Holds(text()),
             ("parse", _) => Command::Edit(Edit::Sentence(text())),
             ("unparse", _) => Command::Edit(Edit::DropSentence(text())),

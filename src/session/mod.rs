@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use gradus::{
     Answers, Changes, Clause, Counterexample, Model, Notation, Options, Parses, Program, Proofs,
-    Stats, Update, WhyNot,
+    Sensitivity, Stats, Update, WhyNot,
 };
 
 use crate::state::{Opened, Stale, State};
@@ -29,6 +29,7 @@ pub(crate) enum Reply {
     Aborted(usize),
     Proofs(Proofs),
     WhyNot(WhyNot),
+    Sensitivity(Sensitivity),
     Holds(Option<Counterexample>),
     Parses(Parses),
     Clauses(Vec<Clause>),
@@ -155,6 +156,7 @@ impl Session {
             },
             Command::Abort => Reply::Aborted(self.close()?.edits.len()),
             Command::Why { atom, count } => Reply::Proofs(self.model.why(&atom, count)?),
+            Command::Sensitivity(atom) => Reply::Sensitivity(self.model.sensitivity(&atom)?),
             Command::WhyNot(atom) => Reply::WhyNot(self.model.why_not(&atom)?),
             Command::Holds(clause) => Reply::Holds(self.model.counterexample(&clause)?),
             Command::Clauses => Reply::Clauses(self.model.clauses()),

@@ -32,6 +32,7 @@ impl Printer {
                 self.remark(Style::DIM, &format!("discarded {}", count(*updates, "update")))
             }
             Reply::Proofs(proofs) => self.proofs(proofs),
+            Reply::Sensitivity(found) => self.sensitivity(found),
             Reply::WhyNot(why_not) => self.why_not(why_not),
             Reply::Holds(counterexample) => self.holds(counterexample.as_ref()),
             Reply::Parses(parses) => self.sentences(vec![parses.clone()], false),

@@ -46,6 +46,7 @@ fn admit(text: &str) -> Result<Command, String> {
         | Command::Edit(_)
         | Command::Why { .. }
         | Command::WhyNot(_)
+        | Command::Sensitivity(_)
         | Command::Holds(_)
         | Command::Clauses
         | Command::Stats

@@ -148,6 +148,7 @@ impl Json {
                 r#","proofs":{}"#,
                 list(proofs.roots(), |f, &root| self.proof(f, proofs, root))
             ),
+            Reply::Sensitivity(found) => write!(f, ",{}", self.sensitivity(found)),
             Reply::WhyNot(why_not) => self.why_not(f, why_not),
             Reply::Holds(None) => f.write_str(r#","holds":true"#),
             Reply::Holds(Some(found)) => {
