@@ -50,11 +50,13 @@ pub use explain::{
 };
 pub use facts::{Frame, Input, Series};
 pub use fit::{
-    ClauseSlope, Ending, Examples, FactSlope, Fit, FitProgress, Fitting, Score, Sensitivity, Weight,
+    Assessment, ClauseSlope, Ending, Examples, FactSlope, Fit, FitProgress, Fitting, Outcome,
+    Score, Sensitivity, Weight,
 };
 pub use grammar::{Constituent, Count, Generated, Parse, ParseChange, Parses, Parsing, Total};
 pub use model::{
-    Change, Changes, Clause, Effect, Model, Program, Relation, Solution, Stats, Tuple, Update,
+    Change, Changes, Clause, Effect, Model, Program, Relation, Snapshot, Solution, Stats, Tuple,
+    Update,
 };
 pub use value::Value;
 pub use value::degree::{Combination, Degree, format_degree};

@@ -92,7 +92,7 @@ impl<'a> Draft<'a> {
     }
 
     /// The clauses, weights and stated facts that a live model has now.
-    pub(crate) fn of(model: &'a Database) -> Draft<'a> {
+    pub(crate) fn of(model: &Database, options: &'a Options) -> Draft<'a> {
         let mut facts = Vec::new();
         for relation in (0..model.program.relations.len()).map(RelationId::at) {
             let mut stated = Facts::new(model.program.relation(relation).arity, Files::NONE);
@@ -110,7 +110,7 @@ impl<'a> Draft<'a> {
         Draft {
             program: model.program.clone(),
             analysis: model.analysis.clone(),
-            options: &model.options,
+            options,
             folder,
             weights: model.weights.clone(),
             dictionary: model.dictionary().clone(),
@@ -315,6 +315,7 @@ impl<'a> Draft<'a> {
 
             files,
 
+            baselines: None,
             swept_at: 0,
         };
         let outcome = database.run(Job::Change(change), None)?;

@@ -22,7 +22,7 @@ use rustc_hash::FxHashMap;
 
 use crate::check::program::{Checked, ClauseId, Goal, RelationId};
 use crate::check::{Analysis, ColumnKinds};
-use crate::dataflow::{Engine, FileId, Job, Table};
+use crate::dataflow::{Baseline, Engine, FileId, Job, Table};
 use crate::diagnostic::{Diagnostic, Error, ErrorKind};
 use crate::plan::step::{Pattern, StepId, TableId};
 use crate::plan::{Plan, Statistics};
@@ -63,11 +63,18 @@ pub(crate) struct Database {
     pub(crate) columns: Vec<Vec<String>>,
     pub(crate) outputs: Vec<RelationId>,
     pub(crate) files: Files,
+    /// How the relations differ from the baseline, once one is set.
+    pub(crate) baselines: Option<FxHashMap<RelationId, Baseline>>,
     /// The size of the dictionary after it was last swept.
     swept_at: usize,
 }
 
 impl Database {
+    /// `None` if no tuple of the relation differs from the baseline.
+    pub(crate) fn baseline(&self, relation: RelationId) -> Option<&Baseline> {
+        self.baselines.as_ref()?.get(&relation).filter(|baseline| baseline.counts != [0; 4])
+    }
+
     /// Frees the values that updates and questions have left unused, once there may be many.
     pub(crate) fn sweep_if_due(&mut self) {
         let allowance = SWEEP_AFTER
@@ -75,7 +82,10 @@ impl Database {
             .max(self.engine.tuples() as usize / TUPLES_PER_NEW_VALUE);
         if self.engine.dictionary().len() > self.swept_at + allowance && self.engine.check().is_ok()
         {
-            self.engine.sweep(self.plan.words());
+            let former =
+                self.baselines.iter().flatten().flat_map(|(_, baseline)| baseline.tuples());
+            self.engine
+                .sweep(self.plan.words().chain(former.flat_map(|(tuple, _)| tuple).copied()));
             self.swept_at = self.engine.dictionary().len();
         }
     }

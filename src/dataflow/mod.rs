@@ -28,5 +28,5 @@ mod worker;
 pub(crate) use context::{Halt, Settings};
 pub use job::Effort;
 pub(crate) use job::{Change, Cost, Facts, Job, Outcome, Purpose};
-pub(crate) use table::{FileId, STATED, Statement, Table};
+pub(crate) use table::{Baseline, FileId, RowId, STATED, Statement, Table};
 pub(crate) use worker::Engine;

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use crate::check::program::RelationId;
 
-use crate::dataflow::Table;
+use crate::dataflow::{RowId, Table};
 use crate::facts::map_in_order;
 use crate::value::word::Word;
 
@@ -107,6 +107,12 @@ impl Contests {
 
     pub(super) fn len(&self) -> usize {
         self.examples.len()
+    }
+
+    /// The tuple of a contest that has this value in the ranked column.
+    pub(super) fn tuple(&self, at: usize, value: Word) -> Vec<Word> {
+        let key = self.keys.tuple(RowId::at(at));
+        [&key[..self.column], &[value], &key[self.column..]].concat()
     }
 
     /// Tells the examples of a contest from its rivals. No value may have several entries.

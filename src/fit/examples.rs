@@ -177,6 +177,34 @@ impl Reader<'_> {
         }
     }
 
+    /// The examples with their files' contents. A file that cannot be read stays, to fail in its turn.
+    pub(crate) fn in_memory(&self, examples: &Examples) -> Result<Examples, Error> {
+        let mut examples = examples.clone();
+        for sources in [&mut examples.sources, &mut examples.known] {
+            for source in std::mem::take(sources) {
+                match source {
+                    Source::Folder(folder) => sources.extend(self.files_in(&folder)?),
+                    other => sources.push(other),
+                }
+            }
+        }
+        let files =
+            examples.sources.iter_mut().chain(&mut examples.known).filter_map(
+                |source| match source {
+                    Source::File(_, origin) => Some(origin),
+                    _ => None,
+                },
+            );
+        for origin in files.chain(&mut examples.trees) {
+            if let Origin::File(path) = origin
+                && let Ok(bytes) = std::fs::read(path)
+            {
+                *origin = Origin::Memory { name: origin.to_string(), bytes: bytes.into() };
+            }
+        }
+        Ok(examples)
+    }
+
     fn column(&self, id: RelationId, names: &[String], column: &str) -> Result<usize, Diagnostic> {
         let numbered = column.parse().ok().filter(|number| (1..=names.len()).contains(number));
         let named = names.iter().position(|name| name.to_lowercase() == column.to_lowercase());

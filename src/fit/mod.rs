@@ -3,6 +3,7 @@
 //! A fit works on models of its own, which derive only what the examples need. So it proposes
 //! weights and changes nothing, whether it starts from a program or from a live model.
 
+mod assessment;
 mod contests;
 mod descent;
 mod examples;
@@ -28,6 +29,8 @@ use crate::facts::Origin;
 use search::Search;
 use wanted::Wanted;
 
+pub(crate) use assessment::assess;
+pub use assessment::{Assessment, Outcome};
 pub use examples::Examples;
 pub(crate) use examples::Reader;
 pub use outcome::{Ending, Fit, Weight};

@@ -2,11 +2,13 @@
 
 use std::ops::ControlFlow;
 
+use crate::check::program::RelationId;
 use crate::database::{Aim, Database, Draft, View};
 use crate::diagnostic::Error;
 use crate::facts::map_in_order;
 use crate::value::degree::Degree;
 use crate::value::notation::Notation;
+use crate::value::word::Word;
 
 use super::contests::{Contest, Contests};
 use super::wanted::Wanted;
@@ -121,7 +123,11 @@ pub(crate) fn run(mut draft: Draft<'_>, wanted: &Wanted) -> Result<Score, Error>
 }
 
 pub(crate) fn score(model: &Database, wanted: &Wanted) -> Score {
-    if wanted.is_ranked() { by_ranks(model, wanted) } else { by_degrees(model, wanted) }
+    if wanted.is_ranked() {
+        by_ranks(model, wanted, |_, _, _| {})
+    } else {
+        by_degrees(model, wanted)
+    }
 }
 
 pub(super) fn share(part: f64, whole: usize) -> f64 {
@@ -160,25 +166,36 @@ fn by_degrees(model: &Database, wanted: &Wanted) -> Score {
     }
 }
 
-fn ranks_in(Contest { examples, mut rivals }: Contest<Degree>) -> Vec<f64> {
-    let least = examples.iter().copied().min().unwrap_or(Degree::ONE);
+fn ranks_in(Contest { examples, rivals }: Contest<(Word, Degree)>) -> Vec<(Word, f64)> {
+    let least = examples.iter().map(|&(_, degree)| degree).min().unwrap_or(Degree::ONE);
     let floor = Degree::from_cost(least.cost() * (1.0 + 1e-9) + 1e-9);
-    rivals.retain(|&rival| rival >= floor);
+    let mut rivals: Vec<Degree> =
+        rivals.into_iter().map(|(_, rival)| rival).filter(|&rival| rival >= floor).collect();
     rivals.sort_unstable();
-    examples.iter().map(|&example| 1.0 + rivals.len() as f64 - below(&rivals, example)).collect()
+    let rank = |degree| 1.0 + rivals.len() as f64 - below(&rivals, degree);
+    examples.into_iter().map(|(value, degree)| (value, rank(degree))).collect()
 }
 
-fn by_ranks(model: &Database, wanted: &Wanted) -> Score {
+/// `visit` hears of each rank of an example that the model has.
+pub(super) fn by_ranks(
+    model: &Database,
+    wanted: &Wanted,
+    mut visit: impl FnMut(RelationId, Vec<Word>, f64) + Send,
+) -> Score {
     let (mut ranks, mut count) = (Vec::new(), 0);
     for target in &wanted.targets {
         for contests in Contests::of(target) {
             let shares = model.shares(target.relation).map(|share| share.tuples());
             let gathered = contests.gather_shares(shares.collect());
             let rank = |at: usize| {
-                ranks_in(contests.judge(at, gathered.iter().flat_map(|it| &it[at]).copied()))
+                let entries = gathered.iter().flat_map(|it| &it[at]).map(|&entry| (entry.0, entry));
+                (at, ranks_in(contests.judge(at, entries)))
             };
-            map_in_order(model.options.threads(), 0..contests.len(), rank, |found| {
-                ranks.extend(found);
+            map_in_order(model.options.threads(), 0..contests.len(), rank, |(at, found)| {
+                for (value, rank) in found {
+                    visit(target.relation, contests.tuple(at, value), rank);
+                    ranks.push(rank);
+                }
                 ControlFlow::Continue(())
             });
             count += target.positive().count();

@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::check::program::Checked;
 use crate::diagnostic::{Diagnostic, Error, ErrorKind};
-use crate::explain::{ProofId, Proofs};
+use crate::explain::{ProofId, Proofs, Reason};
 use crate::value::Value;
 use crate::value::degree::Degree;
 use crate::value::function::plain;
@@ -46,12 +46,23 @@ pub struct Constituent {
     pub end: Value,
     /// Whether it is a word.
     pub is_word: bool,
+    /// The number of the rule that gives it; `None` if it is a fact, as a word is.
+    pub clause: Option<usize>,
     /// How many nodes are above it.
     pub depth: usize,
     /// The degree of its subtree.
     pub degree: f64,
     /// The same, however small.
     pub precise: Degree,
+}
+
+/// The number of the rule at the top of a proof. A merged atom has the tree of its best derivation.
+fn rule(proofs: &Proofs, id: ProofId) -> Option<usize> {
+    match proofs[id].reason {
+        Reason::Derived { number, .. } => Some(number),
+        Reason::Merged { .. } => rule(proofs, *proofs[id].children.first()?),
+        _ => None,
+    }
 }
 
 /// A position, counted from the start of its sentence.
@@ -119,6 +130,7 @@ impl Parse {
                 start,
                 end,
                 is_word,
+                clause: rule(proofs, id),
                 depth,
                 degree: node.degree,
                 precise: node.precise,

@@ -40,6 +40,8 @@ pub enum Effect {
         tuple: Vec<Value>,
         /// The stated degree before the update; 0 if there is none.
         old: f64,
+        /// The same, however small.
+        precise_old: Degree,
         /// The stated degree that it gets; 0 withdraws it.
         new: f64,
         /// The same, however small.
@@ -97,25 +99,29 @@ impl Model {
         }
         let stated = staged.facts.iter().enumerate().filter(|(at, _)| !staged.spelt.contains(at));
         for (_, (id, facts)) in stated {
-            effects.extend(facts.iter().map(|(words, statement)| Effect::Fact {
-                relation: program.relation(*id).name.clone(),
-                tuple: self.database.engine.dictionary().values(words),
-                old: self.degree_stated(*id, words),
-                new: statement.degree.get(),
-                precise_new: statement.degree,
+            effects.extend(facts.iter().map(|(words, statement)| {
+                let old = self.degree_stated(*id, words);
+                Effect::Fact {
+                    relation: program.relation(*id).name.clone(),
+                    tuple: self.database.engine.dictionary().values(words),
+                    old: old.get(),
+                    precise_old: old,
+                    new: statement.degree.get(),
+                    precise_new: statement.degree,
+                }
             }));
         }
         effects
     }
 
-    fn degree_stated(&self, relation: RelationId, tuple: &[Word]) -> f64 {
+    fn degree_stated(&self, relation: RelationId, tuple: &[Word]) -> Degree {
         let share = self
             .database
             .plan
             .table_of(relation)
             .map(|table| self.database.share(self.database.plan.facts_of(table), tuple));
         share
-            .and_then(|share| Some(share.statement(share.find(tuple)?).degree.get()))
-            .unwrap_or(0.0)
+            .and_then(|share| Some(share.statement(share.find(tuple)?).degree))
+            .unwrap_or(Degree::ZERO)
     }
 }

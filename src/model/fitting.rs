@@ -1,12 +1,41 @@
 //! Slopes, scores and fits, of a program and of a live model.
 
-use std::sync::Arc;
+use std::fmt;
+use std::path::PathBuf;
+use std::sync::{Arc, LazyLock};
 
-use crate::database::{self, Aim, Draft, Options, ground_atom};
+use crate::database::{self, Aim, Draft, Options, ground_atom, relation_for};
 use crate::diagnostic::Error;
-use crate::fit::{self, Examples, Fit, Fitting, Reader, Score, Sensitivity};
+use crate::fit::{self, Assessment, Examples, Fit, Fitting, Reader, Score, Sensitivity};
+
+use crate::value::Value;
 
 use super::{Model, Program, Update};
+
+/// The clauses, factors and stated facts that a live model had, to be fitted on any thread while
+/// the model goes on.
+pub struct Snapshot {
+    /// It has no options of its own, since it could only borrow them.
+    draft: Draft<'static>,
+    options: Options,
+    inputs: Vec<PathBuf>,
+}
+
+impl fmt::Debug for Snapshot {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Snapshot").finish_non_exhaustive()
+    }
+}
+
+impl Snapshot {
+    /// What [`Model::fit`] would have given when the snapshot was taken.
+    pub fn fit(self, examples: &Examples, fitting: &Fitting) -> Result<Fit, Error> {
+        let options = unrestricted(fitting.options(&self.options)?);
+        let mut draft: Draft<'_> = self.draft;
+        draft.options = &options;
+        fit::fit(draft, examples, fitting, self.inputs)
+    }
+}
 
 /// A score or a fit chooses for itself what is derived.
 fn unrestricted(mut options: Options) -> Options {
@@ -58,11 +87,59 @@ impl Model {
         fit::sensitivity(&self.database, relation, &tuple)
     }
 
+    /// Like [`Model::sensitivity`], for a tuple of any relation, even one that an atom cannot name.
+    pub fn sensitivity_of(&self, relation: &str, tuple: &[Value]) -> Result<Sensitivity, Error> {
+        self.database.engine.check()?;
+        fit::sensitivity(
+            &self.database,
+            relation_for(&self.database.program, relation, tuple)?,
+            tuple,
+        )
+    }
+
+    /// Checks some examples, warns of what is doubtful in them, and gives them back with the contents
+    /// of their files, which are then not read again.
+    pub fn read_examples(&self, examples: &Examples) -> Result<Examples, Error> {
+        self.database.engine.check()?;
+        let database::Database { program, kinds, options, engine, .. } = &self.database;
+        let dictionary = &mut engine.dictionary().clone();
+        let reader = Reader { program, kinds, dictionary, options };
+        let examples = reader.in_memory(examples)?;
+        match examples.only_trees()? {
+            Some(_) => self.score(&examples).map(|_| examples),
+            None => reader.read(&examples).map(|_| examples),
+        }
+    }
+
+    /// The score, with the `worst` misses and a `sample` of all outcomes, at most that many of each.
+    /// It is meant to follow updates, so it leaves the warnings to [`Model::read_examples`].
+    /// Trees get a score alone.
+    pub fn assess(
+        &self,
+        examples: &Examples,
+        worst: usize,
+        sample: usize,
+    ) -> Result<Assessment, Error> {
+        self.database.engine.check()?;
+        if examples.only_trees()?.is_some() {
+            return Ok(Assessment {
+                score: self.score(examples)?,
+                worst: Vec::new(),
+                sample: Vec::new(),
+            });
+        }
+        let database::Database { program, kinds, options, engine, .. } = &self.database;
+        let (dictionary, options) =
+            (&mut engine.dictionary().clone(), &options.clone().on_warning(|_| {}));
+        let wanted = Reader { program, kinds, dictionary, options }.read(examples)?;
+        Ok(fit::assess(&self.database, &wanted, dictionary, worst, sample))
+    }
+
     /// How well the model meets some examples.
     pub fn score(&self, examples: &Examples) -> Result<Score, Error> {
         self.database.engine.check()?;
         if let Some(files) = examples.only_trees()? {
-            return fit::trees::score(Draft::of(&self.database), files);
+            return fit::trees::score(Draft::of(&self.database, &self.database.options), files);
         }
         let database::Database { program, kinds, options, engine, .. } = &self.database;
         let dictionary = &mut engine.dictionary().clone();
@@ -84,11 +161,18 @@ impl Model {
     /// # Ok::<(), gradus::Error>(())
     /// ```
     pub fn fit(&self, examples: &Examples, fitting: &Fitting) -> Result<Fit, Error> {
+        self.snapshot()?.fit(examples, fitting)
+    }
+
+    /// Copies what a fit needs of the model.
+    pub fn snapshot(&self) -> Result<Snapshot, Error> {
+        static NO_OPTIONS: LazyLock<Options> = LazyLock::new(Options::new);
         self.database.engine.check()?;
-        let options = unrestricted(fitting.options(&self.database.options)?);
-        let mut draft = Draft::of(&self.database);
-        draft.options = &options;
-        fit::fit(draft, examples, fitting, self.database.files.inputs.clone())
+        Ok(Snapshot {
+            draft: Draft::of(&self.database, &NO_OPTIONS),
+            options: self.database.options.clone(),
+            inputs: self.database.files.inputs.clone(),
+        })
     }
 }
 

@@ -86,7 +86,7 @@ impl Model {
     /// The model as it is now, without its sentences.
     pub(crate) fn draft(&self) -> Result<Draft<'_>, Error> {
         self.database.engine.check()?;
-        let mut draft = Draft::of(&self.database);
+        let mut draft = Draft::of(&self.database, &self.database.options);
         self.sentences.leave_out(&draft.program, &mut draft.facts, &draft.dictionary);
         Ok(draft)
     }

@@ -32,6 +32,7 @@ use crate::value::schema::Measure;
 
 pub use changes::{Change, Changes};
 pub use effects::Effect;
+pub use fitting::Snapshot;
 pub use program::Program;
 pub use relation::{Relation, Tuple};
 pub use solution::Solution;

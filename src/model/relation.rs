@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use crate::check::program::RelationId;
 use crate::database::{Database, View, keep_best};
-use crate::dataflow::Table;
+use crate::dataflow::{Baseline, Table};
 use crate::facts::{FactWriter, Frame};
 use crate::value::degree::Degree;
 use crate::value::dictionary::Dictionary;
@@ -128,6 +128,25 @@ impl<'a> Relation<'a> {
     pub fn unordered(&self) -> impl Iterator<Item = Tuple<'a>> + use<'a> {
         let relation = *self;
         self.shares().flat_map(Table::tuples).map(move |tuple| relation.tuple(tuple))
+    }
+
+    /// Like [`Relation::unordered`], each with the degree that it had at the
+    /// [baseline](crate::Model::set_baseline); 0 if it has appeared since.
+    pub fn against_baseline(&self) -> impl Iterator<Item = (Tuple<'a>, Degree)> + use<'a> {
+        let baseline = self.database.baseline(self.id);
+        self.unordered().map(move |tuple| {
+            (tuple, baseline.and_then(|it| it.degree(tuple.words)).unwrap_or(tuple.degree))
+        })
+    }
+
+    /// The tuples that are gone since the baseline, with the degrees that they had, in no order.
+    pub fn gone(&self) -> impl Iterator<Item = Tuple<'a>> + use<'a> {
+        let (relation, table) = (*self, self.database.table(self.id));
+        let baseline = self.database.baseline(self.id).filter(|it| it.has_gone());
+        let former = baseline.into_iter().flat_map(Baseline::tuples);
+        former
+            .filter(move |(words, _)| relation.database.share(table, words).degree(words).is_zero())
+            .map(move |tuple| relation.tuple(tuple))
     }
 
     /// The tuples, best first, with ties in the order of their arguments.

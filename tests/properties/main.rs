@@ -3,6 +3,7 @@
 //! `GRADUS_SEEDS=N` runs each property on N seeds. `GRADUS_SEED=S` replays one, or with
 //! `GRADUS_SEEDS` is the first of them.
 
+mod baselines;
 mod chains;
 mod chart;
 mod costs;

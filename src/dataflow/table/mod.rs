@@ -2,6 +2,7 @@
 //!
 //! Rows keep their place while they exist, so the agenda and the journal refer to them by number.
 
+mod baseline;
 mod bulk;
 mod journal;
 mod shard;
@@ -18,6 +19,7 @@ use crate::value::word::{Word, hash, split, tail};
 use journal::Journal;
 use slots::Slots;
 
+pub(crate) use baseline::Baseline;
 pub(crate) use shard::Shard;
 
 /// How many rows ahead of its use something is prefetched.

@@ -1,8 +1,10 @@
 //! Scores are what their definitions give for the reference's model.
 
-use gradus::Score;
+use gradus::{Assessment, Outcome, Score};
 
+use crate::datum::Datum;
 use crate::seeds::{Choose, for_each_seed};
+use crate::spelling::relation_number;
 use crate::tree::{Degrees, Ground};
 use crate::trial::{Trial, WORKERS, read};
 
@@ -67,6 +69,35 @@ fn assert_measures(found: Score, expected: &[Option<f64>]) {
     assert!(found.measures().into_iter().zip(expected).all(agrees), "{found:?}, not {expected:?}");
 }
 
+/// The sample must be of all the examples.
+fn assert_outcomes(
+    Assessment { score, worst, sample, .. }: &Assessment,
+    truth: &Degrees,
+    columns: usize,
+) {
+    assert_eq!(sample.len(), score.examples());
+    for it in sample {
+        let degree = truth.get(&(relation_number(&it.relation), Datum::all_of(&it.tuple)));
+        assert!((it.derived.get() - degree.unwrap_or(&0.0)).abs() < 1e-9, "{it:?}");
+    }
+    let miss = |it: &Outcome| match score {
+        Score::Ranks { .. } => 1.0 - it.rank.map_or(0.0, f64::recip),
+        _ => (it.wanted.get() - it.derived.get()).powi(2),
+    };
+    let mut misses: Vec<f64> = sample.iter().map(miss).collect();
+    match *score {
+        Score::Degrees { mse, .. } => assert!((mean(&misses) - mse).abs() < 1e-9),
+        Score::Ranks { mrr, .. } if columns == 1 => {
+            assert!((1.0 - mean(&misses) - mrr).abs() < 1e-9)
+        }
+        _ => {}
+    }
+    misses.sort_by(|a, b| b.total_cmp(a));
+    for (at, expected) in misses.iter().take(3).enumerate() {
+        assert!((worst.get(at).map_or(0.0, miss) - expected).abs() < 1e-9, "{worst:?}");
+    }
+}
+
 #[test]
 fn programs_and_live_models_score_as_defined() {
     for_each_seed(60, |rng| {
@@ -102,9 +133,12 @@ fn programs_and_live_models_score_as_defined() {
             for (examples, expected) in cases {
                 let (program, options) = read(tree, rng.pick(&WORKERS));
                 assert_measures(program.score(&examples, &options).unwrap(), &expected);
-                models
-                    .iter()
-                    .for_each(|it| assert_measures(it.score(&examples).unwrap(), &expected));
+                for model in models.iter() {
+                    assert_measures(model.score(&examples).unwrap(), &expected);
+                    let assessment = model.assess(&examples, 3, usize::MAX).unwrap();
+                    assert_measures(assessment.score, &expected);
+                    assert_outcomes(&assessment, truth, columns.len());
+                }
             }
         });
     });

@@ -1,5 +1,7 @@
 //! The net changes of an update, read from the tables' journals.
 
+mod baseline;
+
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -82,7 +84,9 @@ impl Database {
         pairs.collect()
     }
 
-    pub(super) fn changes(&self, reported: &[RelationId], limit: Option<usize>) -> Changes {
+    /// Reads the journals of an update that has succeeded, for its caller and for the baseline.
+    pub(super) fn changes(&mut self, reported: &[RelationId], limit: Option<usize>) -> Changes {
+        self.note_in_baseline();
         let dictionary = self.engine.dictionary();
         let order = |a: &Found<'_>, b: &Found<'_>| {
             let by_name = || {
