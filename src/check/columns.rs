@@ -15,6 +15,11 @@ impl Checked {
             }
         }
         let named = self.relations.iter().zip(best).map(|(relation, mut names)| {
+            if self.categories.has_features(&relation.name)
+                && let [.., features, _, _] = &mut names[..]
+            {
+                *features = Some("features".to_owned());
+            }
             if let Some(input) = relation.inputs.first() {
                 names = input.schema.columns.iter().map(|column| column.name.clone()).collect();
             }

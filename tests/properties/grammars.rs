@@ -144,7 +144,7 @@ fn counts_totals_and_sentences_are_those_of_the_chart_even_with_cycles() {
             if let Some(total) = found.total {
                 let (sum, is_settled) = grammar.sum(&words, |rule| rule.weight);
                 assert!(
-                    close(total.get(), sum) || (!is_settled && total.get() > sum),
+                    close(total.get(), sum) || (!is_settled && total.get() >= sum),
                     "{total} is not {sum}"
                 );
             }

@@ -127,7 +127,7 @@ fn a_sentence_gets_its_best_tree(browser: &Browser) {
 }
 
 fn a_long_tree_shows_its_features_and_scrolls(browser: &Browser) {
-    let grammar = "s[agr = [num = N], x = X, y = X] --> [a], s[agr = [num = N]].  s[agr = [num = \"<b>\"]] --> [a].";
+    let grammar = "s[agr = [num = N], x = X, y = X] --> [a], s[agr = [num = N]].  s[agr = [num = \"<b>\"], x = X, y = X] --> [a].";
     let server = Folder::with(grammar).serve(&[]);
     browser.visit(&server);
     browser.type_in("#sentence", &[&"a ".repeat(60), ENTER]);
@@ -136,7 +136,7 @@ fn a_long_tree_shows_its_features_and_scrolls(browser: &Browser) {
     assert_eq!(browser.evaluate(scrolled), serde_json::json!([300, 300]));
     browser.sees("#tuples", "x = _1, y = _1]");
     browser.evaluate("[...document.querySelectorAll('#tuples tbody tr')].find((it) => it.textContent.includes('_1')).click()");
-    browser.sees("#proof", "by clause 1");
+    browser.sees("#proof", "by clause 2");
     browser.click("#unparse");
     browser.sees("#no-tuples", "empty");
     assert_eq!(server.get("/api/model").ok()["sentences"], serde_json::json!([]));

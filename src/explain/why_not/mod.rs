@@ -213,7 +213,7 @@ impl Inquiry<'_> {
             Literal::Constraint(Constraint::Compare(Comparison::Equal, Expr::Var(var), _)) => {
                 body.name(*var).is_none()
             }
-            _ => false,
+            _ => body.guarded(part).is_some(),
         }
     }
 
@@ -236,10 +236,16 @@ impl Inquiry<'_> {
         let written = body.source.slice(part.span);
         match &part.literal {
             Literal::Atom(atom) => spell(atom),
-            other if takes_apart(other) => fill_in(written, |text| {
-                let var = (0..values.len()).map(Var::at).find(|&var| body.name(var) == Some(text));
-                var.map(name)
-            }),
+            _ if body.guarded(part) == Some(Function::Match) => {
+                format!("unifying with `{}`", one_line(written))
+            }
+            other if takes_apart(other) || body.guarded(part).is_some() => {
+                fill_in(written, |text| {
+                    let var =
+                        (0..values.len()).map(Var::at).find(|&var| body.name(var) == Some(text));
+                    var.map(name)
+                })
+            }
             Literal::Constraint(constraint) => constraint.spell(&name),
             Literal::Lookup(lookup) if lookup.enclosed().is_some() => {
                 let key =

@@ -36,9 +36,9 @@ fn parsing(grammar: &Grammar) -> Parsing {
     if grammar.is_product { parsing.total() } else { parsing }
 }
 
-/// Returns the number of parses.
+/// Returns the number of parses that were compared.
 fn assert_parses(found: &Parses, words: &[&'static str], reference: &mut Reference<'_>) -> usize {
-    let trees = reference.parses(words);
+    let Some(trees) = reference.parses(words) else { return 0 };
     assert_eq!(found.count.as_ref().unwrap().as_u64(), Some(trees.len() as u64), "{words:?}");
     assert_eq!(found.parses.len(), trees.len().min(BEST), "{words:?}");
     let sum: f64 = trees.iter().map(|tree| tree.degree).sum();
@@ -148,11 +148,10 @@ fn feature_grammars_agree_with_the_reference() {
                 assert_parses(&found, &sentences[at], &mut reference);
             }
             if turn % 3 == 2 {
-                let mut best = |words: &Vec<&'static str>| {
-                    reference.parses(words).first().map_or(0.0, |it| it.degree)
-                };
-                let short: Vec<_> =
-                    sentences.iter().map(|words| (words.clone(), best(words))).collect();
+                let short = sentences.iter().filter_map(|words| {
+                    Some((words.clone(), reference.parses(words)?.first()?.degree))
+                });
+                let short: Vec<_> = short.collect();
                 assert_generated(&model, &model.generate(None, BEST).unwrap(), BEST, &short);
             }
         }

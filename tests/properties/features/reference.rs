@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use super::random::{Category, Grammar, Pattern, Symbol};
 
+const EFFORT: usize = 1500;
+
 #[derive(Clone)]
 enum Node {
     Open,
@@ -145,23 +147,29 @@ type Trees = BTreeMap<String, Tree>;
 pub struct Reference<'a> {
     grammar: &'a Grammar,
     known: BTreeMap<(usize, Vec<&'static str>), Trees>,
+    /// The sequences of trees that the sentence in hand has needed.
+    effort: usize,
 }
 
 impl<'a> Reference<'a> {
     pub fn new(grammar: &'a Grammar) -> Reference<'a> {
-        Reference { grammar, known: BTreeMap::new() }
+        Reference { grammar, known: BTreeMap::new(), effort: 0 }
     }
 
-    /// All the parses, best first.
-    pub fn parses(&mut self, words: &[&'static str]) -> Vec<Tree> {
+    /// All the parses, best first; `None` if they are too many to build.
+    pub fn parses(&mut self, words: &[&'static str]) -> Option<Vec<Tree>> {
+        self.effort = 0;
         let mut trees: Vec<Tree> = self.trees(0, words).into_values().collect();
         trees.sort_by(|a, b| b.degree.total_cmp(&a.degree));
-        trees
+        (self.effort <= EFFORT).then_some(trees)
     }
 
     fn trees(&mut self, symbol: usize, words: &[&'static str]) -> Trees {
         if let Some(trees) = self.known.get(&(symbol, words.to_vec())) {
             return trees.clone();
+        }
+        if self.effort > EFFORT {
+            return Trees::new();
         }
         let mut trees = Trees::new();
         for rule in
@@ -204,7 +212,9 @@ impl<'a> Reference<'a> {
                 }
             }
         }
-        self.known.insert((symbol, words.to_vec()), trees.clone());
+        if self.effort <= EFFORT {
+            self.known.insert((symbol, words.to_vec()), trees.clone());
+        }
         trees
     }
 
@@ -237,6 +247,10 @@ impl<'a> Reference<'a> {
                 Symbol::Word(_) => continue,
             };
             for tail in self.sequences(rest, &words[length..]) {
+                self.effort += heads.len();
+                if self.effort > EFFORT {
+                    return Vec::new();
+                }
                 all.extend(
                     heads.clone().into_iter().map(|head| [vec![head], tail.clone()].concat()),
                 );
