@@ -8,7 +8,7 @@ use std::process::{Child, Command, Stdio};
 
 use crate::{folder_with, gradus, parts};
 
-/// Recursion, negation, aggregates and each kind of join, with texts, reals and faults invented along the way.
+/// Recursion, negation, aggregates, merging and each kind of join, with texts, reals and faults invented along the way.
 const PROGRAM: &str = "
     .input edge(from, to).
     .combine product.
@@ -22,6 +22,8 @@ const PROGRAM: &str = "
     ring(A, B, C) :- named(A, B), named(A, C), named(D, B), named(D, C), A != D.
     before(A, M, K) :- label(A, N), M = max { B : label(B, _), B < A }, K = sum { V : label(_, V), V < N }.
     close(A, B) :- label(A, N), named(B, _), M = length(B), abs(N - M) < 0.1.
+    .merge votes noisy_or.  .top 2 votes(_, Key).
+    0.1 :: votes([concat(v, X), X / 7], concat(k, Y mod 5)) :- path(X, Y).
     ?- fan(N, C), C > 3.";
 
 const ENDLESS: &str = "n(0).  n(X + 1) :- n(X).";

@@ -18,6 +18,8 @@ pub(super) const ONE: GateId = GateId(0);
 /// A cycle's sums count as converged at this relative change, and as infinite after so many sweeps.
 const CONVERGED: f64 = 1e-11;
 const SWEEPS: usize = 5000;
+/// A gate that a sentence's trees use less often than this adds nothing to the slopes.
+const SLIGHT: f64 = 1e-9;
 
 #[derive(Clone, Copy)]
 pub(super) struct Term {
@@ -93,14 +95,15 @@ impl Circuit {
         run.rev().fold(true, |is_still, at| {
             let (gate, terms) = self.gate(at);
             let own = std::mem::take(&mut owed[gate]);
-            for &Term { share, rule, gates: [a, b] } in terms {
+            let is_slight = (own * values[gate]).abs() <= SLIGHT;
+            for &Term { share, rule, gates: [a, b] } in if is_slight { &[] } else { terms } {
                 let scale = own * f64::from(share) * moves[rule as usize];
                 let (left, right) = (values[a.index()], values[b.index()]);
                 owed[a.index()] += scale * right;
                 owed[b.index()] += scale * left;
                 slopes[rule as usize] += scale * left * right;
             }
-            is_still & ((own * values[gate]).abs() <= CONVERGED)
+            is_still & is_slight
         })
     }
 

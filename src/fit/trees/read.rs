@@ -65,6 +65,8 @@ pub(super) fn read(source: &Source) -> Result<Vec<Tree>, Error> {
                 }
                 node
             }
+            // `parse` prints a degree before each tree.
+            _ if open.is_empty() && token.parse::<f64>().is_ok() => continue,
             _ if open.is_empty() => {
                 let error = source.error(span, "this is outside any tree");
                 let hint = "a tree is written `(s (np John) (vp runs))`, one to a line";

@@ -40,6 +40,9 @@ fn the_loss_is_that_of_the_shares_and_no_single_weight_lowers_it() {
                 wanted.push((sentence, rng.pick(&parses).to_string()));
             }
         }
+        if wanted.is_empty() {
+            return;
+        }
         let Some(before) = loss(&program, &wanted, &options).filter(|&it| it > 1e-3) else {
             return;
         };
