@@ -18,7 +18,7 @@ import gradus
 
 ROOT = Path(__file__).parents[2]
 ROWS = 5_000_000
-REPEATS = 3
+REPEATS = 5
 TRUST = """
 .input knows(from, to).
 direct: trust(A, B) :- knows(A, B).
@@ -26,15 +26,15 @@ hop: 0.9 :: trust(A, C) :- trust(A, B), knows(B, C).
 """
 
 
-def best(work, *arguments):
-    """The least of several times. What the work returns is dropped outside of them."""
-    times = []
-    for _ in range(REPEATS):
-        start = time.perf_counter()
-        result = work(*arguments)
-        times.append(time.perf_counter() - start)
-        del result
-    return min(times)
+def timed(work, *arguments):
+    """The seconds that the work takes, without the dropping of what it returns."""
+    start = time.perf_counter()
+    _result = work(*arguments)
+    return time.perf_counter() - start
+
+
+def best(work):
+    return min(timed(work) for _ in range(REPEATS))
 
 
 def edges(nodes, rows, as_text):
@@ -54,9 +54,11 @@ def loading():
             csv, parquet = Path(folder, "knows.csv"), Path(folder, "knows.parquet")
             frame.write_csv(csv)
             frame.write_parquet(parquet)
-            base = best(load, csv)
-            sources = {"pandas": frame.to_pandas(), "Polars": frame, "Parquet": parquet}
-            ratios = ", ".join(f"{it} {best(load, sources[it]) / base:.2f}" for it in sources)
+            sources = {"CSV": csv, "pandas": frame.to_pandas(), "Polars": frame, "Parquet": parquet}
+            turns = [[timed(load, it) for it in sources.values()] for _ in range(REPEATS)]
+        times = dict(zip(sources, map(min, *turns), strict=True))
+        base = times.pop("CSV")
+        ratios = ", ".join(f"{name} {seconds / base:.2f}" for name, seconds in times.items())
         print(f"load {'texts' if as_text else 'integers'}: CSV {base:.2f} s; of that, {ratios}")
 
 

@@ -140,6 +140,11 @@ impl<'a> Batch<'a> {
         }
     }
 
+    /// Leaves less for [`Batch::intern`], which only one thread can do at a time.
+    pub(super) fn look_up(&mut self, dictionary: &Dictionary) {
+        dictionary.find_all(&mut self.pending, &mut self.rows);
+    }
+
     /// Gives the rows of a sealed batch, and its emptied list of values.
     pub(super) fn intern(mut self, dictionary: &mut Dictionary) -> (Vec<Word>, Dropped, Pending) {
         dictionary.intern_all(&mut self.pending, &mut self.rows);

@@ -95,3 +95,17 @@ pub(crate) fn map_in_order<T: Send, R: Send>(
         serve();
     });
 }
+
+/// The results of `work`, in the order of the items.
+pub(super) fn map_all<T: Send, R: Send>(
+    threads: usize,
+    items: Vec<T>,
+    work: impl Fn(T) -> R + Sync,
+) -> Vec<R> {
+    let mut results = Vec::with_capacity(items.len());
+    map_in_order(threads, items.into_iter(), work, |result| {
+        results.push(result);
+        ControlFlow::Continue(())
+    });
+    results
+}

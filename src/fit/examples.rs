@@ -7,7 +7,7 @@ use crate::check::ColumnKinds;
 use crate::check::program::{Checked, Clause, Literal, RelationId};
 use crate::database::{Given, Options, given, relation_for};
 use crate::diagnostic::{Diagnostic, Error, Place, limits};
-use crate::facts::{Origin, candidates, read_examples};
+use crate::facts::{Frame, Origin, candidates, read_examples};
 use crate::value::constraint::{Constraint, Expr};
 use crate::value::degree::Degree;
 use crate::value::dictionary::Dictionary;
@@ -69,6 +69,11 @@ impl Examples {
     pub fn bytes(self, relation: &str, name: &str, bytes: impl Into<Arc<[u8]>>) -> Examples {
         let origin = Origin::Memory { name: name.to_owned(), bytes: bytes.into() };
         self.with(Source::File(relation.to_owned(), origin))
+    }
+
+    /// Like [`Examples::file`], for a frame.
+    pub fn frame(self, relation: &str, frame: Frame) -> Examples {
+        self.with(Source::File(relation.to_owned(), Origin::Frame(frame)))
     }
 
     /// Wants one tuple at a degree in [0, 1]; at 0 it should not hold.

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use gradus::{Degree, Ending, Fit, Score, Sensitivity, Value};
+use gradus::{Degree, Ending, Error, Fit, Outcome, Score, Sensitivity, Value};
 use pyo3::prelude::*;
 
 use super::call::{call_back, raise, refusal};
@@ -17,26 +17,33 @@ pub(super) struct Examples(pub(super) gradus::Examples);
 /// A source without a relation is a folder.
 type Sources<'py> = Vec<(Option<String>, Facts<'py>)>;
 
+/// A file of trees, or the text of one.
+type Trees = (Option<PathBuf>, Option<String>);
+
 fn gather(sources: Sources<'_>) -> gradus::Examples {
     sources.into_iter().fold(gradus::Examples::new(), |all, source| match source {
         (None, Facts::File(folder)) => all.folder(folder),
         (Some(relation), Facts::File(file)) => all.file(&relation, file),
         (relation, Facts::Frame(frame)) => {
-            let mut bytes = Vec::new();
-            _ = frame.get().frame.write_parquet(&mut bytes);
-            all.bytes(&relation.unwrap_or_default(), "<frame>", bytes)
+            all.frame(&relation.unwrap_or_default(), frame.get().frame.clone())
         }
     })
 }
 
-/// From the examples, whether they are closed, the columns to rank, and the known tuples.
+/// From the examples, whether they are closed, the columns to rank, the known tuples, and trees.
 impl<'py> FromPyObject<'_, 'py> for Examples {
     type Error = PyErr;
 
     fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Examples> {
-        let (sources, is_closed, ranked, known): (_, bool, Vec<String>, _) = object.extract()?;
+        let (sources, is_closed, ranked, known, trees): (_, bool, Vec<String>, _, Trees) =
+            object.extract()?;
         let examples = ranked.iter().fold(gather(sources), |all, column| all.rank(column));
-        let examples = examples.known(gather(known));
+        let examples =
+            trees.0.into_iter().fold(examples.known(gather(known)), gradus::Examples::trees);
+        let examples = trees
+            .1
+            .into_iter()
+            .fold(examples, |all, text| all.tree_bytes("<trees>", text.into_bytes()));
         Ok(Examples(if is_closed { examples.closed() } else { examples }))
     }
 }
@@ -109,9 +116,6 @@ pub(super) fn fit<'py>(py: Python<'py>, fit: &Fit) -> Record<'py> {
 }
 
 pub(super) fn sensitivity<'py>(py: Python<'py>, found: &Sensitivity) -> Record<'py> {
-    fn column<T, C>(rows: &[T], cell: impl Fn(&T) -> C) -> Vec<C> {
-        rows.iter().map(cell).collect()
-    }
     let Sensitivity { clauses, facts, .. } = found;
     let tuples = facts.iter().map(|fact| Value::list(fact.tuple.iter().cloned()));
     let clauses = gradus::Frame::new()
@@ -126,4 +130,19 @@ pub(super) fn sensitivity<'py>(py: Python<'py>, found: &Sensitivity) -> Record<'
         .with("slope", column(facts, |it| it.slope))
         .with("cost_slope", column(facts, |it| it.cost_slope));
     (measures(found.precise), Frame::from(clauses), Frame::from(facts)).into_pyobject(py)
+}
+
+fn column<T, C>(rows: &[T], cell: impl Fn(&T) -> C) -> Vec<C> {
+    rows.iter().map(cell).collect()
+}
+
+pub(super) fn outcomes(outcomes: &[Outcome]) -> Result<Frame, Error> {
+    let tuples = outcomes.iter().map(|it| Value::list(it.tuple.iter().cloned()));
+    let frame = gradus::Frame::new()
+        .with("relation", column(outcomes, |it| it.relation.to_string()))
+        .with("tuple", tuples.collect::<Result<Vec<Value>, Error>>()?)
+        .with("rank", column(outcomes, |it| it.rank.and_then(Value::number)))
+        .with("wanted", column(outcomes, |it| it.wanted))
+        .with("degree", column(outcomes, |it| it.derived));
+    Ok(frame.into())
 }

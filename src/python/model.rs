@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::{Condvar, Mutex, PoisonError};
 use std::thread::{self, ThreadId};
 
-use gradus::Error;
+use gradus::{Degree, Error, Value};
 use pyo3::prelude::*;
 
 use super::call::{Failure, Listener, PATIENCE, call, is_interrupted, lock, warn};
@@ -12,7 +12,7 @@ use super::fit::{self, Examples, Fitting};
 use super::frame::Frame;
 use super::program::{Form, Goal, Program, Wanted, sizes};
 use super::records::{self, Record, Records};
-use super::update::{Changes, Update};
+use super::update::{Changes, Update, by_argument};
 use super::value::{Given, measures, values};
 
 #[pyclass(frozen, module = "gradus._native")]
@@ -23,6 +23,9 @@ pub(super) struct Model {
     /// The process that has the workers.
     process: u32,
 }
+
+/// A tuple, with its degree at the baseline and now.
+type Moved = (Vec<Value>, Degree, Degree);
 
 enum Slot {
     Idle(Box<gradus::Model>),
@@ -189,6 +192,38 @@ impl Model {
 
     fn fit<'py>(&self, py: Python<'py>, examples: Examples, fitting: Fitting) -> Record<'py> {
         fit::fit(py, &self.with(py, |model| model.fit(&examples.0, &fitting.0))?)
+    }
+
+    fn misses(&self, py: Python<'_>, examples: Examples, count: usize) -> PyResult<Frame> {
+        self.with(py, |model| {
+            let examples = model.read_examples(&examples.0)?;
+            fit::outcomes(&model.assess(&examples, count, 0)?.worst)
+        })
+    }
+
+    fn set_baseline(&self, py: Python<'_>) -> PyResult<()> {
+        self.with(py, |model| {
+            model.set_baseline();
+            Ok(())
+        })
+    }
+
+    fn against_baseline(&self, py: Python<'_>, name: &str) -> PyResult<Frame> {
+        self.with(py, |model| {
+            let relation = model.relation(name)?;
+            let present =
+                relation.against_baseline().map(|(tuple, old)| (tuple, old, tuple.precise()));
+            let gone = relation.gone().map(|tuple| (tuple, tuple.precise(), Degree::ZERO));
+            let moved = present.chain(gone).filter(|(_, old, new)| old != new);
+            let mut moved: Vec<Moved> =
+                moved.map(|(tuple, old, new)| (tuple.values().collect(), old, new)).collect();
+            let size = |(_, old, new): &Moved| (old.get() - new.get()).abs();
+            moved.sort_unstable_by(|a, b| size(b).total_cmp(&size(a)).then_with(|| a.0.cmp(&b.0)));
+            Ok(by_argument(
+                relation.columns(),
+                moved.iter().map(|(tuple, old, new)| (&tuple[..], *old, *new)),
+            ))
+        })
     }
 
     fn counterexample<'py>(&self, py: Python<'py>, clause: &str) -> Records<'py> {

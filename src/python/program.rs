@@ -58,17 +58,15 @@ fn options_of(settings: &Bound<'_, PyAny>) -> PyResult<Options> {
 
 pub(super) struct Goal(pub(super) Query);
 
+type Parameters = Vec<(String, Given)>;
+
 /// From the goal's text, the values of its parameters, how many answers are wanted, and per what.
 impl FromPyObject<'_, '_> for Goal {
     type Error = PyErr;
 
     fn extract(goal: Borrowed<'_, '_, PyAny>) -> PyResult<Goal> {
-        let (text, parameters, top, per): (
-            String,
-            Vec<(String, Given)>,
-            Option<usize>,
-            Vec<String>,
-        ) = goal.extract()?;
+        let (text, parameters, top, per): (String, Parameters, Option<usize>, Vec<String>) =
+            goal.extract()?;
         let query = top.into_iter().fold(Query::new(&text), Query::top);
         let query = per.iter().fold(query, |query, variable| query.per(variable));
         Ok(Goal(parameters.into_iter().fold(query, |query, (name, it)| query.bind(&name, it.0))))

@@ -125,12 +125,12 @@ impl Changes {
     /// All the changes, each with its tuple as a list.
     fn frame(&self, py: Python<'_>) -> PyResult<Frame> {
         call(py, || {
-            let listed: Vec<&Change> = self.changes.listed.iter().collect();
+            let listed = &self.changes.listed;
             let relations: Vec<&str> = listed.iter().map(|change| &*change.relation).collect();
             let tuples = listed.iter().map(|change| Value::list(change.tuple.iter().cloned()));
             let tuples = tuples.collect::<Result<Vec<Value>, _>>()?;
             let frame = gradus::Frame::new().with("relation", relations).with("tuple", tuples);
-            Ok(with_degrees(frame, &listed))
+            Ok(with_degrees(frame, listed.iter().map(|it| (it.precise_old, it.precise_new))))
         })
     }
 
@@ -139,15 +139,10 @@ impl Changes {
         call(py, || {
             let Some(names) = self.columns.get(relation) else { return Ok(None) };
             let listed = self.changes.listed.iter().filter(|change| *change.relation == *relation);
-            let listed: Vec<&Change> = listed.collect();
-            let mut frame = gradus::Frame::new();
-            for (at, name) in names.iter().enumerate() {
-                let cells: Vec<Option<Value>> =
-                    listed.iter().map(|change| change.tuple.get(at).cloned()).collect();
-                let clash = if ["old", "new"].contains(&name.as_str()) { "_" } else { "" };
-                frame = frame.with(&format!("{name}{clash}"), cells);
-            }
-            Ok(Some(with_degrees(frame, &listed)))
+            Ok(Some(by_argument(
+                names,
+                listed.map(|it| (&it.tuple[..], it.precise_old, it.precise_new)),
+            )))
         })
     }
 
@@ -160,8 +155,22 @@ impl Changes {
     }
 }
 
-fn with_degrees(frame: gradus::Frame, listed: &[&Change]) -> Frame {
-    let (old, new): (Vec<Degree>, Vec<Degree>) =
-        listed.iter().map(|change| (change.precise_old, change.precise_new)).unzip();
+/// Changes of one relation: a column for each argument, and the degrees before and after.
+pub(super) fn by_argument<'a>(
+    names: &[String],
+    changes: impl Iterator<Item = (&'a [Value], Degree, Degree)> + Clone,
+) -> Frame {
+    let mut frame = gradus::Frame::new();
+    for (at, name) in names.iter().enumerate() {
+        let cells: Vec<Option<Value>> =
+            changes.clone().map(|(tuple, ..)| tuple.get(at).cloned()).collect();
+        let clash = if ["old", "new"].contains(&name.as_str()) { "_" } else { "" };
+        frame = frame.with(&format!("{name}{clash}"), cells);
+    }
+    with_degrees(frame, changes.map(|(_, old, new)| (old, new)))
+}
+
+fn with_degrees(frame: gradus::Frame, degrees: impl Iterator<Item = (Degree, Degree)>) -> Frame {
+    let (old, new): (Vec<Degree>, Vec<Degree>) = degrees.unzip();
     frame.with("old", old).with("new", new).into()
 }

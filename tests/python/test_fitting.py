@@ -63,3 +63,7 @@ def test_slopes_are_tables(model):
     found = model.sensitivity("trust(Who, cy)", Who="ann")
     assert (found.degree, list(found.clauses)) == (0.45, [("hop", 0.9, pytest.approx(0.5), 1)])
     assert list(found.facts) == [("knows", ["bo", "cy"], 0.5, pytest.approx(0.9), 1)]
+
+
+def test_the_worst_misses_are_a_table(model):
+    assert list(model.misses({"trust": WANTED})) == [("trust", ["ann", "cy"], None, 0.3, 0.45)]

@@ -68,3 +68,16 @@ def test_feature_structures_are_dicts():
     assert (shared.value, model.degree("p", shared)) == ({"a": None, "b": None}, 1)
     grammar = gradus.Model("s --> n[num = N]. n[num = sg] --> [dog].")
     assert grammar.parse("dog")[0].root.children[0].features == {"num": "sg"}
+
+
+@both
+def test_a_grammar_is_fitted_to_trees(kind, tmp_path):
+    text = ".combine product. s --> a. s --> b. first: 0.6 :: a --> [x]. second: 0.3 :: b --> [x]."
+    grammar, file = kind(text), tmp_path / "trees.txt"
+    file.write_text("(s (b x))\n")
+    assert (grammar.score(trees=grammar.parse("x")).exact, grammar.score(trees=file).exact) == (
+        1,
+        0,
+    )
+    fit = grammar.fit(trees=["(s (b x))"])
+    assert kind(text, weights=fit.weights).score(trees=file).exact == 1

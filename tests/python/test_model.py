@@ -289,3 +289,11 @@ def test_merged_degrees_and_aggregates_show_their_parts():
     assert "gives 2" in repr(proof)
     model.state("any", [("b", 0.5)])
     assert model.replace("any", [("c", 0.5)]).changed == 2
+
+
+def test_net_changes_since_a_baseline(model):
+    model.set_baseline()
+    model.set_weight("hop", 0.1)
+    model.set_weight("hop", 0.9)
+    model.replace("knows", [("ann", "bo", 0.8), ("ann", "cy", 0.5)])
+    assert list(model.since_baseline("trust")) == [("bo", "cy", 0.5, 0), ("ann", "cy", 0.45, 0.5)]

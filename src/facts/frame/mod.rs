@@ -1,7 +1,7 @@
 //! Facts and results as typed columns, which nothing has to parse.
 //!
 //! `series` holds a column, `choice` decides what each is for, and `read` turns them into words as
-//! `cell` admits them. `rank` makes a frame of results. The rest converts from and to Arrow.
+//! `cell` admits them. `rank` and `sort` make a frame of results. The rest converts from and to Arrow.
 
 mod cell;
 mod choice;
@@ -12,6 +12,7 @@ mod parquet;
 mod rank;
 pub(super) mod read;
 mod series;
+mod sort;
 #[cfg(feature = "arrow")]
 mod to_arrow;
 

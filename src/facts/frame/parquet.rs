@@ -17,8 +17,9 @@ use parquet::file::reader::ChunkReader;
 use super::Frame;
 use super::choice::Choice;
 use super::from_arrow::{Source, sources};
-use super::rank::map_all;
+
 use crate::diagnostic::{Diagnostic, Error};
+use crate::facts::parallel::map_all;
 use crate::facts::read::Pace;
 use crate::facts::text::origin::{Origin, unreadable};
 use crate::value::schema::Schema;

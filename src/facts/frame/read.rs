@@ -1,6 +1,7 @@
 //! Reads the facts of a frame as words, a run of rows at a time and on several threads.
 
 use std::ops::{ControlFlow, Range};
+use std::sync::{PoisonError, RwLock};
 
 use super::Frame;
 use super::cell::{self, fits};
@@ -56,11 +57,12 @@ pub(in crate::facts) fn read_frame(
 
     // A batch is to take each value as it is.
     let plain = vec![Column { name: None, kind: ColumnType::Text }; schema.columns.len()];
-    let spares = Spares::default();
+    let (spares, dictionary) = (Spares::default(), RwLock::new(dictionary));
     let read = |ends: &[usize]| {
         let mut batch = Batch::new(&plain, skipped, ends[1] - ends[0], spares.take());
         let errors = job.read(ends[0]..ends[1], &mut batch);
         batch.seal();
+        batch.look_up(&dictionary.read().unwrap_or_else(PoisonError::into_inner));
         (batch, errors)
     };
     let (mut runs, mut errors, mut count) = (Vec::new(), Vec::new(), 0);
@@ -69,7 +71,8 @@ pub(in crate::facts) fn read_frame(
         errors.extend(own);
         count += batch.len() as u64;
         if errors.is_empty() && batch.len() > 0 {
-            let (rows, _, emptied) = batch.intern(dictionary);
+            let (rows, _, emptied) =
+                batch.intern(&mut dictionary.write().unwrap_or_else(PoisonError::into_inner));
             spares.give(emptied);
             runs.push(rows);
         }

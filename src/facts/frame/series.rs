@@ -20,6 +20,8 @@ pub struct Series {
 
 pub(super) enum Cells {
     Ints(Vec<i64>),
+    /// Integers, as their distances from the least.
+    Offsets(Vec<u32>, i64),
     Floats(Vec<f64>),
     /// All the texts, and where each begins and the last ends.
     Texts(String, Vec<usize>),
@@ -142,7 +144,7 @@ impl Series {
             Cells::Floats(cells) => cells.len(),
             Cells::Texts(_, starts) => starts.len() - 1,
             Cells::Values(cells) => cells.len(),
-            Cells::Coded(cells, _) => cells.len(),
+            Cells::Coded(cells, _) | Cells::Offsets(cells, _) => cells.len(),
             Cells::Degrees(cells) => cells.len(),
             Cells::Foreign(parts) => parts.starts().last().copied().unwrap_or(0),
         }
@@ -156,7 +158,7 @@ impl Series {
     /// The value in a row; `None` if there is no such row, or the cell holds no value.
     pub fn get(&self, row: usize) -> Option<Value> {
         match &*self.cells {
-            Cells::Ints(cells) => cells.get(row).map(|&int| int.into()),
+            Cells::Offsets(cells, least) => Some((least + i64::from(*cells.get(row)?)).into()),
             Cells::Values(cells) => cells.get(row)?.clone(),
             Cells::Coded(codes, values) => Some(values[*codes.get(row)? as usize].clone()),
             _ if row < self.len() => {
@@ -191,6 +193,9 @@ impl Series {
     pub(super) fn reader(&self, row: usize) -> (Reader<'_>, usize) {
         let reader: Reader<'_> = match &*self.cells {
             Cells::Ints(ints) => Box::new(|at: usize| Cell::Borrowed(ValueRef::Int(ints[at]))),
+            Cells::Offsets(cells, least) => Box::new(move |at: usize| {
+                Cell::Borrowed(ValueRef::Int(least + i64::from(cells[at])))
+            }),
             Cells::Floats(floats) => Box::new(|at: usize| Cell::Float(floats[at])),
             Cells::Texts(texts, starts) => {
                 Box::new(|at: usize| Cell::text(&texts[starts[at]..starts[at + 1]]))

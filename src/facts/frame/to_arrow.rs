@@ -11,10 +11,11 @@ use arrow_schema::{Field, Schema};
 
 use super::cell::unspell;
 use super::from_arrow::{MARK, MARKS};
-use super::rank::map_all;
+
 use super::series::{Cells, Mark, Series};
 use super::{Frame, cost_name, costs};
 use crate::diagnostic::Error;
+use crate::facts::parallel::map_all;
 use crate::value::{Value, ValueRef};
 
 /// Lists within lists that are deeper than this are spelled.
@@ -62,6 +63,9 @@ impl Frame {
 fn array(column: &Series) -> (ArrayRef, Mark) {
     let array: ArrayRef = match &*column.cells {
         Cells::Ints(ints) => Arc::new(Int64Array::from(ints.clone())),
+        Cells::Offsets(cells, least) => {
+            Arc::new(Int64Array::from_iter_values(cells.iter().map(|&it| least + i64::from(it))))
+        }
         Cells::Floats(floats) => Arc::new(Float64Array::from(floats.clone())),
         Cells::Degrees(degrees) => {
             Arc::new(Float64Array::from_iter_values(degrees.iter().map(|degree| degree.get())))

@@ -16,6 +16,9 @@ from ._values import Weight
 Examples: TypeAlias = Mapping[str, Facts] | Path
 """Facts by relation, with the degrees wanted; or a folder with a file for each relation."""
 
+Trees: TypeAlias = Iterable[object] | Path
+"""Parses, or their bracketed texts; or a file with one of those a line."""
+
 Names: TypeAlias = str | int | Iterable[str | int]
 Sources: TypeAlias = list[tuple[str | None, _native.Frame | Path]]
 
@@ -33,9 +36,18 @@ def _sources(given: Examples | None) -> Sources:
 
 
 def examples_of(
-    examples: Examples | None, closed: bool, rank: Names, known: Examples | None
-) -> tuple[Sources, bool, list[str], Sources]:
-    return _sources(examples), bool(closed), names(rank), _sources(known)
+    examples: Examples | None,
+    closed: bool,
+    rank: Names,
+    known: Examples | None,
+    trees: Trees | None,
+) -> tuple[object, ...]:
+    file, text = None, None
+    if isinstance(trees, str | os.PathLike):
+        file = trees
+    elif trees is not None:
+        text = "\n".join(" ".join(str(tree).split()) for tree in trees)
+    return _sources(examples), bool(closed), names(rank), _sources(known), (file, text)
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,8 +59,10 @@ class Score:
     """The mean squared error."""
     auc: float | None = None
     """The area under the ROC curve; None too unless some examples are true and some false."""
+    exact: float | None = None
+    """The share of the trees that are the best parse."""
     precision: float | None = None
-    """A tuple counts as true from the degree 0.5."""
+    """A tuple counts as true from the degree 0.5. Of trees, the labelled brackets count."""
     recall: float | None = None
     f1: float | None = None
     mrr: float | None = None

@@ -11,7 +11,7 @@ from . import _native
 from ._changes import Changes, Transaction
 from ._errors import ArgumentError, count
 from ._facts import Facts, Path, convert
-from ._fitting import Fit
+from ._fitting import Examples, Fit, Names, examples_of
 from ._native import Update
 from ._parses import words
 from ._program import Program
@@ -165,7 +165,31 @@ class Model(Questions):
             return Counterexample(dict(bindings), *rest)
         return None
 
+    def misses(
+        self,
+        examples: Examples,
+        *,
+        top: int = 20,
+        closed: bool = False,
+        rank: Names = (),
+        known: Examples | None = None,
+    ) -> Table:
+        """The `top` examples that are met worst: relation, tuple, rank, wanted and degree.
+
+        The other arguments are those of `score`.
+        """
+        count("top", top)
+        return Table(self._core.misses(examples_of(examples, closed, rank, known, None), top))
+
     # Updating
+
+    def set_baseline(self) -> None:
+        """Remember the degrees as they are now, for `since_baseline`. Nothing is copied."""
+        self._core.set_baseline()
+
+    def since_baseline(self, relation: str) -> Table:
+        """The net changes to an output since `set_baseline`, with ``old`` and ``new``."""
+        return Table(self._core.against_baseline(relation))
 
     def state(self, relation: str, facts: Facts, *, skip_missing: bool = False) -> Changes:
         """State facts, replacing the degrees that they were stated with before."""

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from . import _errors, _native
 from ._errors import ArgumentError
 from ._facts import Path
-from ._fitting import Examples, Fit, Names, Score, Sensitivity, examples_of, names, score_of
+from ._fitting import Examples, Fit, Names, Score, Sensitivity, Trees, examples_of, names, score_of
 from ._parses import Parses, words
 from ._proofs import Proofs
 from ._settings import goal_of
@@ -95,14 +95,16 @@ class Questions:
         closed: bool = False,
         rank: Names = (),
         known: Examples | None = None,
+        trees: Trees | None = None,
     ) -> Score:
         """How well the degrees meet some examples, which are facts with the degrees wanted.
 
         With `closed`, every other tuple of their relations is wanted at 0. With `rank`, one column
         or several by name or number from 1, each example is judged by its rank among the tuples
-        that differ from it only there. `known` tuples are true, but are passed over.
+        that differ from it only there. `known` tuples are true, but are passed over. A grammar
+        is judged by `trees` instead: a file, or a list of parses or of their bracketed texts.
         """
-        return score_of(self._core.score(examples_of(examples, closed, rank, known)))
+        return score_of(self._core.score(examples_of(examples, closed, rank, known, trees)))
 
     def fit(
         self,
@@ -111,6 +113,7 @@ class Questions:
         closed: bool = False,
         rank: Names = (),
         known: Examples | None = None,
+        trees: Trees | None = None,
         select: bool = False,
         only: Names = (),
         holdout: float | None = None,
@@ -141,7 +144,7 @@ class Questions:
             "out": out,
             "on_step": on_step,
         }
-        fit = Fit(self._core.fit(examples_of(examples, closed, rank, known), settings))
+        fit = Fit(self._core.fit(examples_of(examples, closed, rank, known, trees), settings))
         if apply:
             self._take(fit)
         return fit

@@ -21,6 +21,7 @@ pub(crate) struct Pending {
     compounds: Vec<Value>,
 }
 
+#[derive(Clone)]
 struct Item {
     key: Key,
     position: u32,
@@ -83,6 +84,25 @@ impl Dictionary {
         pending.items.clear();
         pending.texts.clear();
         pending.compounds.clear();
+    }
+
+    /// Writes the words of the values that are known, which any thread can do, and leaves the rest.
+    pub(crate) fn find_all(&self, pending: &mut Pending, words: &mut [Word]) {
+        let (mut later, mut unknown) = (pending.items.iter().skip(GROUP), Vec::new());
+        for group in pending.items.chunks(GROUP) {
+            if !pending.texts.is_empty() {
+                self.prefetch_texts(group);
+            }
+            for item in group {
+                later.next().inspect(|later| self.words.prefetch(&later.key));
+                match self.find_by(&item.key, || pending.value(item)) {
+                    Some(word) => words[item.position as usize] = word,
+                    None => unknown.push(item.clone()),
+                }
+            }
+        }
+        pending.items.clear();
+        pending.items.extend(unknown);
     }
 
     /// A long text is compared with its entry's, which is two more steps through memory.

@@ -24,19 +24,20 @@ fn shown(model: &Model) -> String {
 /// Random facts, with columns of each kind and width, and few degrees or many.
 fn random_facts(seed: u64) -> (String, Vec<(Vec<Value>, Degree)>) {
     let mut rng = fastrand::Rng::with_seed(seed);
-    let kinds: Vec<u8> = (0..rng.usize(0..5)).map(|_| rng.u8(0..6)).collect();
+    let kinds: Vec<u8> = (0..rng.usize(0..9)).map(|_| rng.u8(0..7)).collect();
     let (count, degrees) =
         ([0, 1, 50, 40_000][seed as usize % 4], [1, 9, 1 << 20][seed as usize % 3]);
     let mut facts = Vec::new();
     for _ in 0..count {
-        let mut value = |&kind: &u8| match if kind == 5 { rng.u8(0..8) } else { kind } {
+        let mut value = |&kind: &u8| match if kind == 5 { rng.u8(0..9) } else { kind } {
             0 => Value::from(rng.i32(-3..3)),
             1 => Value::from(rng.i32(-1 << 30..i32::MAX)),
             2 => Value::from(format!("a long name that starts alike {}", rng.u32(0..300))),
             3 => Value::from(["", "1", "[a]", "\"", "f(", "é"][rng.usize(0..6)]),
             4 => Value::number(f64::from(rng.i32(-9..9)) / 4.0).unwrap(),
             5 => Value::from(rng.i64(..)),
-            6 => Value::list([rng.i32(0..3).into()]).unwrap(),
+            6 => Value::from([-1 << 30, i32::MAX][rng.usize(0..2)]),
+            7 => Value::list([rng.i32(0..3).into()]).unwrap(),
             _ => Value::term("f", ["x".into()]).unwrap(),
         };
         let tuple = kinds.iter().map(&mut value).collect();
@@ -129,7 +130,7 @@ fn bulk_edits_apply_in_order() {
         .withdraw_all("p", of(&[6, 9]))
         .state_all("p", Frame::of_rows([[Value::from(7), Value::number(0.25).unwrap()]]));
     model.update(&update).unwrap();
-    assert_eq!(shown(&model), "[1 :: [2], 1 :: [5], 1 :: [9], 0.25 :: [7]]");
+    assert_eq!(shown(&model), "[1.0 :: [2], 1.0 :: [5], 1.0 :: [9], 0.25 :: [7]]");
 }
 
 #[test]
