@@ -24,7 +24,7 @@ const STEPS: usize = 50;
 /// How far a logarithm may move in one update, at first and at most.
 const RADIUS: f64 = 2.0;
 /// A descent ends when the tape promises less than this share of the loss.
-const IDLE_GAIN: f64 = 1e-5;
+const IDLE_GAIN: f64 = 1e-6;
 /// A mean loss that is as good as none.
 const NEGLIGIBLE: f64 = 1e-12;
 /// The most descents from random weights, and the work for them all, in updates times tuples.
@@ -268,17 +268,30 @@ impl Descent<'_, '_> {
                 self.trace(better.is_some());
             }
         }
-        // A logarithm never reaches the factor 0, nor 1 if there is headroom.
+        // A logarithm never reaches the factor 0, nor 1 if there is headroom, so those near are tried.
         let weights = self.prior.weights(&point);
-        let snap = |(&weight, &start): (&Degree, &Degree)| match weight.get() {
-            0.9999.. if !self.is_monotone => Degree::ONE,
-            factor if factor < 1e-4 * start.get() => Degree::ZERO,
-            factor if start.is_zero() && factor < 0.011 => Degree::ZERO,
-            _ => weight,
-        };
-        let snapped: Vec<Degree> = weights.iter().zip(&self.search.start).map(snap).collect();
-        if snapped != weights {
-            self.step(&snapped, self.prior.penalty(&point))?;
+        let mut tried = weights.clone();
+        for share in [1e-4, 1e-2] {
+            let snap = |(&weight, &start): (&Degree, &Degree)| match weight.get() {
+                factor
+                    if factor >= 1.0 - share
+                        && weight > start.min(Degree::new(1.0 - 2.0 * HEADROOM)) =>
+                {
+                    Degree::ONE
+                }
+                factor
+                    if factor < share * start.get()
+                        || (start.is_zero() && factor < 2.0 * share) =>
+                {
+                    Degree::ZERO
+                }
+                _ => weight,
+            };
+            let snapped: Vec<Degree> = weights.iter().zip(&self.search.start).map(snap).collect();
+            if snapped != tried {
+                self.step(&snapped, self.prior.penalty(&self.prior.point(&snapped)))?;
+                tried = snapped;
+            }
         }
         Ok(())
     }

@@ -2,8 +2,8 @@
 //! Raghothaman, Mendelson, Zhao, Naik and Scholz).
 //!
 //! A SAT solver proposes which clauses are on, and the live model refutes it. The proof of a tuple
-//! that is too high names clauses that cannot all be on. A tuple that stays too low while more and
-//! more clauses are switched on names others that cannot all be off.
+//! that is too high names clauses that cannot all be on. A tuple that is too low tells that the
+//! others cannot all be off.
 
 use batsat::{BasicSolver, Lit, SolverInterface, lbool};
 
@@ -18,6 +18,9 @@ use super::score::{self, is_tied};
 use super::search::{Loss, Search};
 use super::slopes::{Leaf, Tape, Tracer};
 use super::wanted::Wanted;
+
+/// Most selections are found within so many proposals, and sooner without short lists of what is needed.
+const PATIENCE: usize = 300;
 
 type Ground = (RelationId, Vec<Word>);
 
@@ -124,7 +127,9 @@ impl Selection<'_, '_> {
 
     /// Tells whether it found clauses that meet all examples but the underivable.
     fn solve(&mut self) -> Result<bool, Error> {
+        let mut proposals = 0;
         while let Some(on) = self.propose()? {
+            proposals += 1;
             match self.step(&on)? {
                 None => self.learn(&on, &(0..on.len()).collect::<Vec<usize>>()),
                 Some(verdict) if verdict.too_high.is_empty() && verdict.too_low.is_empty() => {
@@ -133,7 +138,9 @@ impl Selection<'_, '_> {
                 Some(verdict) => {
                     self.blame(&on, &verdict.too_high);
                     if !verdict.too_low.is_empty() {
-                        self.require(on)?;
+                        // A short list takes many steps to find, so it gets at most half of them.
+                        let is_due = proposals > PATIENCE && self.search.fit.steps < 2 * proposals;
+                        self.require(on, is_due && verdict.too_high.is_empty())?;
                     }
                 }
             }
@@ -202,10 +209,13 @@ impl Selection<'_, '_> {
         }
     }
 
-    /// Switches on all that leaves some tuple too low, and learns that the rest cannot all be off.
-    fn require(&mut self, mut on: Vec<bool>) -> Result<(), Error> {
-        let off = self.switchable(&on);
-        let needed = self.switch(&mut on, &off, |verdict| !verdict.too_low.is_empty())?;
+    /// Learns that the clauses which are off cannot all be. To shorten that list, it may first switch on
+    /// all that leaves some tuple too low.
+    fn require(&mut self, mut on: Vec<bool>, shortens: bool) -> Result<(), Error> {
+        let mut needed = self.switchable(&on);
+        if shortens {
+            needed = self.switch(&mut on, &needed, |verdict| !verdict.too_low.is_empty())?;
+        }
         self.learn(&on, &needed);
         Ok(())
     }

@@ -40,7 +40,7 @@ fn network(combination: &str) -> String {
     let mut text = format!(
         ".combine {combination}. source(0). source(7).
          start: 0.5 :: reach(S, S) :- source(S).
-         hop: 0.5 :: reach(S, Z) :- reach(S, Y), edge(Y, Z)."
+         hop: 0.5 :: reach(S, Z) :- reach(S, Y), edge(Y, Z). "
     );
     for (from, step) in (0..30).flat_map(|from| [(from, 1), (from, 11)]) {
         text += &format!(
@@ -166,14 +166,15 @@ fn a_fit_for_ranks_lifts_the_clause_that_finds_the_examples() {
 #[test]
 fn a_selection_invents_the_relation_that_it_needs() {
     let mut text =
-        ".output same. e(1, 2). e(2, 3). e(3, 1). e(3, 4). e(4, 5). e(5, 4). e(5, 6).".to_owned();
+        ".output same. e(1, 2). e(2, 3). e(3, 1). e(3, 4). e(4, 5). e(5, 4). e(5, 6). ".to_owned();
     let names = ["e", "path", "same"];
     for (head, first) in ["path", "same"].into_iter().flat_map(|head| names.map(|it| (head, it))) {
-        text +=
-            &format!("0.5 :: {head}(X, Y) :- {first}(X, Y). 0.5 :: {head}(X, Y) :- {first}(Y, X).");
+        text += &format!(
+            "0.5 :: {head}(X, Y) :- {first}(X, Y). 0.5 :: {head}(X, Y) :- {first}(Y, X). "
+        );
         for second in names {
             for body in ["(X, Z), R(Z, Y)", "(X, Y), R(Y, X)", "(Z, X), R(Z, Y)"] {
-                text += &format!("0.5 :: {head}(X, Y) :- {first}{}.", body.replace('R', second));
+                text += &format!("0.5 :: {head}(X, Y) :- {first}{}. ", body.replace('R', second));
             }
         }
     }
