@@ -64,7 +64,20 @@ fn every_example_program_runs_without_a_warning() {
 
 #[test]
 fn help_has_examples_and_completions_know_the_flags() {
-    for action in ["", "run", "query", "why", "chain", "parse", "check", "shell"] {
+    for action in [
+        "",
+        "run",
+        "query",
+        "why",
+        "chain",
+        "parse",
+        "generate",
+        "fit",
+        "score",
+        "sensitivity",
+        "check",
+        "shell",
+    ] {
         assert!(
             parts(gradus(root(), action).arg("--help").output().unwrap()).1.contains("Example"),
             "{action}"

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use gradus::{Constituent, Model, Options, Parse, Parsing, Program, Update};
 
-use crate::chart::{BEST, Format, Grammar, Symbol, open_as, random_weight};
 use crate::features::assert_generated;
+use crate::reference::chart::{BEST, Format, Grammar, Symbol, open_as, random_weight};
 use crate::reference::close;
 use crate::seeds::{Choose, Transcript, for_each_seed};
 use crate::trial::WORKERS;

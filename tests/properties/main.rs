@@ -5,7 +5,6 @@
 
 mod baselines;
 mod chains;
-mod chart;
 mod costs;
 mod datum;
 mod features;

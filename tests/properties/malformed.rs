@@ -3,10 +3,10 @@
 use fastrand::Rng;
 use gradus::{Error, ErrorKind, Model, Options, Parsing, Program, Update, Value};
 
-use crate::chart::{Grammar, open_as};
 use crate::features;
 use crate::generate::Generator;
 use crate::grammars::open;
+use crate::reference::chart::{Grammar, open_as};
 use crate::seeds::{Choose, Transcript, for_each_seed};
 use crate::spelling::ground;
 

@@ -6,9 +6,9 @@ mod reference;
 use fastrand::Rng;
 use gradus::{Generated, Model, Options, Parse, Parses, Parsing, Update};
 
-use crate::chart::random_weight;
+use crate::reference::chart::random_weight;
 
-use crate::chart::open_as;
+use crate::reference::chart::open_as;
 use crate::reference::close;
 use crate::seeds::{Choose, Transcript, for_each_seed};
 use crate::trial::WORKERS;

@@ -3,7 +3,7 @@
 
 use fastrand::Rng;
 
-use crate::chart::random_weight;
+use crate::reference::chart::random_weight;
 use crate::seeds::Choose;
 
 pub const WORDS: [&str; 2] = ["a", "b"];

@@ -2,8 +2,8 @@
 
 use gradus::{Combination, Examples, Fitting, Options, Parsing, Program};
 
-use crate::chart::Grammar;
 use crate::grammars::open;
+use crate::reference::chart::Grammar;
 use crate::seeds::{Choose, Transcript, for_each_seed};
 
 const PRIOR: f64 = 0.05;

@@ -3,6 +3,7 @@
 //! It shares no code with the library.
 
 mod assignments;
+pub mod chart;
 mod functions;
 mod merging;
 
