@@ -157,7 +157,7 @@ fn best_per<'a>(
 ) -> Vec<(&'a [Word], Degree)> {
     let (mut keys, mut key) = (Table::new(per.len(), 0), Vec::new());
     // Each group has the least degree that can still be among its best.
-    let mut groups: Vec<(Degree, Vec<(&[Word], Degree)>)> = Vec::new();
+    let mut groups: Vec<(Degree, Vec<_>)> = Vec::new();
     for (tuple, degree) in tuples {
         key.clear();
         key.extend(per.iter().map(|&at| tuple[at]));
