@@ -126,7 +126,7 @@ fn a_fit_names_what_it_cannot_derive_and_what_it_cannot_fit() {
 #[test]
 fn a_fit_that_is_stopped_gives_the_best_so_far_and_leaves_the_model() {
     let text = network("product");
-    let (model, examples) = (load(&text), planted(&text, &[("hop", 0.9)]));
+    let (model, examples) = (load(&text), planted(&text, &[("hop", 0.01)]));
     let (cancel, losses) = (Cancel::new(), Arc::new(Mutex::new(Vec::new())));
     let (stop, heard) = (cancel.clone(), losses.clone());
     let fitting = Fitting::new().cancel_with(&cancel).on_progress(move |progress| {
