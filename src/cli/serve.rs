@@ -36,9 +36,13 @@ pub(super) fn serve(
         changes: serve.max_changes,
     };
     let (program, state) = (&serve.shared.program, serve.state.as_deref());
-    let (workspace, notes) =
+    let (mut workspace, notes) =
         Workspace::open(program, &options, state, printer.json(), limits, warnings, cancel)?;
     notes.iter().for_each(|note| printer.console.warning(note));
+
+    if serve.wanted.is_given() {
+        workspace.give_examples(&serve.wanted.examples())?;
+    }
 
     server.run(workspace, |url| {
         match printer.format {

@@ -11,7 +11,9 @@ mod connections;
 mod outbox;
 mod request;
 mod response;
+mod search;
 mod subscribers;
+mod tuning;
 mod views;
 mod workspace;
 
@@ -103,6 +105,7 @@ fn router(access: Access, actor: &Actor) -> Router {
         |status: StatusCode, message: &'static str| async move { Refusal::new(status, message) };
     api::routes()
         .merge(views::routes())
+        .merge(tuning::routes())
         .merge(assets::routes())
         .fallback(move || refuse(StatusCode::NOT_FOUND, "there is no such route"))
         .method_not_allowed_fallback(move || {

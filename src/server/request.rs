@@ -22,6 +22,8 @@ use super::response::Refusal;
 const BODY_TIME: Duration = Duration::from_secs(120);
 /// The most that a gzip body may unpack to, as for a file.
 const UNPACKED_BYTES: usize = 256 << 20;
+/// How much is kept of the name of an upload.
+const NAME_LENGTH: usize = 200;
 const GZIP_MAGIC: &[u8] = b"\x1f\x8b";
 
 /// The parameters after the `?` of a URL.
@@ -103,6 +105,16 @@ impl FromRequest<Actor> for Content {
             Err(_) => Err(Refusal::new(StatusCode::REQUEST_TIMEOUT, "the body came too slowly")),
         }
     }
+}
+
+pub(super) fn parse_json<T: DeserializeOwned>(body: &[u8]) -> Result<T, Refusal> {
+    serde_json::from_slice(body).map_err(|error| Refusal::malformed(error.to_string()))
+}
+
+/// What diagnostics and proofs call an upload. It is never used as a path.
+pub(super) fn title(name: Option<String>) -> String {
+    let name = name.as_deref().unwrap_or("upload");
+    name.chars().filter(|c| !c.is_control()).take(NAME_LENGTH).collect()
 }
 
 /// A file that is sent as a body, with the `charset` of its `Content-Type`.

@@ -61,6 +61,11 @@ impl Subscribers {
         self.add(event("update", reply), false);
     }
 
+    /// Has the pages read again, after a change of what they tune with.
+    pub(super) fn tell_pages(&mut self) {
+        self.add(event("refresh", "{}"), true);
+    }
+
     pub(super) fn take_news(&mut self) -> News {
         News { sender: self.news.sender.clone(), events: std::mem::take(&mut self.news.events) }
     }

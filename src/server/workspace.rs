@@ -1,5 +1,5 @@
 //! The live model with what the server keeps beside it: a version that counts the updates, the
-//! factors to reset to, and the subscribers to tell.
+//! factors to reset to, the subscribers to tell, and what the page tunes with.
 
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use gradus::{Cancel, Changes, Clause, Degree, Diagnostic, Options};
+use gradus::{Cancel, Changes, Clause, Degree, Diagnostic, Options, Update};
 use rustc_hash::FxHashMap;
 
 use crate::session::command::Edit;
@@ -16,6 +16,7 @@ use crate::session::{Failure, Reply, Session, failure};
 
 use super::response::{Bounded, Object};
 use super::subscribers::Subscribers;
+use super::tuning::{Action, Tuning};
 
 /// How many warnings one reply carries.
 const WARNINGS: usize = 20;
@@ -43,7 +44,7 @@ impl Warnings {
         }
     }
 
-    fn take(&self) -> Vec<String> {
+    pub(super) fn take(&self) -> Vec<String> {
         std::mem::take(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
     }
 }
@@ -58,9 +59,10 @@ pub(crate) struct Workspace {
     pub(super) limits: Limits,
     pub(super) cancel: Cancel,
     pub(super) subscribers: Subscribers,
+    pub(super) tuning: Tuning,
     /// The factor of each of the program's own clauses before any update, by number.
     starting_factors: FxHashMap<usize, Degree>,
-    warnings: Warnings,
+    pub(super) warnings: Warnings,
 }
 
 /// Drops the smallest changes from a list of very long texts.
@@ -91,6 +93,7 @@ impl Workspace {
         })?;
         session.max_changes = Some(limits.changes);
         let workspace = Workspace {
+            tuning: Tuning::new(&mut session.model),
             session,
             name: program.file_name().unwrap_or_default().to_string_lossy().into_owned(),
             has_state: state.is_some(),
@@ -115,11 +118,16 @@ impl Workspace {
         self.starting_factor(clause).unwrap_or(clause.precise_written_factor)
     }
 
-    /// Applies edits as one update, and tells the subscribers. Once the update is made, nothing
+    /// Applies edits as one update.
+    pub(super) fn update(&mut self, edits: &[Edit], action: Action) -> Result<Object, Failure> {
+        self.act(edits.iter().fold(Update::new(), |update, edit| edit.append_to(update)), action)
+    }
+
+    /// Applies an update, and tells the subscribers. Once the update is made, nothing
     /// here can fail, so a client is never told of a failure that did not undo it.
-    pub(super) fn update(&mut self, edits: &[Edit]) -> Result<Object, Failure> {
+    pub(super) fn apply(&mut self, update: Update) -> Result<Object, Failure> {
         self.warnings.take();
-        let mut changes = self.session.apply(edits)?;
+        let mut changes = self.session.update(update)?;
         self.version += 1;
         abridge(&mut changes);
         let Changes { raised, lowered, appeared, gone, .. } = changes;
@@ -136,14 +144,14 @@ impl Workspace {
         Ok(Object(reply.into_bytes()))
     }
 
-    pub(super) fn reset_weights(&mut self) -> Result<Object, Failure> {
+    pub(super) fn reset_weights(&mut self, action: Action) -> Result<Object, Failure> {
         let clauses = self.session.model.clauses();
         let moved =
             clauses.iter().filter(|clause| clause.precise_factor != self.usual_factor(clause));
         let edits: Vec<Edit> = moved
             .map(|it| Edit::Weight(it.number.to_string(), Ok(self.usual_factor(it))))
             .collect();
-        self.update(&edits)
+        self.update(&edits, action)
     }
 
     /// What `write` writes, within the limits of a reply.
@@ -154,6 +162,17 @@ impl Workspace {
         let mut out = Bounded { bytes: Vec::new(), cancel: &self.cancel };
         write(&mut out)?;
         Ok(out.bytes)
+    }
+
+    /// A reply to the page.
+    pub(super) fn view(&self, view: &serde_json::Value) -> Result<Object, Failure> {
+        self.object(format_args!(r#","view":{view}"#))
+    }
+
+    /// A degree as the one number that the page keeps: itself, or else its negated cost.
+    pub(super) fn level(&self, degree: Degree) -> f64 {
+        let is_cost = degree.is_tiny() || (self.json.notation.costs && degree > Degree::ZERO);
+        if is_cost && degree.rounded_cost() > 0.0 { -degree.rounded_cost() } else { degree.get() }
     }
 
     /// A reply with these members, each behind a comma, and the version that it was read from.

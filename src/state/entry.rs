@@ -86,16 +86,21 @@ pub(super) fn restored(number: f64, cost: Option<f64>) -> Result<Degree, gradus:
     cost.map_or_else(|| Degree::of(number), Degree::of_cost)
 }
 
+/// A clause as a program would have it, with the factor that it was written with.
+pub(crate) fn clause_source(clause: &Clause) -> String {
+    let label = clause.label.as_ref().map_or(String::new(), |label| format!("{label}: "));
+    let factor = match &clause.factor_variable {
+        Some(variable) if clause.variable_is_cost => format!("cost({variable}) :: "),
+        Some(variable) => format!("{variable} :: "),
+        None if clause.written_factor == 1.0 => String::new(),
+        None => format!("{} :: ", clause.precise_written_factor),
+    };
+    format!("{label}{factor}{}.", clause.text)
+}
+
 impl Added {
     pub(super) fn new(clause: &Clause) -> Added {
-        let label = clause.label.as_ref().map_or(String::new(), |label| format!("{label}: "));
-        let factor = match &clause.factor_variable {
-            Some(variable) if clause.variable_is_cost => format!("cost({variable}) :: "),
-            Some(variable) => format!("{variable} :: "),
-            None if clause.written_factor == 1.0 => String::new(),
-            None => format!("{} :: ", clause.precise_written_factor),
-        };
-        let source = format!("{label}{factor}{}.", clause.text);
+        let source = clause_source(clause);
         Added { label: clause.label.clone(), source, factor: None, cost: None }
     }
 

@@ -22,6 +22,9 @@ use delta::Delta;
 use entry::Entry;
 use store::{RowId, Store};
 
+#[cfg(feature = "server")]
+pub(crate) use entry::clause_source;
+
 /// Why the state could not be opened, restored or changed.
 pub(crate) enum StateError {
     Model(Error),

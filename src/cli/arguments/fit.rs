@@ -9,23 +9,37 @@ use gradus::{Examples, Fitting};
 use super::Shared;
 
 #[derive(Args)]
+#[command(mut_arg("examples", |it| it.required_unless_present("trees")))]
 pub(crate) struct Judged {
     #[command(flatten)]
     pub(crate) shared: Shared,
-    /// The tuples wanted: each RELATION.csv of a folder, or one relation's file
-    #[arg(long, required_unless_present = "trees", value_name = "DIR|RELATION=FILE", value_hint = ValueHint::AnyPath, help_heading = "Examples")]
-    examples: Vec<String>,
+    #[command(flatten)]
+    wanted: Wanted,
     /// The parses wanted of a grammar: bracketed trees, one a line
     #[arg(long, value_name = "FILE", conflicts_with_all = ["examples", "closed", "rank", "known"], value_hint = ValueHint::FilePath, help_heading = "Examples")]
     trees: Vec<PathBuf>,
+}
+
+// Examples of tuples, which `serve` takes too.
+#[derive(Args)]
+pub(crate) struct Wanted {
+    /// The tuples wanted: each RELATION.csv of a folder, or one relation's file
+    #[arg(long, value_name = "DIR|RELATION=FILE", value_hint = ValueHint::AnyPath, help_heading = "Examples")]
+    examples: Vec<String>,
     /// Want every tuple of those relations that is not listed at 0
-    #[arg(long, help_heading = "Examples")]
+    #[arg(long, requires = "examples", help_heading = "Examples")]
     closed: bool,
     /// Judge each example by its rank among the tuples that differ only in this column, a name or a number from 1
-    #[arg(long, value_name = "COLUMN,...", value_delimiter = ',', help_heading = "Examples")]
+    #[arg(
+        long,
+        requires = "examples",
+        value_name = "COLUMN,...",
+        value_delimiter = ',',
+        help_heading = "Examples"
+    )]
     rank: Vec<String>,
     /// Pass over the tuples of these files, which are true but are no examples
-    #[arg(long, value_name = "[RELATION=]FILE", num_args = 1.., value_hint = ValueHint::FilePath, help_heading = "Examples")]
+    #[arg(long, requires = "examples", value_name = "[RELATION=]FILE", num_args = 1.., value_hint = ValueHint::FilePath, help_heading = "Examples")]
     known: Vec<String>,
 }
 
@@ -73,6 +87,17 @@ fn named(text: &str) -> Option<(&str, &str)> {
 
 impl Judged {
     pub(crate) fn examples(&self) -> Examples {
+        self.trees.iter().fold(self.wanted.examples(), Examples::trees)
+    }
+}
+
+impl Wanted {
+    #[cfg(feature = "server")]
+    pub(crate) fn is_given(&self) -> bool {
+        !self.examples.is_empty()
+    }
+
+    pub(crate) fn examples(&self) -> Examples {
         let mut examples =
             self.examples.iter().fold(Examples::new(), |all, text| match named(text) {
                 Some((relation, file)) => all.file(relation.trim(), file),
@@ -85,7 +110,7 @@ impl Judged {
                 None => Examples::new().file("", text),
             });
         }
-        examples = self.trees.iter().fold(examples, Examples::trees);
+
         examples = self.rank.iter().fold(examples, |all, column| all.rank(column.trim()));
         if self.closed { examples.closed() } else { examples }
     }

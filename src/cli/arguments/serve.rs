@@ -7,6 +7,7 @@ use std::time::Duration;
 use clap::{Args, ValueHint};
 
 use super::Shared;
+use super::fit::Wanted;
 
 #[derive(Args)]
 pub(crate) struct Serve {
@@ -27,6 +28,8 @@ pub(crate) struct Serve {
     /// Also answer to this host name; needs a token
     #[arg(long, value_name = "NAME", help_heading = "Server")]
     pub(crate) allow_host: Vec<String>,
+    #[command(flatten)]
+    pub(crate) wanted: Wanted,
     /// Stop a query after this long
     #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = seconds, help_heading = "Limits of a request")]
     pub(crate) query_timeout: Duration,

@@ -7,6 +7,7 @@ use serde::Deserialize;
 use crate::server::actor::{Actor, Purpose};
 use crate::server::request::Content;
 use crate::server::response::{Object, Refusal};
+use crate::server::tuning::Action;
 use crate::server::workspace::Workspace;
 use crate::session::command::{Command, Edit};
 use crate::session::{Failure, Reply};
@@ -72,14 +73,19 @@ fn cut<T>(items: &mut Vec<T>, limit: usize) -> bool {
     is_long
 }
 
-fn perform(space: &mut Workspace, command: Command, top: usize) -> Result<Object, Failure> {
+fn perform(
+    space: &mut Workspace,
+    command: Command,
+    top: usize,
+    action: Action,
+) -> Result<Object, Failure> {
     let mut reply = match command {
         Command::Query(goal) => Reply::Answers(space.session.model.query(&goal, Some(top + 1))?),
         Command::Edit(Edit::Sentence(words)) => {
-            space.update(&[Edit::Sentence(words.clone())])?;
+            space.update(&[Edit::Sentence(words.clone())], action)?;
             Reply::Parses(space.session.model.parses(&words, 1)?)
         }
-        Command::Edit(edit) => return space.update(&[edit]),
+        Command::Edit(edit) => return space.update(&[edit], action),
         other => space.session.execute(other)?,
     };
     let is_cut = match &mut reply {
@@ -93,6 +99,7 @@ fn perform(space: &mut Workspace, command: Command, top: usize) -> Result<Object
 
 pub(super) async fn command(
     State(actor): State<Actor>,
+    action: Action,
     Content(body): Content,
 ) -> Result<Object, Refusal> {
     let shape = r#"the body must be {"command":"..."} or {"commands":["...","..."]}"#;
@@ -104,11 +111,11 @@ pub(super) async fn command(
             let command = admit(&text).map_err(Refusal::malformed)?;
             let is_update = matches!(command, Command::Edit(_) | Command::Discard);
             let purpose = if is_update { Purpose::Update } else { Purpose::Query };
-            actor.run(purpose, move |space| perform(space, command, top)).await
+            actor.run(purpose, move |space| perform(space, command, top, action)).await
         }
         (None, Some(texts)) => {
             let edits = transaction(&texts).map_err(Refusal::malformed)?;
-            actor.run(Purpose::Update, move |space| space.update(&edits)).await
+            actor.run(Purpose::Update, move |space| space.update(&edits, action)).await
         }
         _ => Err(Refusal::malformed(shape)),
     }

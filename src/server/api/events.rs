@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 
 use axum::body::{Body, Bytes};
-use axum::extract::State;
+
 use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
@@ -13,10 +13,11 @@ use crate::server::actor::{Actor, Purpose};
 use crate::server::response::Refusal;
 use crate::server::subscribers::{SUBSCRIBERS, Subscription, event};
 
-pub(super) async fn subscribe(State(actor): State<Actor>) -> Result<Response, Refusal> {
+/// A page also hears when the baseline, the examples or the fit change.
+pub(in crate::server) async fn subscribe(actor: Actor, is_page: bool) -> Result<Response, Refusal> {
     // Joining takes its turn, so that the first update sent is the one after `version`.
     let (version, receiver) = actor
-        .run(Purpose::Query, |space| Ok((space.version, space.subscribers.join(false))))
+        .run(Purpose::Query, move |space| Ok((space.version, space.subscribers.join(is_page))))
         .await?;
     let receiver = receiver.ok_or_else(|| {
         let message = format!("there are already {SUBSCRIBERS} subscribers, which is the limit");

@@ -3,7 +3,9 @@
 
 mod commands;
 mod events;
+mod filter;
 mod histogram;
+mod paging;
 mod tuples;
 
 use std::io::Write;
@@ -20,12 +22,12 @@ use crate::session::command::Edit;
 use crate::session::json::{clause_name, list, text, texts};
 
 use super::actor::{Actor, Purpose};
-use super::request::{Parameters, Upload};
+use super::request::{Parameters, Upload, title};
 use super::response::{Download, Object, Refusal};
+use super::tuning::Action;
 use super::workspace::Workspace;
 
-/// How much is kept of the name of an upload.
-const NAME_LENGTH: usize = 200;
+pub(super) use events::subscribe;
 
 pub(super) fn routes() -> Router<Actor> {
     Router::new()
@@ -34,7 +36,7 @@ pub(super) fn routes() -> Router<Actor> {
         .route("/api/tuples", get(tuples::tuples))
         .route("/api/csv", get(download).post(upload))
         .route("/api/weights", get(download_weights).post(upload_weights).delete(reset_weights))
-        .route("/api/events", get(events::subscribe))
+        .route("/api/events", get(|State(actor)| subscribe(actor, false)))
 }
 
 fn describe(space: &mut Workspace) -> Result<Object, Failure> {
@@ -112,19 +114,17 @@ struct Weights {
     name: Option<String>,
 }
 
-/// What diagnostics and proofs call an upload. It is never used as a path.
-fn title(name: Option<String>) -> String {
-    let name = name.as_deref().unwrap_or("upload");
-    name.chars().filter(|c| !c.is_control()).take(NAME_LENGTH).collect()
-}
-
 async fn upload(
     State(actor): State<Actor>,
     Parameters(Facts { relation, name }): Parameters<Facts>,
+    action: Action,
     file: Upload,
 ) -> Result<Object, Refusal> {
     let load = move |space: &mut Workspace| {
-        space.update(&[Edit::Load { relation, name: title(name), bytes: file.decode()?.into() }])
+        space.update(
+            &[Edit::Load { relation, name: title(name), bytes: file.decode()?.into() }],
+            action,
+        )
     };
     actor.run(Purpose::Update, load).await
 }
@@ -132,10 +132,11 @@ async fn upload(
 async fn upload_weights(
     State(actor): State<Actor>,
     Parameters(Weights { name }): Parameters<Weights>,
+    action: Action,
     file: Upload,
 ) -> Result<Object, Refusal> {
     let load = move |space: &mut Workspace| {
-        space.update(&[Edit::Weights { name: title(name), bytes: file.decode()?.into() }])
+        space.update(&[Edit::Weights { name: title(name), bytes: file.decode()?.into() }], action)
     };
     actor.run(Purpose::Update, load).await
 }
@@ -159,6 +160,6 @@ async fn download_weights(State(actor): State<Actor>) -> Result<Download, Refusa
     Ok(Download { name: "weights".to_owned(), bytes: actor.run(Purpose::Query, write).await? })
 }
 
-async fn reset_weights(State(actor): State<Actor>) -> Result<Object, Refusal> {
-    actor.run(Purpose::Update, Workspace::reset_weights).await
+async fn reset_weights(State(actor): State<Actor>, action: Action) -> Result<Object, Refusal> {
+    actor.run(Purpose::Update, move |space| space.reset_weights(action)).await
 }

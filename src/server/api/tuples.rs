@@ -2,22 +2,27 @@
 //! relation, and sorts no more than the page.
 
 use std::cmp::Ordering;
+use std::fmt::{self, Formatter};
 use std::io;
 
 use axum::extract::State;
 use gradus::{Degree, Notation, Relation, Tuple, Value};
 use serde::Deserialize;
 
+use super::filter::{matches, terms};
 use super::histogram::{Histogram, rounded};
+use super::paging::Paging;
 use crate::server::actor::{Actor, Purpose};
 use crate::server::request::Parameters;
 use crate::server::response::{Object, Refusal};
 use crate::server::workspace::Workspace;
 use crate::session::Failure;
 use crate::session::explain::atom;
-use crate::session::json::{self, list, text, texts};
+use crate::session::json::{self, Json, list, text, texts};
 
 const USUAL_LIMIT: usize = 100;
+/// How many of the tuples that are gone are listed beside a page.
+const GONE: usize = 5;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -29,6 +34,7 @@ pub(super) struct Request {
     upto: Option<Bound>,
     sort: Option<String>,
     order: Option<Order>,
+    changes: Option<Changes>,
     #[serde(default)]
     offset: usize,
     limit: Option<usize>,
@@ -68,61 +74,69 @@ enum Order {
     Desc,
 }
 
-/// One word of a filter, in lower case.
-enum Term {
-    /// Some value contains it.
-    Anywhere(String),
-    /// The value in this column is it.
-    Exactly(usize, String),
+/// What to make of the changes since the baseline.
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Changes {
+    Mark,
+    Sort,
 }
 
-/// The words of a filter. Spaces between double quotes belong to a word.
-fn terms(filter: &str, columns: &[String]) -> Vec<Term> {
-    let (filter, mut is_quoted) = (plain(&Value::from(filter)), false);
-    let words = filter.split(|c: char| {
-        is_quoted ^= c == '"';
-        c.is_whitespace() && !is_quoted
-    });
-    let term = |word: &str| {
-        let word = word.replace('"', "");
-        let named = word.split_once('=').and_then(|(name, value)| {
-            let column = columns.iter().position(|column| column.to_lowercase() == name)?;
-            Some(Term::Exactly(column, value.to_owned()))
-        });
-        named.unwrap_or(Term::Anywhere(word))
-    };
-    words.filter(|word| !word.is_empty()).map(term).collect()
+/// A tuple, with its degree at the baseline and now, and what it is sorted by.
+struct Row<'a> {
+    tuple: Tuple<'a>,
+    old: Degree,
+    now: Degree,
+    key: Option<Value>,
+    size: f64,
 }
 
-/// A value without quotes, in lower case.
-fn plain(value: &Value) -> String {
-    value.as_text().map_or_else(|| value.to_string(), str::to_lowercase)
-}
-
-fn matches(terms: &[Term], tuple: &Tuple<'_>) -> bool {
-    terms.iter().all(|term| match term {
-        Term::Anywhere(part) => tuple.values().any(|value| plain(&value).contains(part)),
-        Term::Exactly(at, whole) => tuple.values().nth(*at).is_some_and(|it| plain(&it) == *whole),
-    })
-}
-
-/// Leaves the items from `offset` on in an order, at most `limit` of them, sorted.
-fn page<T>(items: &mut Vec<T>, offset: usize, limit: usize, order: impl Fn(&T, &T) -> Ordering) {
-    let end = offset.saturating_add(limit);
-    if end < items.len() {
-        items.select_nth_unstable_by(end, &order);
-        items.truncate(end);
+/// A number that grows with the distance between two degrees, or between their costs.
+fn size(old: Degree, now: Degree, costs: bool) -> f64 {
+    if old == now {
+        return f64::NEG_INFINITY;
     }
-    if (1..items.len()).contains(&offset) {
-        items.select_nth_unstable_by(offset, &order);
+    let (cheaper, apart) = (old.max(now).cost(), (old.cost() - now.cost()).abs());
+    if costs { apart } else { ((-(-apart).exp_m1()).ln() - cheaper).max(f64::MIN) }
+}
+
+impl Row<'_> {
+    /// Best first, and then by the values.
+    #[inline]
+    fn compare(&self, other: &Self) -> Ordering {
+        let by_degree = other.tuple.precise().cmp(&self.tuple.precise());
+        by_degree.then_with(|| self.tuple.values().cmp(other.tuple.values()))
     }
-    items.drain(..offset.min(items.len()));
-    items.sort_unstable_by(order);
+
+    fn write(&self, f: &mut Formatter<'_>, relation: &str, json: Json) -> fmt::Result {
+        let values: Vec<Value> = self.tuple.values().collect();
+        let (tuple, atom) = (json::tuple(&values), atom(relation, &values));
+        write!(
+            f,
+            r#"{{"tuple":{tuple},"degree":{},"atom":{}"#,
+            json.degree(self.now),
+            text(&atom)
+        )?;
+        if self.old != self.now {
+            write!(f, r#","old":{}"#, json.number(self.old.get()))?;
+            if self.old > Degree::ZERO && (json.notation.costs || self.old.is_tiny()) {
+                write!(
+                    f,
+                    r#","old_cost":{}"#,
+                    Notation::costs(json.notation.exact).spell(self.old)
+                )?;
+            }
+        }
+        f.write_str("}")
+    }
 }
 
 impl Request {
     /// The column to sort by; `None` is the degree.
     fn column(&self, relation: Relation<'_>) -> Result<Option<usize>, Failure> {
+        if self.sort.is_some() && self.changes == Some(Changes::Sort) {
+            return Err(Failure::Command("give either `sort` or `changes=sort`".to_owned()));
+        }
         let Some(name) = self.sort.as_deref().filter(|&name| name != "degree") else {
             return Ok(None);
         };
@@ -132,32 +146,15 @@ impl Request {
         })
     }
 
-    /// The tuples of the page. Ties go by degree, best first, and then by the values.
-    fn select<'a>(
-        &self,
-        mut tuples: Vec<Tuple<'a>>,
-        column: Option<usize>,
-        limit: usize,
-    ) -> Vec<Tuple<'a>> {
-        let usual = if column.is_some() { Order::Asc } else { Order::Desc };
-        let direct = |ordering: Ordering| match self.order.unwrap_or(usual) {
-            Order::Asc => ordering,
-            Order::Desc => ordering.reverse(),
+    #[inline]
+    fn compare(&self, a: &Row<'_>, b: &Row<'_>, has_column: bool) -> Ordering {
+        let (ordering, usual) = match self.changes {
+            Some(Changes::Sort) => (a.size.total_cmp(&b.size), Order::Desc),
+            _ if has_column => (a.key.cmp(&b.key), Order::Asc),
+            _ => (a.now.cmp(&b.now), Order::Desc),
         };
-        let degrees = |a: &Tuple<'_>, b: &Tuple<'_>| a.precise().cmp(&b.precise());
-        let values = |a: &Tuple<'_>, b: &Tuple<'_>| a.values().cmp(b.values());
-        let Some(column) = column else {
-            let order =
-                |a: &Tuple<'_>, b: &Tuple<'_>| direct(degrees(a, b)).then_with(|| values(a, b));
-            page(&mut tuples, self.offset, limit, order);
-            return tuples;
-        };
-        let mut keyed: Vec<(Option<Value>, Tuple<'a>)> =
-            tuples.into_iter().map(|tuple| (tuple.values().nth(column), tuple)).collect();
-        page(&mut keyed, self.offset, limit, |(x, a), (y, b)| {
-            direct(x.cmp(y)).then_with(|| degrees(b, a)).then_with(|| values(a, b))
-        });
-        keyed.into_iter().map(|(_, tuple)| tuple).collect()
+        let is_ascending = self.order.unwrap_or(usual) == Order::Asc;
+        (if is_ascending { ordering } else { ordering.reverse() }).then_with(|| a.compare(b))
     }
 
     fn answer(&self, space: &Workspace) -> Result<Object, Failure> {
@@ -167,15 +164,33 @@ impl Request {
             self.above.is_none_or(|above| above.is_below(degree))
                 && self.upto.is_none_or(|upto| !upto.is_below(degree))
         };
-        let (mut degrees, mut tuples) = (Vec::new(), Vec::new());
-        for tuple in relation.unordered() {
+        let limit = self.limit.unwrap_or(USUAL_LIMIT).min(space.limits.answers);
+        let (by_change, costs) = (self.changes == Some(Changes::Sort), space.json.notation.costs);
+        let mut page = Paging::new(self.offset, limit, |a, b| self.compare(a, b, column.is_some()));
+        let mut gone = Paging::new(0, GONE.min(limit), Row::compare);
+        let mut degrees = Vec::with_capacity(if terms.is_empty() { relation.len() } else { 0 });
+        let mut take = |tuple, old, now| {
             if space.cancel.is_cancelled() {
-                return Err(io::Error::other("cancelled").into());
-            } else if matches(&terms, &tuple) {
-                degrees.push(tuple.precise());
-                tuples.extend(Some(tuple).filter(|it| is_wanted(it.precise())));
+                return Err(io::Error::other("cancelled"));
+            } else if !matches(&terms, &tuple) {
+                return Ok(());
             }
+            let key = column.and_then(|at| tuple.values().nth(at));
+            let size = if by_change { size(old, now, costs) } else { 0.0 };
+            degrees.extend((now > Degree::ZERO).then_some(now));
+            if is_wanted(tuple.precise()) {
+                let row = Row { tuple, old, now, key, size };
+                if now > Degree::ZERO || by_change { page.add(row) } else { gone.add(row) }
+            }
+            Ok(())
+        };
+        if self.changes.is_some() {
+            relation.against_baseline().try_for_each(|(it, old)| take(it, old, it.precise()))?;
+            relation.gone().try_for_each(|it| take(it, it.precise(), Degree::ZERO))?;
+        } else {
+            relation.unordered().try_for_each(|it| take(it, it.precise(), it.precise()))?;
         }
+
         let has_costs = space.json.notation.costs || degrees.iter().any(|degree| degree.is_tiny());
         let histogram = match has_costs {
             true => Histogram::of_costs(&degrees.into_iter().map(rounded).collect::<Vec<Degree>>()),
@@ -184,25 +199,19 @@ impl Request {
         let costs =
             list(&histogram.edges, |f, &edge| f.write_str(&Notation::costs(false).spell(edge)));
         let (matched, costs) =
-            (tuples.len(), if has_costs { format!(r#","costs":{costs}"#) } else { String::new() });
+            (page.count, if has_costs { format!(r#","costs":{costs}"#) } else { String::new() });
         let edge = |edge: Degree| match has_costs {
             true => space.json.number(edge.get()),
             false => edge.to_string(),
         };
-        let limit = self.limit.unwrap_or(USUAL_LIMIT).min(space.limits.answers);
-        let tuples = self.select(tuples, column, limit);
-        let tuples = list(&tuples, |f, tuple| {
-            let values: Vec<Value> = tuple.values().collect();
-            write!(
-                f,
-                r#"{{"tuple":{},"degree":{},"atom":{}}}"#,
-                json::tuple(&values),
-                space.json.degree(tuple.precise()),
-                text(&atom(relation.name(), &values))
-            )
-        });
+        let (page, gone) = (page.finish(), gone.finish());
+        let write =
+            |f: &mut Formatter<'_>, row: &Row<'_>| row.write(f, relation.name(), space.json);
+        let tuples = list(&page, write);
+        let gone =
+            self.changes.map(|_| format!(r#","gone":{}"#, list(&gone, write))).unwrap_or_default();
         space.object(format_args!(
-            r#","columns":{},"total":{},"matched":{matched},"tuples":{tuples},"histogram":{{"scale":"{}","edges":{}{costs},"counts":{}}}"#,
+            r#","columns":{},"total":{},"matched":{matched},"tuples":{tuples}{gone},"histogram":{{"scale":"{}","edges":{}{costs},"counts":{}}}"#,
             texts(relation.columns()),
             relation.len(),
             histogram.scale,

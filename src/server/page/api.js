@@ -12,11 +12,11 @@ export function parse(text) {
     Number.isInteger(item) && !Number.isSafeInteger(item) && context ? new LongInteger(context.source) : item);
 }
 
-export async function send(method, path, { parameters = {}, body, signal } = {}) {
+export async function send(method, path, { parameters = {}, body, signal, headers } = {}) {
   const given = Object.entries(parameters).filter(([, item]) => item !== undefined);
   const token = sessionStorage.getItem('token');
   const response = await fetch(given.length ? `${path}?${new URLSearchParams(given)}` : path, {
-    method, body, signal, headers: token ? { Authorization: `Bearer ${token}` } : {},
+    method, body, signal, headers: { ...headers, ...(token && { Authorization: `Bearer ${token}` }) },
   }).catch(() => {
     throw new Error('The server does not answer.');
   });

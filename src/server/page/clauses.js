@@ -1,9 +1,11 @@
-// The clauses, a page at a time, each with a slider and a number box.
+// The clauses, a page at a time: searched, and ordered by how sensitive the chosen tuple is to them.
 
-import { download, get } from './api.js';
-import { attempt, byId, drawPager, element, lastOffset, onFile } from './dom.js';
-import { cost, costOf } from './format.js';
-import { latest, onUpdate, transact, update } from './live.js';
+import { download, request } from './api.js';
+import { chosen, onChoice, onClauseWanted } from './choice.js';
+import { Row } from './clause.js';
+import { attempt, byId, drawPager, element, onFile } from './dom.js';
+import { notation } from './format.js';
+import { isHolding, latest, onRelease, onUpdate, transact, update } from './live.js';
 
 const SIZE = 40;
 /** With no more clauses than this, there is nothing to search for. */
@@ -11,7 +13,12 @@ const FEW = 8;
 
 const list = byId('clauses');
 const errors = byId('weights-error');
+const order = byId('clause-order');
 let offset = 0;
+/** The tuple whose slopes order the clauses. */
+let subject;
+/** The number of a clause to turn to. */
+let wanted;
 /** The rows on show. They outlive a refresh, so that a drag or the focus is not lost. */
 let rows = new Map();
 /** The rows whose factors have yet to be sent. Only the latest position of each is kept. */
@@ -22,130 +29,58 @@ const flush = latest(async () => {
   unsent.clear();
   if (batch.length === 0) return;
   const commands = batch.map(([row, factor]) => `weight ${row.name} ${factor}`);
-  const reply = await attempt(batch[0][0].error, () => transact(commands));
+  const [[{ error, action }]] = batch;
+  const reply = await attempt(error, () => transact(commands, action));
   for (const [row] of batch) row.settledAt = unsent.has(row) ? Infinity : reply?.version ?? 0;
   refresh();
 });
 
-/** A clause's text in pieces, so that a line breaks between literals rather than within one. */
-function parts(text) {
-  const pieces = [];
-  let depth = 0;
-  let isEnded = true;
-  for (const word of text.split(' ')) {
-    pieces.push(isEnded ? word : `${pieces.pop()} ${word}`);
-    depth += word.split('(').length - word.split(')').length;
-    isEnded = depth <= 0 && /(,|:-|-->)$/.test(word);
-  }
-  return pieces.flatMap((piece) => [element('span', {}, piece), ' ']);
+function send(row, factor) {
+  unsent.set(row, factor);
+  flush();
 }
 
-class Row {
-  /** A listing older than this version does not yet have what the user chose. */
-  settledAt = 0;
-  #isHeld = false;
-  #isTyped = false;
-
-  /** With `costs`, the box holds a cost. The slider always holds the factor. */
-  constructor(clause, costs) {
-    [this.name, this.costs] = [clause.name, costs];
-    const title = clause.label ?? `clause ${clause.number}`;
-    const bounds = { min: 0, max: 1 };
-    this.slider = element('input', {
-      type: 'range', ...bounds, step: 0.01, 'aria-label': `Factor of ${title}`,
-      oninput: () => this.#slide(),
-      onpointerdown: () => (this.#isHeld = true),
-      onpointerup: () => this.#release(),
-      onpointercancel: () => this.#release(),
-    });
-    this.box = element('input', {
-      type: 'number', ...(costs ? { min: 0, placeholder: 'off' } : bounds), step: 'any', required: '',
-      'aria-label': costs ? `Cost of ${title}` : `Factor of ${title}, as a number`,
-      oninput: () => (this.#isTyped = true),
-      onchange: () => this.#type(),
-      onkeydown: (event) => this.#step(event),
-    });
-    this.error = element('p', { class: 'error', role: 'alert' });
-    const variable = clause.is_cost === costs ? clause.variable : `${costs ? '-ln' : 'cost'}(${clause.variable})`;
-    const drop = () => attempt(this.error, () => transact([`drop ${clause.name}`]));
-    this.node = element('li', { class: 'clause', 'data-clause': clause.name },
-      element('p', {},
-        element('span', { class: clause.label ? 'name' : 'name number' }, clause.label ?? `#${clause.number}`),
-        element('code', {}, ...parts(clause.text))),
-      element('div', { class: 'row' },
-        this.slider,
-        clause.variable && element('code', { title: 'The weight applies on top of this variable' }, `${variable} ${costs ? '+' : '×'}`),
-        this.box,
-        clause.added && element('button', { type: 'button', class: 'quiet', 'aria-label': `Drop ${title}`, onclick: drop }, 'Drop')),
-      this.error);
-  }
-
-  /** The last position may have been refused, and the slider must then go back. */
-  #release() {
-    this.#isHeld = false;
-    refresh();
-  }
-
-  /** The box takes any number, which makes the browser's own step a whole 1. */
-  #step(event) {
-    const step = { ArrowUp: 0.01, ArrowDown: -0.01 }[event.key];
-    if (!step || this.costs) return;
-    event.preventDefault();
-    this.box.value = Math.min(1, Math.max(0, Number((Number(this.box.value) + step).toFixed(12))));
-    this.#type();
-  }
-
-  #type() {
-    if (!this.box.validity.valid) {
-      this.error.classList.remove('warning');
-      this.error.textContent = this.costs ? 'A cost is a number of 0 or more.' : 'A factor is a number from 0 to 1.';
-      return;
-    }
-    const { value } = this.box;
-    this.slider.value = this.costs ? Math.exp(-value) : value;
-    this.#choose(this.costs ? `cost(${value})` : value);
-  }
-
-  #slide() {
-    const { value } = this.slider;
-    this.box.value = !this.costs ? value : value > 0 ? cost(costOf(Number(value))) : '';
-    this.#choose(value);
-  }
-
-  #choose(factor) {
-    [this.#isTyped, this.settledAt] = [false, Infinity];
-    unsent.set(this, factor);
-    flush();
-  }
-
-  show({ factor, shown, usual }, version) {
-    this.node.classList.toggle('moved', shown !== usual);
-    this.node.classList.toggle('off', factor === 0);
-    this.slider.title = `Started at ${usual}`;
-    if (version < this.settledAt || this.#isHeld) return;
-    this.slider.value = factor;
-    if (this.#isTyped && document.activeElement === this.box) return;
-    this.box.value = this.costs && factor === 0 ? '' : shown;
-  }
-}
-
-const refresh = latest(async () => {
-  const parameters = { filter: byId('clause-filter').value, moved: byId('clause-moved').checked, offset, limit: SIZE };
-  // The server may be gone, which the top bar says; the clauses then stay as they were.
-  const { view, version } = await get('view/clauses', parameters).catch(() => ({}));
-  if (!view) return;
-  if (offset > lastOffset(view.matched, SIZE)) return turn(lastOffset(view.matched, SIZE));
-  rows = new Map(view.clauses.map((clause) => {
-    const key = `${clause.name} ${clause.text}`;
-    const row = rows.get(key) ?? new Row(clause, view.costs);
+function drawRows(clauses, version) {
+  rows = new Map(clauses.map((clause) => {
+    const key = `${clause.number} ${clause.name} ${clause.text}`;
+    const row = rows.get(key) ?? new Row(clause, send);
     row.show(clause, version);
     return [key, row];
   }));
   const nodes = [...rows.values()].map((row) => row.node);
   [...list.children].filter((node) => !nodes.includes(node)).forEach((node) => node.remove());
   nodes.forEach((node, at) => list.children[at] === node || list.insertBefore(node, list.children[at] ?? null));
-  byId('clause-search').hidden = view.total <= FEW && view.matched === view.total;
-  byId('weights-reset').setAttribute('aria-disabled', view.moved === 0);
+}
+
+function reveal(number) {
+  for (const row of rows.values()) row.node.classList.toggle('wanted', row.number === number);
+  const row = [...rows.values()].find((it) => it.number === number);
+  row?.node.scrollIntoView({ block: 'nearest' });
+  row?.slider.focus({ preventScroll: true });
+}
+
+/** A list whose order follows the factors stands still while the user works in it. */
+const isStill = () => (subject || byId('clause-moved').checked) && (isHolding() || list.contains(document.activeElement));
+
+const refresh = latest(async () => {
+  const [around, asked, wasStill] = [wanted, { offset, subject }, isStill()];
+  const listing = {
+    filter: byId('clause-filter').value, moved: byId('clause-moved').checked, offset, limit: SIZE, around,
+    atom: subject && [subject.relation, subject.tuple],
+    keep: wasStill && !around ? [...rows.values()].map((row) => row.number) : undefined,
+  };
+  // If the server is gone, the top bar says so, and the clauses stay as they were.
+  const { view, version } = await request('POST', 'view/clauses', { body: JSON.stringify(listing) }).catch(() => ({}));
+  if (!view) return subject && orderBy(undefined);
+  if (offset !== asked.offset || subject !== asked.subject || around !== wanted) return;
+  if (isStill() && !wasStill) return refresh();
+  [offset, wanted, notation.costs] = [view.offset, undefined, view.costs];
+  drawRows(view.clauses, version);
+  if (around) reveal(around);
+  order.hidden = !subject || view.sloped === 0;
+  order.replaceChildren(element('span', {}, 'By sensitivity of ', element('code', {}, subject?.atom)), '✕');
+  byId('clause-search').hidden = view.total <= FEW && view.matched === view.total && !listing.filter && !listing.moved;
+  byId('weights-reset').setAttribute('aria-disabled', !view.can_reset);
   drawPager(byId('clause-pager'), { offset, size: SIZE, total: view.matched, noun: 'clause' }, turn);
 });
 
@@ -155,11 +90,25 @@ function turn(to) {
   refresh();
 }
 
+function orderBy(choice) {
+  subject = choice;
+  turn(0);
+}
+
 onUpdate((reply) => {
   // The server may have started again, and counts its versions from 0.
   if (!reply) rows.forEach((row) => row.settledAt === Infinity || (row.settledAt = 0));
   refresh();
 });
+// The last position may have been refused, and the slider must then go back.
+onRelease(refresh);
+onChoice(() => orderBy(chosen));
+onClauseWanted((number) => {
+  [wanted, byId('clause-filter').value, byId('clause-moved').checked] = [number, '', false];
+  refresh();
+});
+order.addEventListener('click', () => orderBy(undefined));
+list.addEventListener('focusout', (event) => list.contains(event.relatedTarget) || setTimeout(refresh));
 byId('clause-filter').addEventListener('input', () => turn(0));
 byId('clause-moved').addEventListener('change', () => turn(0));
 byId('weights-reset').addEventListener('click', () => {

@@ -5,7 +5,7 @@ import { count } from './format.js';
 export const byId = (id) => document.getElementById(id);
 
 /** Sets attributes, and listeners for the names that start with `on`. */
-export function fill(node, attributes, children) {
+function fill(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (name.startsWith('on')) node.addEventListener(name.slice(2), value);
     else if (value !== undefined) node.setAttribute(name, value);
@@ -16,6 +16,9 @@ export function fill(node, attributes, children) {
 
 export const element = (tag, attributes = {}, ...children) =>
   fill(document.createElement(tag), attributes, children);
+
+export const shape = (tag, attributes, ...children) =>
+  fill(document.createElementNS('http://www.w3.org/2000/svg', tag), attributes, children);
 
 /** Replaces the children, and keeps the focus on the one that has the same `data-key`. */
 export function redraw(parent, children) {
@@ -33,6 +36,20 @@ export function rove(parent, back, forth) {
     event.preventDefault();
     event.target[event.key === back ? 'previousElementSibling' : 'nextElementSibling']?.focus();
   });
+}
+
+/** Lets Enter and Space click the element that has the focus. */
+export function clickByKeys(parent) {
+  parent.addEventListener('keydown', (event) => {
+    if (event.key !== 'Enter' && event.key !== ' ') return;
+    event.preventDefault();
+    event.target.dispatchEvent(new Event('click'));
+  });
+}
+
+export function roveRows(body) {
+  rove(body, 'ArrowUp', 'ArrowDown');
+  clickByKeys(body);
 }
 
 /** Runs some work, and shows its failure or its warnings in `place`. */

@@ -34,10 +34,27 @@ export const cost = (number, digits = 9) => String(Number(number.toPrecision(dig
 export function degree(level, digits = 6) {
   if (notation.costs) return cost(costOf(level), digits + 3);
   if (level >= 0) return fraction(level, digits);
-  const decades = Math.ceil(-level / Math.LN10);
-  const mantissa = Number(Math.exp(decades * Math.LN10 + level).toPrecision(Math.min(digits, 4)));
+  return scientific(-level, Math.min(digits, 4));
+}
+
+/** The degree that has a cost, however small it is. */
+export function scientific(cost, digits) {
+  if (cost < 700) return fraction(Math.exp(-cost), digits);
+  const decades = Math.ceil(cost / Math.LN10);
+  const mantissa = Number(Math.exp(decades * Math.LN10 - cost).toPrecision(digits));
   return mantissa < 10 ? `${mantissa}e-${decades}` : `1e-${decades - 1}`;
 }
+
+/** The cost of a degree that is written out, however small it is. */
+export function costOfText(text) {
+  const [mantissa, exponent = 0] = text.toLowerCase().split('e');
+  return -Math.log(mantissa) - exponent * Math.LN10;
+}
+
+/** A number of 0 or more that is no degree, such as a loss. */
+export const short = (number, digits = 3) => fraction(number, digits);
+
+export const signed = (number) => `${number < 0 ? '−' : '+'}${short(Math.abs(number))}`;
 
 /** How far apart two levels are. */
 export function distance(a, b) {

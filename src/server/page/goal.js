@@ -1,9 +1,10 @@
 // The goal box. Its answers follow the updates, until the box is emptied or the goal fails.
 
 import { command, download } from './api.js';
+import { baseline, onBaseline } from './baseline.js';
 import { attempt, byId, element, onSubmit, setOptions } from './dom.js';
 import { costOf, count, heading, level, notation } from './format.js';
-import { latest, onUpdate, working } from './live.js';
+import { onUpdate, paced, working } from './live.js';
 import { Memory, row } from './marks.js';
 
 const TOP = 12;
@@ -15,6 +16,7 @@ let goal = '';
 
 function clear() {
   goal = '';
+  memory.forget();
   [table.tHead, table.tBodies[0], byId('goal-note')].forEach((node) => node.replaceChildren());
   byId('goal-download').hidden = true;
 }
@@ -38,10 +40,11 @@ async function read() {
   byId('goal-note').textContent = truncated
     ? `The best ${count(answers.length, 'answer')}; the download has all.`
     : count(answers.length, 'answer');
+  if (memory.version !== baseline && memory.version !== version) byId('goal-note').append(' (marked since the goal was asked)');
   byId('goal-download').hidden = false;
 }
 
-const refresh = latest(() => goal && attempt(byId('goal-error'), read));
+const refresh = paced(() => goal && attempt(byId('goal-error'), read));
 
 /** Offers the program's own goals, and one made from its first output as an example. */
 export function suggestGoals({ goals, relations }) {
@@ -62,3 +65,7 @@ input.addEventListener('input', () => {
 });
 byId('goal-download').addEventListener('click', () => attempt(byId('goal-error'), () => download('api/csv', { goal })));
 onUpdate(refresh);
+onBaseline(() => {
+  memory.forget();
+  refresh();
+});

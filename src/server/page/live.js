@@ -3,10 +3,15 @@
 import { parse, request, send } from './api.js';
 
 const RETRY_MS = 1500;
+/** A reading that takes longer than this would make a drag stutter. */
+const SLOW_MS = 150;
 
 const listeners = [];
 let version = -1;
 let busy = 0;
+/** Resolves when the slider that is held is let go. */
+let held;
+const releases = [];
 
 /** `listener` gets each update, or `undefined` when it is unknown what has changed. */
 export const onUpdate = (listener) => listeners.push(listener);
@@ -28,14 +33,42 @@ export async function working(promise) {
   }
 }
 
+/** Resolves once the server has answered all that it is working on for this page. */
+export async function settled() {
+  while (busy > 0) await new Promise((resolve) => setTimeout(resolve, 20));
+}
+
+/** The updates that share an action are one step to undo. */
+export const newAction = () => Math.floor(Math.random() * Number.MAX_SAFE_INTEGER);
+
 /** Sends a request that changes the model. */
-export async function update(...what) {
-  const reply = await working(request(...what));
+export async function update(method, path, options, action = newAction()) {
+  const reply = await working(request(method, path, { ...options, headers: { 'Gradus-Action': action } }));
   announce(reply);
   return reply;
 }
 
-export const transact = (commands) => update('POST', 'api/command', { body: JSON.stringify({ commands }) });
+export const transact = (commands, action) => update('POST', 'api/command', { body: JSON.stringify({ commands }) }, action);
+
+export const isHolding = () => held !== undefined;
+
+export const onRelease = (listener) => releases.push(listener);
+
+/** Notes that the pointer holds a slider, and resolves when it lets go. */
+export function hold() {
+  held ??= new Promise((resolve) => {
+    const listening = new AbortController();
+    for (const name of ['pointerup', 'pointercancel', 'contextmenu', 'blur']) {
+      addEventListener(name, () => {
+        listening.abort();
+        held = undefined;
+        resolve();
+        releases.forEach((listener) => listener());
+      }, { signal: listening.signal });
+    }
+  });
+  return held;
+}
 
 /** Makes `work` run once at a time. However often it is called meanwhile, it runs once more. */
 export function latest(work) {
@@ -56,8 +89,19 @@ export function latest(work) {
   };
 }
 
+/** Like `latest`. Work that has proved slow waits until a drag is over, and leaves it the server. */
+export function paced(work) {
+  let took = 0;
+  return latest(async () => {
+    if (took > SLOW_MS) await held?.then(settled);
+    const started = performance.now();
+    await work();
+    took = performance.now() - started;
+  });
+}
+
 async function* events(signal) {
-  const response = await send('GET', 'api/events', { signal });
+  const response = await send('GET', 'view/events', { signal });
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
   let text = '';
   for (let read = await reader.read(); !read.done; read = await reader.read()) {

@@ -1,8 +1,12 @@
 // Starts the page: asks for the token if one is needed, and tells the panels what the model holds.
 
+import './baseline.js';
 import './clauses.js';
+import './fit.js';
+import './proof.js';
 import { NeedsToken, get, setToken } from './api.js';
 import { byId, onSubmit } from './dom.js';
+import { offerRelations } from './examples.js';
 import { notation } from './format.js';
 import { suggestGoals } from './goal.js';
 import { connect, latest, onUpdate } from './live.js';
@@ -21,6 +25,7 @@ const refresh = latest(async () => {
   document.title = `${model.program} · Gradus`;
   byId('program').textContent = model.program;
   showRelations(model.relations);
+  offerRelations(model.relations, byId('relation-name').value);
   suggestGoals(model);
   showGrammar(model);
   if (model.state && !isStaleKnown) showStale();
@@ -38,7 +43,7 @@ connect((state, error) => {
   if (state !== 'live' && !isLocked) return;
   const wasHidden = byId('login').hidden;
   byId('login').hidden = !isLocked;
-  byId('main').hidden = byId('change').hidden = isLocked;
+  byId('main').hidden = byId('change').hidden = byId('history').hidden = isLocked;
   if (isLocked && wasHidden) byId('token').focus();
 });
 

@@ -1,4 +1,4 @@
-// Shows how a degree has moved since it was last drawn. What is not known is not marked.
+// Shows how a degree has moved since the baseline. What is not known is not marked.
 
 import { element } from './dom.js';
 import { degree, distance, notation, value } from './format.js';
@@ -45,31 +45,24 @@ export function row(values, old, now, attributes = {}, share = (level) => (level
     mark(old, now, 'td'));
 }
 
-/** The degrees that a panel last read, and what the model was like before that. */
+/** For what the server keeps no baseline of: the degrees that a panel first read of its subject. */
 export class Memory {
   #subject;
-  #version;
-  #now = new Map();
-  #isWhole = false;
-  /** The degrees of the version before, by key. */
-  before = new Map();
   #wasWhole = false;
+  /** Those degrees, by key, and the version that they are of. */
+  first = new Map();
+  version;
 
-  /**
-   * Takes in what was read of a `subject`, which `isWhole` if nothing was left out. Reading the same
-   * version again keeps the marks, and reading another subject clears them.
-   */
+  /** Takes in what was read of a `subject`, which `isWhole` if nothing was left out. */
   read(subject, version, degrees, isWhole) {
-    if (subject !== this.#subject) [this.before, this.#wasWhole] = [new Map(), false];
-    else if (version !== this.#version) [this.before, this.#wasWhole] = [this.#now, this.#isWhole];
-    [this.#subject, this.#version, this.#now, this.#isWhole] = [subject, version, degrees, isWhole];
+    if (subject !== this.#subject) [this.#subject, this.version, this.first, this.#wasWhole] = [subject, version, degrees, isWhole];
+  }
+
+  forget() {
+    this.#subject = undefined;
   }
 
   old(key) {
-    return this.before.get(key) ?? (this.#wasWhole ? 0 : undefined);
-  }
-
-  isGone(key) {
-    return this.#isWhole && !this.#now.has(key);
+    return this.first.get(key) ?? (this.#wasWhole ? 0 : undefined);
   }
 }

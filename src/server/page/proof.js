@@ -2,18 +2,16 @@
 // of any size costs only what is on show.
 
 import { command, request } from './api.js';
+import { chosen, onChoice, showClause } from './choice.js';
 import { attempt, byId, element, redraw } from './dom.js';
 import { offerFact } from './edit.js';
 import { latest, onUpdate } from './live.js';
-import { Memory, mark } from './marks.js';
+import { mark } from './marks.js';
 
 /** How many steps are open at first, and how deep. */
 const OPEN_STEPS = 40;
 const OPEN_DEPTH = 8;
 
-const memory = new Memory();
-/** The relation, the tuple, and the atom that spells them. */
-let chosen;
 let isNew = false;
 /** The steps that the user has opened or closed, by literal. */
 let toggled = new Map();
@@ -22,6 +20,18 @@ function drawAggregate([text, members]) {
   const lines = members.map((line) => element('li', {}, element('div', { class: 'step stated' }, element('code', {}, line))));
   const face = element('summary', { class: 'step' }, element('code', {}, text));
   return element('li', {}, element('details', {}, face, element('ul', {}, ...lines)));
+}
+
+function drawSource({ source, clause, literal }) {
+  const onclick = (event) => {
+    // The step stays as it is, folded or not.
+    event.preventDefault();
+    event.stopPropagation();
+    showClause(clause);
+  };
+  return clause
+    ? element('button', { type: 'button', class: 'hint link', title: 'Go to the clause', 'data-key': `by ${literal}`, onclick }, source)
+    : element('span', { class: 'hint' }, source);
 }
 
 function drawStep(nodes, { at, weakest }, depth, budget) {
@@ -34,8 +44,8 @@ function drawStep(nodes, { at, weakest }, depth, budget) {
   element('span', {},
     element('code', {}, node.literal),
     weakest && element('span', { class: 'tag' }, 'weakest link'),
-    mark(memory.old(node.literal), node.degree)),
-  element('span', {}, element('span', { class: 'sum' }, node.arithmetic), element('span', { class: 'hint' }, node.source)));
+    mark(node.old ?? undefined, node.degree)),
+  element('span', {}, element('span', { class: 'sum' }, node.arithmetic), drawSource(node)));
   if (isLeaf) return element('li', {}, face);
 
   const details = element('details', {}, face);
@@ -59,17 +69,16 @@ async function whyNot(wanted) {
   const reasons = clauses.slice(0, OPEN_STEPS).map(({ clause, reason, literal }) =>
     element('li', { class: 'hint' }, `Clause ${clause}: ${reason} `, literal && element('code', {}, literal)));
   if (outranked) reasons.push(element('li', { class: 'hint' }, `It is number ${outranked.rank} in its group, and the best ${outranked.top} remain.`));
-  return [element('li', {}, element('code', {}, wanted), ' now has degree 0.'), ...reasons];
+  return [element('li', {}, element('code', {}, wanted), ' has degree 0.'), ...reasons];
 }
 
 async function read() {
   const { relation, tuple, atom: wanted } = chosen;
   const body = JSON.stringify([relation, tuple]);
-  const { view: nodes, version } = await request('POST', 'view/proof', { body }).catch((error) => {
+  const { view: nodes } = await request('POST', 'view/proof', { body }).catch((error) => {
     byId('proof').replaceChildren();
     throw error;
   });
-  memory.read(wanted, version, new Map(nodes.map((node) => [node.literal, node.degree])), false);
   const root = nodes.at(-1);
   redraw(byId('proof'), root ? [drawStep(nodes, { at: nodes.length - 1 }, 0, { seen: new Set() })] : await whyNot(wanted));
   if (isNew && wanted === chosen.atom) {
@@ -81,10 +90,9 @@ async function read() {
 
 const refresh = latest(() => chosen && attempt(byId('proof-error'), read));
 
-export function explain(choice) {
-  [chosen, isNew, toggled] = [choice, true, new Map()];
+onChoice(() => {
+  [isNew, toggled] = [true, new Map()];
   byId('proof-hint').hidden = true;
   refresh();
-}
-
+});
 onUpdate(refresh);

@@ -1,30 +1,22 @@
-// One relation: a page of its tuples, which the server sorts and filters, and how they moved.
+// One relation: a page of its tuples, which the server sorts, filters and compares with the baseline.
 
 import { download, get } from './api.js';
-import { attempt, byId, drawPager, element, lastOffset, onFile, redraw, rove } from './dom.js';
+import { choosing } from './choice.js';
+import { attempt, byId, drawPager, element, lastOffset, onFile, redraw, roveRows } from './dom.js';
 import { count, heading, level, notation } from './format.js';
 import { describe, drawHistogram, scaleOf } from './histogram.js';
-import { latest, onUpdate, update } from './live.js';
-import { Memory, row } from './marks.js';
-import { explain } from './proof.js';
+import { onUpdate, paced, update, working } from './live.js';
+import { row } from './marks.js';
 
 const SIZE = 15;
-/** How many tuples are read on either side of the page, to know the old degrees of those that enter. */
-const MARGIN = 150;
-const GONE_SHOWN = 5;
+/** Stands for the change where the name of a column could. */
+const CHANGE = '(change)';
 
 const select = byId('relation-name');
 const filter = byId('tuple-filter');
 const table = byId('tuples');
-const memory = new Memory();
 const view = { offset: 0, sort: 'degree', order: 'desc', bin: undefined };
-let chosenAtom;
 let isPicked = false;
-let lastUpdate;
-/** The tuples on the page, at the last version read and at the one before. */
-let shown = { version: undefined, now: [], before: [] };
-
-const keyOf = (tuple) => JSON.stringify(tuple);
 
 function change(changes) {
   Object.assign(view, { offset: 0 }, changes);
@@ -39,73 +31,47 @@ function drawHeader(columns) {
     return element('th', { scope: 'col', colspan, 'aria-sort': isSorted ? `${seen}ending` : undefined },
       element('button', { type: 'button', 'data-key': name, onclick: () => change({ sort: name, order }) }, title));
   };
-  redraw(table.tHead, [element('tr', {}, ...columns.map((name) => cell(name, 'asc')), cell('degree', 'desc', 3, heading()))]);
+  redraw(table.tHead, [element('tr', {},
+    ...columns.map((name) => cell(name, 'asc')), cell('degree', 'desc', 2, heading()), cell(CHANGE, 'desc', undefined, 'change'))]);
 }
 
-function choose(relation, tuple, atom) {
-  chosenAtom = atom;
-  for (const line of table.tBodies[0].rows) line.setAttribute('aria-current', line.dataset.key === atom);
-  explain({ relation, tuple, atom });
-}
-
-function drawTuples(relation, reply, page) {
-  const listed = lastUpdate?.version === reply.version ? lastUpdate.changes : [];
-  const changes = new Map(listed.filter((it) => it.relation === relation).map((it) => [keyOf(it.tuple), it]));
-  const share = scaleOf(reply.histogram);
-  // With a bin chosen, a tuple can enter or leave the listing and still be in the relation.
-  const was = (it) => it && level(it.old, it.old_cost);
-  const old = (key) => memory.before.get(key) ?? was(changes.get(key)) ?? (view.bin ? undefined : memory.old(key));
-  const isGone = (key) => changes.get(key)?.new === 0 || (!view.bin && memory.isGone(key));
-  redraw(table.tBodies[0], page.map(({ tuple, degree, atom }, at) => row(tuple, old(keyOf(tuple)), degree, {
-    'data-key': atom, tabindex: at === 0 ? 0 : -1, 'aria-current': atom === chosenAtom,
-    onclick: () => choose(relation, tuple, atom),
-  }, share)));
-  const gone = shown.before.filter(({ tuple }) => memory.before.has(keyOf(tuple)) && isGone(keyOf(tuple)));
-  table.tFoot.replaceChildren(...gone.slice(0, GONE_SHOWN).map(({ tuple, degree }) => row(tuple, degree, 0, {}, share)));
-}
-
-/** A reply in which each tuple's degree is its level. */
-async function getTuples(parameters) {
-  const reply = await get('api/tuples', parameters);
-  reply.tuples.forEach((it) => (it.degree = level(it.degree, it.cost)));
-  return reply;
+function drawTuples(relation, { tuples, gone, histogram }) {
+  const share = scaleOf(histogram);
+  const draw = ({ tuple, atom, degree, cost, old, old_cost: oldCost }, at) =>
+    row(tuple, old === undefined ? old : level(old, oldCost), level(degree, cost),
+      { tabindex: at === 0 ? 0 : -1, ...choosing({ relation, tuple, atom }) }, share);
+  redraw(table.tBodies[0], tuples.map(draw));
+  redraw(table.tFoot, gone.map(draw));
 }
 
 async function read() {
   const { offset, sort, order, bin } = view;
-  const subject = { relation: select.value, filter: filter.value, above: bin?.above, upto: bin?.upto };
-  const from = Math.max(0, offset - MARGIN);
-  let reply = await getTuples({ ...subject, sort, order, offset: from, limit: offset - from + SIZE + MARGIN });
+  const relation = select.value;
+  const sorting = sort === CHANGE ? { changes: 'sort' } : { changes: 'mark', sort };
+  const reply = await working(get('api/tuples', {
+    relation, filter: filter.value, above: bin?.above, upto: bin?.upto, ...sorting, order, offset, limit: SIZE,
+  }));
   if (offset > lastOffset(reply.matched, SIZE)) return change({ offset: lastOffset(reply.matched, SIZE) });
-  const degrees = new Map(reply.tuples.map(({ tuple, degree }) => [keyOf(tuple), degree]));
-  memory.read(keyOf(subject), reply.version, degrees, degrees.size === reply.matched);
-  let page = reply.tuples.slice(offset - from, offset - from + SIZE);
-  // A low --max-answers leaves no room for the margin.
-  if (from > 0 && page.length < Math.min(SIZE, reply.matched - offset)) {
-    reply = await getTuples({ ...subject, sort, order, offset, limit: SIZE });
-    page = reply.tuples;
-  }
-  shown = { version: reply.version, now: page, before: shown.version === reply.version ? shown.before : shown.now };
 
   drawHistogram(reply.histogram, bin, (chosen) => change({ bin: chosen }));
   drawHeader(reply.columns);
-  drawTuples(subject.relation, reply, page);
+  drawTuples(relation, reply);
   filter.placeholder = `Filter by any text${reply.columns.length ? `, or ${reply.columns[0]}=value` : ''}`;
   Object.assign(byId('bin-clear'), { hidden: !bin, textContent: bin ? `${describe(bin)} ✕` : '' });
   Object.assign(byId('no-tuples'), {
-    hidden: page.length > 0,
+    hidden: reply.tuples.length > 0,
     textContent: reply.total > 0 ? `None of its ${count(reply.total, 'tuple')} matches.` : 'This relation is empty.',
   });
   byId('tuple-pager').hidden = reply.matched === 0;
   drawPager(byId('tuple-pager'), { offset, size: SIZE, total: reply.matched, noun: 'tuple' }, (to) => change({ offset: to }));
 }
 
-const refresh = latest(() => select.value && attempt(byId('relation-error'), read));
+const refresh = paced(() => select.value && attempt(byId('relation-error'), read));
 
 function startAfresh() {
   filter.value = '';
   byId('upload-error').replaceChildren();
-  change({ sort: 'degree', order: 'desc', bin: undefined });
+  change({ sort: view.sort === CHANGE ? CHANGE : 'degree', order: 'desc', bin: undefined });
 }
 
 /** Lists the relations. Until the user picks one, the largest output is shown. */
@@ -131,22 +97,14 @@ export function showRelations(relations) {
   if (wanted !== previous) startAfresh();
 }
 
-onUpdate((reply) => {
-  lastUpdate = reply;
-  refresh();
-});
+onUpdate(refresh);
 select.addEventListener('change', () => {
   isPicked = true;
   startAfresh();
 });
 filter.addEventListener('input', () => change({}));
 byId('bin-clear').addEventListener('click', () => change({ bin: undefined }));
-rove(table.tBodies[0], 'ArrowUp', 'ArrowDown');
-table.tBodies[0].addEventListener('keydown', (event) => {
-  if (event.key !== 'Enter' && event.key !== ' ') return;
-  event.preventDefault();
-  event.target.click();
-});
+[table.tBodies[0], table.tFoot].forEach(roveRows);
 byId('facts-download').addEventListener('click', () =>
   attempt(byId('upload-error'), () => download('api/csv', { relation: select.value })));
 onFile(byId('facts-upload'), byId('facts-file'), (file) => attempt(byId('upload-error'), () =>

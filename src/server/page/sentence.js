@@ -1,11 +1,12 @@
 // For a grammar: the sentence box, and its best tree, which follows the updates.
 
 import { command, request } from './api.js';
-import { attempt, byId, onSubmit, setOptions } from './dom.js';
+import { baseline, onBaseline } from './baseline.js';
+import { attempt, byId, clickByKeys, onSubmit, redraw, setOptions } from './dom.js';
 import { degree, notation } from './format.js';
 import { latest, onUpdate, working } from './live.js';
 import { Memory, mark } from './marks.js';
-import { drawTree } from './tree.js';
+import { drawTree, roveTree } from './tree.js';
 
 const input = byId('sentence');
 const errors = byId('sentence-error');
@@ -25,9 +26,11 @@ async function read() {
     throw new Error(unknown.length > 0 ? `No parse: the grammar does not know “${unknown.join('”, “')}”.` : 'No parse.');
   }
   const old = memory.old(WHOLE);
-  byId('parse').replaceChildren(drawTree(best.nodes, best.text, old ? memory.before : undefined));
+  const isCompared = memory.version !== version;
+  redraw(byId('parse'), [drawTree(best.nodes, best.text, isCompared && old ? memory.first : undefined)]);
   best.nodes.forEach((node) => degrees.set(node.key, node.degree));
   byId('parse-degree').append(`best parse: ${notation.costs ? 'cost ' : ''}${degree(best.degree)}`, mark(old, best.degree));
+  if (isCompared && memory.version !== baseline) byId('parse-degree').append(old === best.degree ? '' : ' since it was first shown');
 }
 
 const refresh = latest(() => sentence && attempt(errors, read));
@@ -58,3 +61,9 @@ byId('unparse').onclick = async () => {
   await attempt(errors, () => working(command(`unparse ${words}`)));
 };
 onUpdate(refresh);
+onBaseline(() => {
+  memory.forget();
+  refresh();
+});
+roveTree(byId('parse'));
+clickByKeys(byId('parse'));

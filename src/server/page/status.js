@@ -1,25 +1,6 @@
-// The top bar: what the last update changed, whether the server is there, and the theme.
+// The top bar's end: whether the server is there, and the theme.
 
-import { byId, element } from './dom.js';
-import { count, duration, notation } from './format.js';
-import { onUpdate } from './live.js';
-import { arrows } from './marks.js';
-
-onUpdate((update) => {
-  if (!update) return;
-  const [rose, fell] = arrows();
-  const kinds = [
-    [update.raised, 'rose', `${rose} `, notation.costs ? 'cheaper' : 'rose'],
-    [update.lowered, 'fell', `${fell} `, notation.costs ? 'dearer' : 'fell'],
-    [update.appeared, 'appeared', '', 'new'],
-    [update.gone, 'gone', '', 'gone'],
-  ];
-  const what = update.changed > 0 ? `${count(update.changed, 'tuple')} changed` : 'No output changed';
-  byId('change').replaceChildren(
-    element('span', {}, element('strong', {}, what), ` in ${duration(update.ms)}`),
-    ...kinds.filter(([number]) => number > 0).map(([number, kind, sign, word]) =>
-      element('span', { class: `mark ${kind}` }, `${sign}${count(number)} ${word}`)));
-});
+import { byId } from './dom.js';
 
 export function showConnection(state) {
   Object.assign(byId('connection'), { textContent: state, className: state });

@@ -1,6 +1,7 @@
 // Draws a parse tree, with the words in a line at the foot.
 
-import { fill } from './dom.js';
+import { showClause } from './choice.js';
+import { shape } from './dom.js';
 import { degree, heading } from './format.js';
 
 const LEVEL = 40;
@@ -11,9 +12,6 @@ const LEAST_SCALE = 0.75;
 const LINE = 13;
 const LINES = 5;
 const CHARACTERS = 30;
-
-const shape = (tag, attributes, ...children) =>
-  fill(document.createElementNS('http://www.w3.org/2000/svg', tag), attributes, children);
 
 const ruler = document.createElement('canvas').getContext('2d');
 
@@ -69,20 +67,36 @@ function place(nodes) {
   return foot + 8;
 }
 
+/** Lets the arrow keys go through the constituents, in the order of the bracketed tree. */
+export function roveTree(parent) {
+  parent.addEventListener('keydown', (event) => {
+    const step = { ArrowLeft: -1, ArrowUp: -1, ArrowRight: 1, ArrowDown: 1 }[event.key];
+    if (!step) return;
+    event.preventDefault();
+    const links = [...parent.querySelectorAll('[role=button]')];
+    links[links.indexOf(event.target) + step]?.focus();
+  });
+}
+
 /** Marks the constituents that `known` lacks, if it is given. Each node gets its `key`. */
 export function drawTree(nodes, description, known) {
   measure(nodes);
   const [width, height] = [nodes[0].width, place(nodes)];
-  const svg = shape('svg', { viewBox: `0 0 ${width} ${height}`, role: 'img', 'aria-label': description });
+  const svg = shape('svg', { viewBox: `0 0 ${width} ${height}`, role: 'group', 'aria-label': description });
   Object.assign(svg.style, { width: `clamp(${width * LEAST_SCALE}px, 100%, ${width}px)` });
   for (const node of nodes) {
     for (const child of node.children) {
       svg.append(shape('path', { class: child.word ? 'stem' : '', d: `M${node.x} ${node.y + LINE * node.lines.length + 6}L${child.x} ${child.y - 15}` }));
     }
     const kind = node.word ? 'word' : known && !known.has(node.key) ? 'appeared' : '';
-    const tip = shape('title', {}, [`${heading()} ${degree(node.degree)}`, ...node.features.map(spell)].join('\n'));
+    const link = node.clause && {
+      role: 'button', tabindex: node.depth === 0 ? 0 : -1, 'data-key': node.key, 'aria-label': `${node.label}: go to its rule`,
+      onclick: () => showClause(node.clause),
+    };
+    const title = `${heading()} ${degree(node.degree)}${link ? `, by clause ${node.clause}` : ''}`;
+    const tip = shape('title', {}, [title, ...node.features.map(spell)].join('\n'));
     const lines = node.lines.map((line, at) => shape('text', { x: node.x, y: node.y + LINE * (at + 1), class: 'feature' }, line));
-    svg.append(shape('g', {}, tip, shape('text', { x: node.x, y: node.y, class: kind }, node.symbol), ...lines));
+    svg.append(shape('g', { ...link }, tip, shape('text', { x: node.x, y: node.y, class: kind }, node.symbol), ...lines));
   }
   return svg;
 }
