@@ -12,4 +12,5 @@ mod refusals;
 mod running;
 mod safety;
 mod state;
+mod tuning;
 mod webdriver;

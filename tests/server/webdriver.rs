@@ -12,9 +12,14 @@ use tempfile::TempDir;
 use crate::running::{Client, say};
 
 pub const ENTER: &str = "\u{e007}";
+pub const END: &str = "\u{e010}";
 pub const HOME: &str = "\u{e011}";
 pub const ARROW_LEFT: &str = "\u{e012}";
+pub const ARROW_RIGHT: &str = "\u{e014}";
 pub const ARROW_DOWN: &str = "\u{e015}";
+pub const SHIFT: &str = "\u{e008}";
+pub const CONTROL: &str = "\u{e009}";
+const TAB: &str = "\u{e004}";
 /// Control and A, after which typing replaces the text.
 pub const SELECT_ALL: &str = "\u{e009}a\u{e000}";
 
@@ -141,6 +146,32 @@ impl Browser {
     #[track_caller]
     pub fn type_in(&self, selector: &str, keys: &[&str]) {
         self.act(selector, "value", json!({ "text": keys.concat() }));
+    }
+
+    /// Holds these keys down together, wherever the focus is.
+    pub fn chord(&self, keys: &[&str]) {
+        let downs = keys.iter().map(|key| json!({ "type": "keyDown", "value": key }));
+        let ups = keys.iter().rev().map(|key| json!({ "type": "keyUp", "value": key }));
+        let keyboard =
+            json!({ "type": "key", "id": "keys", "actions": downs.chain(ups).collect::<Value>() });
+        self.call("actions", json!({ "actions": [keyboard] })).unwrap();
+    }
+
+    /// Presses one key after another, wherever the focus is.
+    pub fn press(&self, keys: &[&str]) {
+        keys.iter().for_each(|key| self.chord(&[key]));
+    }
+
+    /// Presses Tab until an element has the focus.
+    #[track_caller]
+    pub fn tab_to(&self, selector: &str) {
+        let script = format!("return document.activeElement.matches({})", json!(selector));
+        eventually(|| {
+            self.press(&[TAB]);
+            (self.evaluate(&script) == true)
+                .then_some(())
+                .ok_or(format!("Tab does not reach `{selector}`"))
+        });
     }
 
     /// Presses the mouse on the middle of an element, and lets go at the last of these offsets.

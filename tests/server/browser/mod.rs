@@ -1,5 +1,7 @@
 //! The page, as a person uses it.
 
+mod tuning;
+
 use serde_json::Value;
 
 use crate::running::{Folder, GRAMMAR, SENTENCE, Server, TRUST};
@@ -34,24 +36,24 @@ fn weights_move_the_degrees_and_the_proof(browser: &Browser, server: &Server) {
 
     browser.type_in(SLIDER, &[ARROW_LEFT]);
     browser.sees("#tuples", "bo 0.9 cy 0.712 ▼ 0.008 di 0.445 ▼ 0.005");
-    browser.sees("#change", "2 tuples changed in");
+    browser.sees("#change", "2 tuples changed since the start");
     browser.sees("#proof", "0.712 = 0.89 × min(0.9, 0.8)");
 
     browser.drag(SLIDER, [40, 20, 0].into_iter());
     browser.sees("#tuples", "cy 0.4 ");
     assert_eq!(server.degree("trust(cy)"), 0.4);
     browser.type_in(SLIDER, &[HOME]);
-    browser.sees("#tuples tfoot", "cy 0.4 gone di 0.2 gone");
-    browser.sees("#proof", "now has degree 0");
+    browser.sees("#tuples tfoot", "cy 0.72 gone di 0.45 gone");
+    browser.sees("#proof", "has degree 0");
 
     browser.type_in(NUMBER, &[SELECT_ALL, "7", ENTER]);
     browser.sees("[data-clause=hop] .error", "from 0 to 1");
     browser.type_in(NUMBER, &[SELECT_ALL, "1", ENTER]);
-    browser.sees("#tuples", "cy 0.8 new");
+    browser.sees("#tuples", "cy 0.8 ▲ 0.08");
     browser.click("#weights-download");
     assert_eq!(browser.downloaded("weights.csv"), "clause,weight\ndirect,1\nhop,1\n");
     browser.click("#weights-reset");
-    browser.sees("#tuples", "cy 0.72 ▼ 0.08");
+    browser.sees("#tuples", "cy 0.72 di 0.45");
 }
 
 fn an_uploaded_value_is_only_text(browser: &Browser, folder: &Folder) {
@@ -143,10 +145,10 @@ fn a_long_tree_shows_its_features_and_scrolls(browser: &Browser) {
 }
 
 fn a_slow_update_is_followed_by_the_latest_position_alone(browser: &Browser) {
-    let clauses: String = (0..10_000).map(|at| format!("p({at}) :- a.\n")).collect();
+    let clauses: String = (0..30_000).map(|at| format!("p({at}) :- a.\n")).collect();
     let server = Folder::with(&format!("a.\n{clauses}hop: p(last) :- a.")).serve(&[]);
     browser.visit(&server);
-    browser.sees("#clause-pager", "1–40 of 10,001 clauses");
+    browser.sees("#clause-pager", "1–40 of 30,001 clauses");
     browser.type_in("#clause-filter", &["hop"]);
     browser.sees("#clauses li", "p(last)");
     // No reply can arrive while the script runs, however quick the update is.
@@ -157,7 +159,7 @@ fn a_slow_update_is_followed_by_the_latest_position_alone(browser: &Browser) {
            slider.dispatchEvent(new Event('input'));
          }}"
     ));
-    browser.click("#tuples th:last-child button");
+    browser.click("#tuples [data-key=degree]");
     browser.sees("#tuples", "last 0.25");
     assert_eq!(server.get("/api/model").ok()["version"], 2);
 }
@@ -169,7 +171,7 @@ fn costs_and_tiny_degrees_are_shown(browser: &Browser) {
     );
     let server = folder.serve(&["--costs"]);
     browser.visit(&server);
-    browser.sees("#tuples", "y cost a 0 b 50 c 5050");
+    browser.sees("#tuples", "y cost change change a 0 b 50 c 5050");
     browser.click("#tuples [data-key='at(c)']");
     browser.sees("#proof", "at(c) 5050 = 0 + 50 + 5000 by hop");
     browser.type_in(NUMBER, &[SELECT_ALL, "1000", ENTER]);
@@ -177,7 +179,7 @@ fn costs_and_tiny_degrees_are_shown(browser: &Browser) {
     browser.sees("#change", "2 dearer");
     browser.click("#histogram [data-key='0']");
     browser.sees("#bin-clear", "7000 ≤ cost < 7500");
-    browser.sees("#tuples", "y cost c 7050");
+    browser.sees("#tuples", "y cost change c 7050");
     assert_eq!(server.get("/api/tuples?relation=at&upto=cost(1050)").ok()["matched"], 2);
 
     let server = folder.serve(&["--set", "hop=1e-400"]);
