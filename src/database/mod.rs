@@ -48,6 +48,10 @@ const SWEEP_AFTER: usize = 1024;
 
 const TUPLES_PER_NEW_VALUE: usize = 32;
 
+/// For each name and arity, the relation that last had them, and its baseline. A reload that changes
+/// a relation's `.merge` or `.top` puts another in its place.
+pub(crate) type Baselines = FxHashMap<(Arc<str>, usize), (RelationId, Baseline)>;
+
 pub(crate) struct Database {
     pub(crate) program: Checked,
     pub(crate) analysis: Analysis,
@@ -64,7 +68,7 @@ pub(crate) struct Database {
     pub(crate) outputs: Vec<RelationId>,
     pub(crate) files: Files,
     /// How the relations differ from the baseline, once one is set.
-    pub(crate) baselines: Option<FxHashMap<RelationId, Baseline>>,
+    pub(crate) baselines: Option<Baselines>,
     /// The size of the dictionary after it was last swept.
     swept_at: usize,
 }
@@ -72,7 +76,13 @@ pub(crate) struct Database {
 impl Database {
     /// `None` if no tuple of the relation differs from the baseline.
     pub(crate) fn baseline(&self, relation: RelationId) -> Option<&Baseline> {
-        self.baselines.as_ref()?.get(&relation).filter(|baseline| baseline.counts != [0; 4])
+        let (_, baseline) = self.baselines.as_ref()?.get(&self.signature(relation))?;
+        (baseline.counts != [0; 4]).then_some(baseline)
+    }
+
+    pub(crate) fn signature(&self, relation: RelationId) -> (Arc<str>, usize) {
+        let relation = self.program.relation(relation);
+        (relation.name.clone(), relation.arity)
     }
 
     /// Frees the values that updates and questions have left unused, once there may be many.
@@ -82,8 +92,7 @@ impl Database {
             .max(self.engine.tuples() as usize / TUPLES_PER_NEW_VALUE);
         if self.engine.dictionary().len() > self.swept_at + allowance && self.engine.check().is_ok()
         {
-            let former =
-                self.baselines.iter().flatten().flat_map(|(_, baseline)| baseline.tuples());
+            let former = self.baselines.iter().flatten().flat_map(|(_, (_, it))| it.tuples());
             self.engine
                 .sweep(self.plan.words().chain(former.flat_map(|(tuple, _)| tuple).copied()));
             self.swept_at = self.engine.dictionary().len();

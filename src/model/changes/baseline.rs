@@ -1,8 +1,5 @@
 //! Comparing a live model with itself at an earlier moment.
 
-use rustc_hash::FxHashMap;
-
-use crate::check::program::RelationId;
 use crate::database::{Database, View, relation_for};
 use crate::dataflow::Baseline;
 use crate::diagnostic::Error;
@@ -15,19 +12,28 @@ use super::Changes;
 impl Database {
     /// Adds what the tables' journals hold to the baseline, if there is one.
     pub(super) fn note_in_baseline(&mut self) {
-        let Some(baselines) = &mut self.baselines else { return };
-        for shard in self.engine.shards() {
-            for &table in shard.edited() {
-                let relation = self.plan.table(table).relation();
-                let is_shown = |&id: &RelationId| {
-                    !self.program.relation(id).is_hidden && self.plan.table_of(id) == Some(table)
-                };
-                if let Some(id) = relation.filter(is_shown) {
-                    let empty = || Baseline::new(self.program.relation(id).arity);
-                    baselines.entry(id).or_insert_with(empty).note(shard.table(table));
+        let Some(mut baselines) = self.baselines.take() else { return };
+        // A relation that has been replaced is hidden, and loses its tuples before the other gains any.
+        for is_hidden in [true, false] {
+            for shard in self.engine.shards() {
+                for &table in shard.edited() {
+                    let relation = self.plan.table(table).relation().filter(|&id| {
+                        self.plan.table_of(id) == Some(table)
+                            && self.program.relation(id).is_hidden == is_hidden
+                    });
+                    let Some(id) = relation else { continue };
+                    let signature @ (_, arity) = self.signature(id);
+                    if !is_hidden || baselines.get(&signature).is_some_and(|it| it.0 == id) {
+                        let (owner, baseline) = baselines
+                            .entry(signature)
+                            .or_insert_with(|| (id, Baseline::new(arity)));
+                        *owner = id;
+                        baseline.note(shard.table(table));
+                    }
                 }
             }
         }
+        self.baselines = Some(baselines);
     }
 }
 
@@ -49,7 +55,10 @@ impl Model {
     /// # Ok::<(), gradus::Error>(())
     /// ```
     pub fn set_baseline(&mut self) {
-        self.database.baselines = Some(FxHashMap::default());
+        let model = &self.database;
+        let empty =
+            |id| (model.signature(id), (id, Baseline::new(model.program.relation(id).arity)));
+        self.database.baselines = Some(model.program.visible().map(empty).collect());
     }
 
     /// The degree that an atom had at the baseline; 0 if it was absent.

@@ -11,6 +11,9 @@ import { degreeAxis, frame, line, rankAxis } from './plot.js';
 const PLOT = [260, 220];
 /** How many of the misses stand out in the plot. */
 const MARKED = 10;
+const FEW = 30;
+/** How far a point may be set aside. */
+const SPREAD = 24;
 
 const errors = byId('examples-error');
 const [select, closed, rank] = ['relation', 'closed', 'rank'].map((name) => byId(`examples-${name}`));
@@ -20,6 +23,9 @@ let hasUploads = false;
 
 const choice = ({ relation, tuple, atom }) => choosing({ relation, tuple: parse(tuple), atom });
 const shown = (level) => (level === 0 && notation.costs ? 'none' : degree(level, 3));
+
+/** A number from 0 to 1 that depends on a text alone. */
+const scatter = (text) => ([...text].reduce((sum, it) => Math.imul(sum ^ it.codePointAt(0), 0x9e3779b1), 0) >>> 0) / 2 ** 32;
 
 /** The headings and the cells of an example, beside its atom. */
 const columns = (it, isRanked) => (isRanked
@@ -34,10 +40,13 @@ function drawPlot({ worst, sample, is_ranked: isRanked }) {
     ? frame('Ranks against derived degrees', PLOT, degreeAxis('derived', levels), rankAxis(all.map((it) => it.rank)))
     : frame('Derived against wanted degrees', PLOT, degreeAxis('wanted', levels), degreeAxis('derived', levels));
   if (!isRanked) svg.append(line([place(0, 0), place(1, 1)], 'diagonal'));
+  // Many examples that are all wanted at 0 or 1 would hide each other.
+  const isSpread = !isRanked && all.length > FEW && all.every((it) => it.wanted === 0 || it.wanted === 1);
   for (const it of all) {
-    const [cx, cy] = isRanked ? place(it.derived, it.rank) : place(it.wanted, it.derived);
+    const [x, cy] = isRanked ? place(it.derived, it.rank) : place(it.wanted, it.derived);
+    const cx = x + (isSpread ? Math.sign(PLOT[0] / 2 - x) * SPREAD * scatter(it.atom) : 0);
     const title = `${it.atom}: ${Object.entries(columns(it, isRanked)).map((pair) => pair.join(' ')).join(', ')}`;
-    svg.append(shape('circle', { cx, cy, r: all.length > 100 ? 2.5 : 4, class: marked.includes(it) ? 'miss' : '', ...choice(it) }, shape('title', {}, title)));
+    svg.append(shape('circle', { cx, cy, r: all.length > FEW ? 2.5 : 4, class: marked.includes(it) ? 'miss' : '', ...choice(it) }, shape('title', {}, title)));
   }
   byId('scatter').replaceChildren(svg);
 }
@@ -45,8 +54,11 @@ function drawPlot({ worst, sample, is_ranked: isRanked }) {
 function drawMisses({ worst, is_ranked: isRanked }) {
   const headings = worst.slice(0, 1).map((it) => ['worst misses', ...Object.keys(columns(it, isRanked))]);
   table.tHead.replaceChildren(...headings.map((names) => element('tr', {}, ...names.map((name) => element('th', { scope: 'col' }, name)))));
+  // There is little room, and a name that all share tells nothing.
+  const isShared = worst.every((it) => it.relation === worst[0].relation && it.atom !== it.relation);
+  const title = ({ atom, relation }) => (isShared ? atom.slice(relation.length + 1, -1) : atom);
   redraw(table.tBodies[0], worst.map((it, at) => element('tr', { tabindex: at === 0 ? 0 : -1, ...choice(it) },
-    element('td', { class: 'value', title: it.atom }, it.atom),
+    element('td', { class: 'value', title: it.atom }, title(it)),
     ...Object.values(columns(it, isRanked)).map((text) => element('td', {}, text)))));
   byId('no-misses').hidden = worst.length > 0;
 }

@@ -80,7 +80,7 @@ fn examples_are_fitted_with_the_mouse(browser: &Browser) {
     browser.sees("#examples-error", "bad.csv:2");
     upload_examples(browser, &folder, "wanted.csv", &format!("{EXAMPLES}{MARKUP},0.01\n"));
     browser.sees("[data-measure=mse]", "0.035");
-    browser.sees("#misses", "trust(cy) 0.4 0.72 trust(di) 0.2 0.45 trust(ed) 0.1 0");
+    browser.sees("#misses", "cy 0.4 0.72 di 0.2 0.45 ed 0.1 0");
     browser.sees("#misses", MARKUP);
     assert_eq!(browser.evaluate("return document.querySelectorAll('#scatter circle').length"), 5);
     browser.click("#misses [data-atom='trust(ed)']");
@@ -99,10 +99,10 @@ fn examples_are_fitted_with_the_mouse(browser: &Browser) {
     );
     browser.click("#fit-apply");
     browser.sees("[data-measure=mse] .rose", "▼ 0.033");
-    browser.sees("#misses tbody tr", "trust(ed)");
+    browser.sees("#misses tbody tr", "ed 0.1 0");
     assert_eq!(server.get("/api/model").ok()["version"], 1);
     browser.click("#undo");
-    browser.sees("#misses tbody tr", "trust(cy) 0.4 0.72");
+    browser.sees("#misses tbody tr", "cy 0.4 0.72");
     assert_eq!((factor(&server, "direct"), factor(&server, "hop")), (1.0, 0.9));
 }
 
@@ -121,7 +121,7 @@ fn examples_are_fitted_with_the_keyboard(browser: &Browser) {
     // No driver can work the browser's own dialogue for files.
     browser.tab_to("#examples-upload");
     upload_examples(browser, &folder, "trust.csv", EXAMPLES);
-    browser.sees("#misses", "trust(cy) 0.4 0.76");
+    browser.sees("#misses", "cy 0.4 0.76");
     browser.tab_to("#misses tbody tr");
     browser.press(&[ARROW_DOWN, ENTER]);
     browser.sees("#proof", "trust(di) 0.475");
