@@ -7,6 +7,7 @@ import { scaleFor } from './scale.js';
 
 /** Key presses on one control are one step to undo, until they pause for this long. */
 const PAUSE_MS = 1000;
+const BOX_DIGITS = 8;
 
 /** A clause's text in pieces, so that a line breaks between literals rather than within one. */
 function parts(text) {
@@ -128,7 +129,9 @@ export class Row {
     this.ends.forEach((end, at) => (end.textContent = this.#scale.ends[at]));
     Object.assign(this.slider, { step: this.#scale.step, value: this.#scale.position(factor) });
     this.slider.setAttribute('aria-valuetext', text || 'off');
-    if (!(this.box.classList.contains('typed') && document.activeElement === this.box)) this.box.value = text;
+    if (this.box.classList.contains('typed') && document.activeElement === this.box) return;
+    // The box would cut a long number off, and its exponent with it.
+    Object.assign(this.box, { title: text, value: text.length > BOX_DIGITS ? degree(factor, 4) : text });
   }
 
   show(clause, version) {
