@@ -70,9 +70,9 @@ fn an_uploaded_value_is_only_text(browser: &Browser, folder: &Folder) {
     browser.sees("#tuples", "x 9007199254740993 0.1 new");
 
     browser.click("#tuples [data-key^='knows(x']");
-    browser.sees("#proof", "knows(x, 9007199254740993) 0.1 stated");
+    browser.sees("#proof", "knows(x, 9007199254740993) new 0.1 stated");
     browser.type_in("#tuples tbody tr", &[ENTER]);
-    browser.sees("#proof", &format!("knows(ann, \"{MARKUP}\") 0.95 stated at more.csv:2"));
+    browser.sees("#proof", &format!("knows(ann, \"{MARKUP}\") new 0.95 stated at more.csv:2"));
     let effects =
         "return [document.title, document.querySelectorAll('main :is(script, img, b)').length]";
     assert_eq!(browser.evaluate(effects), serde_json::json!(["p.qdl · Gradus", 0]));
@@ -93,7 +93,7 @@ fn facts_are_edited_and_goals_answered(browser: &Browser, server: &Server) {
     browser.type_in("#tuple-filter", &["from=ann"]);
     browser.sees("#tuple-pager", "2 tuples");
     browser.type_in("#tuples tbody tr", &[ARROW_DOWN, ENTER]);
-    browser.sees("#proof", "knows(ann, di) 0.85 stated by an update");
+    browser.sees("#proof", "knows(ann, di) new 0.85 stated by an update");
 }
 
 fn a_token_opens_the_page_and_stale_updates_are_discarded(browser: &Browser) {
