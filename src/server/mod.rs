@@ -13,7 +13,7 @@ mod request;
 mod response;
 mod search;
 mod subscribers;
-mod tuning;
+
 mod views;
 mod workspace;
 
@@ -105,7 +105,6 @@ fn router(access: Access, actor: &Actor) -> Router {
         |status: StatusCode, message: &'static str| async move { Refusal::new(status, message) };
     api::routes()
         .merge(views::routes())
-        .merge(tuning::routes())
         .merge(assets::routes())
         .fallback(move || refuse(StatusCode::NOT_FOUND, "there is no such route"))
         .method_not_allowed_fallback(move || {

@@ -17,6 +17,7 @@ use crate::session::Failure;
 
 use super::actor::Actor;
 use super::response::Refusal;
+use super::workspace::Action;
 
 /// How long a client may take to send a body.
 const BODY_TIME: Duration = Duration::from_secs(120);
@@ -38,6 +39,17 @@ impl<T: DeserializeOwned> FromRequestParts<Actor> for Parameters<T> {
             let cause = text.split_once(": ").map_or(text.as_str(), |(_, cause)| cause);
             Refusal::malformed(format!("the URL's parameters are wrong: {cause}"))
         })
+    }
+}
+
+impl FromRequestParts<Actor> for Action {
+    type Rejection = Refusal;
+
+    async fn from_request_parts(parts: &mut Parts, _: &Actor) -> Result<Action, Refusal> {
+        let Some(header) = parts.headers.get("gradus-action") else { return Ok(Action(None)) };
+        let number = header.to_str().ok().and_then(|text| text.parse().ok());
+        let malformed = || Refusal::malformed("the header `Gradus-Action` must be a number");
+        number.map(|number| Action(Some(number))).ok_or_else(malformed)
     }
 }
 

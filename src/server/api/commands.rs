@@ -7,8 +7,8 @@ use serde::Deserialize;
 use crate::server::actor::{Actor, Purpose};
 use crate::server::request::Content;
 use crate::server::response::{Object, Refusal};
-use crate::server::tuning::Action;
-use crate::server::workspace::Workspace;
+
+use crate::server::workspace::{Action, Workspace};
 use crate::session::command::{Command, Edit};
 use crate::session::{Failure, Reply};
 

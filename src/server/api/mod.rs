@@ -24,8 +24,8 @@ use crate::session::json::{clause_name, list, text, texts};
 use super::actor::{Actor, Purpose};
 use super::request::{Parameters, Upload, title};
 use super::response::{Download, Object, Refusal};
-use super::tuning::Action;
-use super::workspace::Workspace;
+
+use super::workspace::{Action, Workspace};
 
 pub(super) use events::subscribe;
 

@@ -3,6 +3,7 @@
 
 mod atom;
 mod clauses;
+mod tuning;
 
 use axum::Router;
 use axum::extract::State;
@@ -23,7 +24,7 @@ use super::workspace::Workspace;
 use atom::Atom;
 
 pub(super) fn routes() -> Router<Actor> {
-    Router::new()
+    tuning::routes()
         .route("/view/events", get(|State(actor)| subscribe(actor, true)))
         .route("/view/clauses", post(clauses::clauses))
         .route("/view/proof", post(proof))

@@ -4,13 +4,10 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
-use axum::extract::FromRequestParts;
-use axum::http::request::Parts;
 use gradus::{Clause, Degree, Effect, Model, Update, Value};
 
-use crate::server::actor::Actor;
-use crate::server::response::{Object, Refusal};
-use crate::server::workspace::Workspace;
+use super::Workspace;
+use crate::server::response::Object;
 use crate::session::Failure;
 use crate::state::clause_source;
 
@@ -21,21 +18,10 @@ const EDITS: usize = 1 << 20;
 /// What a user did on the page, as the header `Gradus-Action` names it. The updates of one action,
 /// such as a drag, are one step of the history. An update without one is no part of the history.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(in crate::server) struct Action(Option<u64>);
-
-impl FromRequestParts<Actor> for Action {
-    type Rejection = Refusal;
-
-    async fn from_request_parts(parts: &mut Parts, _: &Actor) -> Result<Action, Refusal> {
-        let Some(header) = parts.headers.get("gradus-action") else { return Ok(Action(None)) };
-        let number = header.to_str().ok().and_then(|text| text.parse().ok());
-        let malformed = || Refusal::malformed("the header `Gradus-Action` must be a number");
-        number.map(|number| Action(Some(number))).ok_or_else(malformed)
-    }
-}
+pub(in crate::server) struct Action(pub(in crate::server) Option<u64>);
 
 #[derive(Clone, Copy)]
-pub(super) enum Direction {
+pub(in crate::server) enum Direction {
     Back,
     Forth,
 }
@@ -187,7 +173,7 @@ impl Workspace {
     }
 
     /// Undoes or redoes a step. One that other clients' updates have made impossible is given up.
-    pub(super) fn travel(&mut self, direction: Direction) -> Result<Object, Failure> {
+    pub(in crate::server) fn travel(&mut self, direction: Direction) -> Result<Object, Failure> {
         let (from, verb) = (direction as usize, ["undo", "redo"][direction as usize]);
         let Some(step) = self.tuning.history.0[from].pop_back() else {
             return Err(Failure::Command(format!("there is nothing to {verb}")));

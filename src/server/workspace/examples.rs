@@ -1,18 +1,15 @@
-//! `/view/examples`: the examples, from the flags or from uploads, and how the model meets them.
+//! The examples, from the flags or from uploads, and how the model meets them.
 //! They are scored when a page asks, once for each version, so they slow no update.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use axum::extract::State;
 use gradus::{Assessment, Examples, Outcome, Score};
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
 
-use crate::server::actor::{Actor, Purpose};
-use crate::server::request::{Parameters, Upload, title};
-use crate::server::response::{Object, Refusal};
-use crate::server::workspace::Workspace;
+use super::Workspace;
+use crate::server::response::Object;
 use crate::session::explain::atom;
 use crate::session::{Failure, json};
 
@@ -27,7 +24,7 @@ pub(super) struct Scored {
     pub(super) examples: Examples,
     /// There are none if the flags gave the examples.
     uploads: Uploads,
-    request: Request,
+    request: ExamplesRequest,
     /// The last assessment, and the version that it is of.
     latest: (Assessment, u64),
     /// The score at the baseline or, if they came later, when the examples did.
@@ -38,9 +35,9 @@ pub(super) struct Scored {
 /// Without a `relation`, it only changes how the files that were uploaded are read.
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
-pub(super) struct Request {
+pub(in crate::server) struct ExamplesRequest {
     relation: Option<String>,
-    name: Option<String>,
+    pub(in crate::server) name: Option<String>,
     closed: bool,
     /// Columns, with commas between them.
     rank: String,
@@ -50,14 +47,14 @@ impl Workspace {
     /// Reads the examples that the flags name. Their files are not needed again.
     pub(crate) fn give_examples(&mut self, examples: &Examples) -> Result<(), Failure> {
         let examples = self.session.model.read_examples(examples)?;
-        self.set_examples(examples, Uploads::new(), Request::default())
+        self.set_examples(examples, Uploads::new(), ExamplesRequest::default())
     }
 
     fn set_examples(
         &mut self,
         examples: Examples,
         uploads: Uploads,
-        request: Request,
+        request: ExamplesRequest,
     ) -> Result<(), Failure> {
         let model = &self.session.model;
         let assessment = model.assess(&examples, WORST, PLOTTED)?;
@@ -100,49 +97,46 @@ pub(super) fn measures(score: &Score, earlier: Option<&Score>) -> Json {
         .collect()
 }
 
-fn describe(space: &mut Workspace) -> Result<Object, Failure> {
-    space.assess()?;
-    let Some(scored) = &space.tuning.examples else { return space.view(&Json::Null) };
-    let (assessment, _) = &scored.latest;
-    let outcome = |it: &Outcome| {
-        json!({
-            "relation": &*it.relation,
-            "tuple": json::tuple(&it.tuple).to_string(),
-            "atom": atom(&it.relation, &it.tuple),
-            "wanted": space.level(it.wanted),
-            "derived": space.level(it.derived),
-            "rank": it.rank,
-        })
-    };
-    let files = scored.uploads.iter().map(|(relation, (name, _))| json!([relation, name]));
-    space.view(&json!({
-        "files": files.collect::<Json>(),
-        "closed": scored.request.closed,
-        "rank": scored.request.rank,
-        "is_ranked": matches!(assessment.score, Score::Ranks { .. }),
-        "examples": assessment.score.examples(),
-        "measures": measures(&assessment.score, scored.reference.as_ref()),
-        "is_of_baseline": scored.is_of_baseline,
-        "worst": assessment.worst.iter().map(outcome).collect::<Json>(),
-        "sample": assessment.sample.iter().map(outcome).collect::<Json>(),
-    }))
-}
+impl Workspace {
+    pub(in crate::server) fn show_examples(&mut self) -> Result<Object, Failure> {
+        self.assess()?;
+        let Some(scored) = &self.tuning.examples else { return self.view(&Json::Null) };
+        let (assessment, _) = &scored.latest;
+        let outcome = |it: &Outcome| {
+            json!({
+                "relation": &*it.relation,
+                "tuple": json::tuple(&it.tuple).to_string(),
+                "atom": atom(&it.relation, &it.tuple),
+                "wanted": self.level(it.wanted),
+                "derived": self.level(it.derived),
+                "rank": it.rank,
+            })
+        };
+        let files = scored.uploads.iter().map(|(relation, (name, _))| json!([relation, name]));
+        self.view(&json!({
+            "files": files.collect::<Json>(),
+            "closed": scored.request.closed,
+            "rank": scored.request.rank,
+            "is_ranked": matches!(assessment.score, Score::Ranks { .. }),
+            "examples": assessment.score.examples(),
+            "measures": measures(&assessment.score, scored.reference.as_ref()),
+            "is_of_baseline": scored.is_of_baseline,
+            "worst": assessment.worst.iter().map(outcome).collect::<Json>(),
+            "sample": assessment.sample.iter().map(outcome).collect::<Json>(),
+        }))
+    }
 
-pub(super) async fn show(State(actor): State<Actor>) -> Result<Object, Refusal> {
-    actor.run(Purpose::Query, describe).await
-}
-
-/// An upload replaces the earlier one for its relation, and the examples of the flags.
-pub(super) async fn upload(
-    State(actor): State<Actor>,
-    Parameters(request): Parameters<Request>,
-    file: Upload,
-) -> Result<Object, Refusal> {
-    let read = move |space: &mut Workspace| {
-        let known = space.tuning.examples.as_ref();
+    /// An upload replaces the earlier one for its relation, and the examples of the flags.
+    pub(in crate::server) fn upload_examples(
+        &mut self,
+        request: ExamplesRequest,
+        name: String,
+        bytes: Vec<u8>,
+    ) -> Result<Object, Failure> {
+        let known = self.tuning.examples.as_ref();
         let mut uploads = known.map(|it| it.uploads.clone()).unwrap_or_default();
         if let Some(relation) = request.relation.clone() {
-            uploads.insert(relation, (title(request.name.clone()), file.decode()?.into()));
+            uploads.insert(relation, (name, bytes.into()));
         }
         let mut examples =
             uploads.iter().fold(Examples::new(), |all, (relation, (name, bytes))| {
@@ -151,20 +145,16 @@ pub(super) async fn upload(
         let columns = request.rank.split(',').map(str::trim).filter(|column| !column.is_empty());
         examples =
             columns.fold(if request.closed { examples.closed() } else { examples }, Examples::rank);
-        space.warnings.take();
-        let examples = space.session.model.read_examples(&examples)?;
-        space.set_examples(examples, uploads, request)?;
-        space.subscribers.tell_pages();
-        space.object(format_args!(r#","warnings":{}"#, json::texts(&space.warnings.take())))
-    };
-    actor.run(Purpose::Update, read).await
-}
+        self.warnings.take();
+        let examples = self.session.model.read_examples(&examples)?;
+        self.set_examples(examples, uploads, request)?;
+        self.subscribers.tell_pages();
+        self.object(format_args!(r#","warnings":{}"#, json::texts(&self.warnings.take())))
+    }
 
-pub(super) async fn remove(State(actor): State<Actor>) -> Result<Object, Refusal> {
-    let remove = |space: &mut Workspace| {
-        space.tuning.examples = None;
-        space.subscribers.tell_pages();
-        space.object("")
-    };
-    actor.run(Purpose::Query, remove).await
+    pub(in crate::server) fn remove_examples(&mut self) -> Result<Object, Failure> {
+        self.tuning.examples = None;
+        self.subscribers.tell_pages();
+        self.object("")
+    }
 }

@@ -1,6 +1,11 @@
 //! The live model with what the server keeps beside it: a version that counts the updates, the
 //! factors to reset to, the subscribers to tell, and what the page tunes with.
 
+mod examples;
+mod fit;
+mod history;
+mod tuning;
+
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
@@ -16,7 +21,12 @@ use crate::session::{Failure, Reply, Session, failure};
 
 use super::response::{Bounded, Object};
 use super::subscribers::Subscribers;
-use super::tuning::{Action, Tuning};
+
+use tuning::Tuning;
+
+pub(super) use examples::ExamplesRequest;
+pub(super) use fit::FitRequest;
+pub(super) use history::{Action, Direction};
 
 /// How many warnings one reply carries.
 const WARNINGS: usize = 20;

@@ -1,23 +1,20 @@
-//! `/view/fit`: one fit at a time, on a thread of its own and a snapshot of the model. The model
+//! One fit at a time, on a thread of its own and a snapshot of the model. The model
 //! goes on serving, and gets no weight of the fit until the proposal is applied.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::Instant;
 
-use axum::extract::State;
 use gradus::{Cancel, Ending, Error, ErrorKind, Fit, FitProgress, Fitting};
 use rustc_hash::FxHashMap;
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
 
 use super::Action;
+use super::Workspace;
 use super::examples::measures;
-use crate::server::actor::{Actor, Purpose};
-use crate::server::request::Parameters;
-use crate::server::response::{Object, Refusal};
+use crate::server::response::Object;
 use crate::server::search::search;
-use crate::server::workspace::Workspace;
 use crate::session::Failure;
 use crate::session::json::clause_name;
 
@@ -46,7 +43,7 @@ pub(super) struct Run {
 
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
-pub(super) struct Request {
+pub(in crate::server) struct FitRequest {
     select: bool,
     holdout: Option<f64>,
     /// Fits only the clauses that this search finds.
@@ -99,7 +96,7 @@ impl Workspace {
         self.tuning.fit.as_mut().is_some_and(|run| run.result().is_none())
     }
 
-    fn fitting(&self, request: &Request) -> Result<Fitting, Failure> {
+    fn fitting(&self, request: &FitRequest) -> Result<Fitting, Failure> {
         let fitting = request.holdout.into_iter().fold(Fitting::new(), Fitting::holdout);
         let fitting = if request.select { fitting.select() } else { fitting };
         let Some(text) = &request.only else { return Ok(fitting) };
@@ -111,7 +108,7 @@ impl Workspace {
         Ok(clauses.iter().fold(fitting, |all, clause| all.only(&clause.number.to_string())))
     }
 
-    fn start_fit(&mut self, request: &Request) -> Result<Object, Failure> {
+    pub(in crate::server) fn start_fit(&mut self, request: &FitRequest) -> Result<Object, Failure> {
         if self.is_fitting() {
             return refuse("a fit is already running");
         }
@@ -163,64 +160,46 @@ impl Workspace {
     }
 }
 
-fn describe(space: &mut Workspace) -> Result<Object, Failure> {
-    let is_running = space.is_fitting();
-    let Some(run) = &space.tuning.fit else { return space.view(&Json::Null) };
-    let curve: Json =
-        lock(&run.curve).points.iter().map(|it| json!([it.step, it.loss, it.best])).collect();
-    let result = run.result.as_ref().map(Result::as_ref);
-    space.view(&json!({
-        "is_running": is_running,
-        "is_stopping": is_running && run.cancel.is_cancelled(),
-        "is_outdated": run.version != space.version,
-        "seconds": run.started.elapsed().as_secs(),
-        "curve": curve,
-        "error": result.and_then(Result::err),
-        "proposal": result.and_then(Result::ok).map(|fit| space.proposal(fit)),
-    }))
-}
+impl Workspace {
+    pub(in crate::server) fn show_fit(&mut self) -> Result<Object, Failure> {
+        let is_running = self.is_fitting();
+        let Some(run) = &self.tuning.fit else { return self.view(&Json::Null) };
+        let curve: Json =
+            lock(&run.curve).points.iter().map(|it| json!([it.step, it.loss, it.best])).collect();
+        let result = run.result.as_ref().map(Result::as_ref);
+        self.view(&json!({
+            "is_running": is_running,
+            "is_stopping": is_running && run.cancel.is_cancelled(),
+            "is_outdated": run.version != self.version,
+            "seconds": run.started.elapsed().as_secs(),
+            "curve": curve,
+            "error": result.and_then(Result::err),
+            "proposal": result.and_then(Result::ok).map(|fit| self.proposal(fit)),
+        }))
+    }
 
-pub(super) async fn show(State(actor): State<Actor>) -> Result<Object, Refusal> {
-    actor.run(Purpose::Query, describe).await
-}
+    /// The fit then proposes the best weights so far.
+    pub(in crate::server) fn stop_fit(&mut self) -> Result<Object, Failure> {
+        self.tuning.fit.iter().for_each(|run| run.cancel.cancel());
+        self.object("")
+    }
 
-pub(super) async fn start(
-    State(actor): State<Actor>,
-    Parameters(request): Parameters<Request>,
-) -> Result<Object, Refusal> {
-    actor.run(Purpose::Query, move |space| space.start_fit(&request)).await
-}
-
-/// The fit then proposes the best weights so far.
-pub(super) async fn stop(State(actor): State<Actor>) -> Result<Object, Refusal> {
-    let stop = |space: &mut Workspace| {
-        space.tuning.fit.iter().for_each(|run| run.cancel.cancel());
-        space.object("")
-    };
-    actor.run(Purpose::Query, stop).await
-}
-
-pub(super) async fn discard(State(actor): State<Actor>) -> Result<Object, Refusal> {
-    let discard = |space: &mut Workspace| {
-        if space.is_fitting() {
+    pub(in crate::server) fn discard_fit(&mut self) -> Result<Object, Failure> {
+        if self.is_fitting() {
             return refuse("the fit is still running; stop it first");
         }
-        space.tuning.fit = None;
-        space.subscribers.tell_pages();
-        space.object("")
-    };
-    actor.run(Purpose::Query, discard).await
-}
+        self.tuning.fit = None;
+        self.subscribers.tell_pages();
+        self.object("")
+    }
 
-pub(super) async fn apply(State(actor): State<Actor>, action: Action) -> Result<Object, Refusal> {
-    let apply = move |space: &mut Workspace| {
-        let Some(Ok(fit)) = space.tuning.fit.as_mut().and_then(Run::result) else {
+    pub(in crate::server) fn apply_fit(&mut self, action: Action) -> Result<Object, Failure> {
+        let Some(Ok(fit)) = self.tuning.fit.as_mut().and_then(Run::result) else {
             return refuse("no fit has proposed weights");
         };
         let update = fit.update();
-        let reply = space.act(update, action)?;
-        space.tuning.fit = None;
+        let reply = self.act(update, action)?;
+        self.tuning.fit = None;
         Ok(reply)
-    };
-    actor.run(Purpose::Update, apply).await
+    }
 }
