@@ -171,7 +171,7 @@ fn costs_and_tiny_degrees_are_shown(browser: &Browser) {
     );
     let server = folder.serve(&["--costs"]);
     browser.visit(&server);
-    browser.sees("#tuples", "y cost change change a 0 b 50 c 5050");
+    browser.sees("#tuples", "y cost change a 0 b 50 c 5050");
     browser.click("#tuples [data-key='at(c)']");
     browser.sees("#proof", "at(c) 5050 = 0 + 50 + 5000 by hop");
     browser.type_in(NUMBER, &[SELECT_ALL, "1000", ENTER]);
