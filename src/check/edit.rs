@@ -1,6 +1,7 @@
 //! Adding facts, clauses and goals to a checked program, and removing clauses from it. A file and
 //! a live update take the same path.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use crate::diagnostic::Category;
@@ -147,14 +148,17 @@ impl Checked {
         written: &Arc<tree::Clause>,
         number: usize,
     ) -> Result<ClauseId, Error> {
-        let rule = written.is_rule.then(|| written.clone());
-        let written = &*self.without_unification(source, written)?;
+        let (original, rewritten) = (written, self.without_unification(source, written)?);
+        let written = &*rewritten;
         self.declare(source, &written.head.name, written.head.arguments.len())?;
         let had_positions = self.named(POSITION).is_some();
         self.declare_uses(source, &written.head.arguments, &written.body);
         let clause = Lowering::new(self, source)
             .clause(written)
             .or_else(|error| self.with_relation_named_matches(source, written).ok_or(error))?;
+        let is_whole = matches!(rewritten, Cow::Borrowed(_))
+            && clause.body.atoms().count() == clause.body.parts.len();
+        let rule = (clause.is_rule && !is_whole).then(|| original.clone());
         let clause = Clause { number: Some(number), rule, ..clause };
         if let Some(label) =
             written.label.as_ref().filter(|label| self.handles.contains_key(label.text.as_str()))
@@ -226,7 +230,8 @@ impl Checked {
         source: &Arc<Source>,
         span: Span,
     ) -> Result<(), Error> {
-        let is_taken = self.named(WORD).is_some_and(|id| self.relation(id).arity != 3);
+        let is_taken = self.categories.has_features(WORD)
+            || self.named(WORD).is_some_and(|id| self.relation(id).arity != 3);
         let name = Name { text: if is_taken { SPARE_WORD } else { WORD }.to_owned(), span };
         let words = self.declare(source, &name, 3)?;
         for end in [1, 2] {

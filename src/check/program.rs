@@ -109,7 +109,8 @@ pub(crate) struct Clause {
     /// Whether the head gets degree 1 whenever the body holds at all.
     pub(crate) is_crisp: bool,
     pub(crate) is_rule: bool,
-    /// A grammar rule as written, to be checked again if its nonterminals change.
+    /// A grammar rule as written, to be checked again if its nonterminals change. A rule of atoms
+    /// alone needs none, since its checked form has all of it.
     pub(super) rule: Option<Arc<tree::Clause>>,
     /// The clause on one line, less its label and factor.
     pub(crate) text: String,

@@ -259,3 +259,9 @@ fn a_meaning_gives_all_its_sentences() {
         ]
     );
 }
+
+#[test]
+fn a_category_may_have_the_name_of_the_terminals() {
+    let program = open("fcfg", "S -> word[N=sg] E\nword[N=sg] -> 'a'\nE ->").unwrap();
+    assert_eq!(trees(&program, "a"), ["1 (S (word[N=sg] a) (E))"]);
+}

@@ -3,10 +3,11 @@
 
 use std::sync::Arc;
 
-use crate::check::program::{Checked, Clause, ClauseId, RelationId};
+use crate::check::program::{Atom, Checked, Clause, ClauseId, Part, RelationId};
 use crate::diagnostic::Error;
 use crate::diagnostic::source::Source;
-use crate::syntax::tree;
+use crate::syntax::tree::{self, ExprKind, Factor, LiteralKind};
+use crate::value::constraint::{Expr, Var};
 
 use super::openness::constituents;
 
@@ -22,8 +23,9 @@ impl Checked {
         if !new.is_rule || !self.learn_categories(&[new]) {
             return Ok(());
         }
-        let rules =
-            self.clauses.iter().filter_map(|(&id, it)| Some((id, it.clone(), it.rule.clone()?)));
+        let rules = self.clauses.iter().filter(|(_, it)| it.is_rule).map(|(&id, it)| {
+            (id, it.clone(), it.rule.clone().unwrap_or_else(|| self.tree_of(it).into()))
+        });
         let rules: Vec<(ClauseId, Arc<Clause>, Arc<tree::Clause>)> = rules.collect();
         self.learn_categories(&rules.iter().map(|it| &*it.2).chain([new]).collect::<Vec<_>>());
 
@@ -57,6 +59,36 @@ impl Checked {
             }
         }
         Ok(())
+    }
+
+    /// A rule of atoms alone, as it was written.
+    fn tree_of(&self, rule: &Clause) -> tree::Clause {
+        let name = |text: &str, span| tree::Name { text: text.to_owned(), span };
+        let variable = |var: Var| &rule.body.variables[var.index()];
+        let atom = |atom: &Atom, span| {
+            let arguments = atom.arguments.iter().filter_map(|argument| match argument {
+                Expr::Constant(value) => Some(ExprKind::Constant(value.clone())),
+                other => other.as_var().map(|var| ExprKind::Name(variable(var).clone())),
+            });
+            let arguments = arguments.map(|kind| tree::Expr { kind, span }).collect();
+            tree::Atom { name: name(&self.relation(atom.relation).name, span), arguments, span }
+        };
+        let body = rule.body.atoms().zip(&rule.body.parts).map(|(it, &Part { span, .. })| {
+            let kind = if it.is_constituent { LiteralKind::Constituent } else { LiteralKind::Atom };
+            tree::Literal { kind: kind(atom(it, span)), span }
+        });
+        tree::Clause {
+            label: rule.label.as_ref().map(|label| name(label, rule.span)),
+            factor: rule.factor.map_or(Factor::Constant(rule.weight), |var| {
+                Factor::Variable(name(variable(var), rule.span), rule.measure)
+            }),
+            head: atom(&rule.head, rule.span),
+            body: body.collect(),
+            using: rule.body.using.clone(),
+            is_rule: true,
+            span: rule.span,
+            text: rule.text.clone(),
+        }
     }
 
     /// Whether a relation is mentioned other than as a nonterminal of a rule.
