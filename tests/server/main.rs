@@ -8,6 +8,7 @@ mod events;
 mod http;
 mod kills;
 mod locks;
+mod manual;
 mod refusals;
 mod running;
 mod safety;
