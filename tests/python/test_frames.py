@@ -146,6 +146,7 @@ def test_the_types_of_pandas_and_polars():
     assert cells(pd.to_datetime(["2024-01-05"])) == ["2024-01-05"]
     assert cells(pl.Series(["b", "a"], dtype=pl.Categorical)) == ["a", "b"]
     assert cells(pl.Series(["b"], dtype=pl.Enum(["a", "b"]))) == ["b"]
+    assert cells(pa.chunked_array([[2], [1]])) == [1, 2]
     assert cells(pl.Series([5], dtype=pl.Int128)) == [5]
     assert cells(duckdb.sql("select sum(x) from range(4) t(x)")) == [6]
     assert cells([np.int32(1), np.bool_(True), np.datetime64("2024-01-05", "ns")]) == [

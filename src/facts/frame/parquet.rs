@@ -73,7 +73,19 @@ fn decode<R: ChunkReader + 'static>(
     pace: Pace<'_>,
 ) -> Result<Frame, Error> {
     let file = open().map_err(|cause| unreadable(origin, &cause))?;
-    let metadata = guarded(origin, || ArrowReaderMetadata::load(&file, Default::default()))?;
+    let metadata = guarded(origin, || {
+        let metadata = ArrowReaderMetadata::load(&file, Default::default())?;
+        let mut chunks = metadata.metadata().row_groups().iter().flat_map(|group| group.columns());
+        let is_damaged = chunks.any(|chunk| {
+            let start = chunk.dictionary_page_offset().unwrap_or(chunk.data_page_offset());
+            start < 0 || chunk.compressed_size() < 0
+        });
+        if is_damaged {
+            Err(ParquetError::General("it is damaged".to_owned()))
+        } else {
+            Ok(metadata)
+        }
+    })?;
     let rows = metadata.metadata().file_metadata().num_rows().max(0) as usize;
     if rows > u32::MAX as usize {
         return Err(Error::invalid(format!("`{origin}` has more than {} rows", u32::MAX)));
@@ -106,7 +118,7 @@ fn decode<R: ChunkReader + 'static>(
     Ok(Frame::of_sources(fields, &sources, rows, |at| columns[at].clone()).named(&name))
 }
 
-/// The decoder panics on some damaged files.
+/// The decoder may still panic on some damaged files.
 fn guarded<T>(
     origin: &Origin,
     decode: impl FnOnce() -> Result<T, ParquetError>,

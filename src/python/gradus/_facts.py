@@ -30,18 +30,17 @@ def convert(facts: Any, *, copy: bool = False) -> _native.Frame | Path:
         return facts
     if isinstance(facts, Table):
         return facts._frame
-    pandas, polars = sys.modules.get("pandas"), sys.modules.get("polars")
+    pandas, polars, pyarrow = map(sys.modules.get, ("pandas", "polars", "pyarrow"))
     if pandas and isinstance(facts, pandas.Index):
         return _of_pandas(facts.to_frame(index=False), copy)
     if pandas and isinstance(facts, pandas.DataFrame | pandas.Series):
         return _of_pandas(pandas.DataFrame(facts), copy)
     if polars and isinstance(facts, polars.DataFrame | polars.LazyFrame | polars.Series):
         return _of_stream(_of_polars(polars, facts), copy)
-    if hasattr(facts, "__arrow_c_stream__") and not hasattr(facts, "chunks"):
+    if pyarrow and isinstance(facts, pyarrow.Array | pyarrow.ChunkedArray):
+        return _of_stream(pyarrow.table({"0": facts}), copy)
+    if hasattr(facts, "__arrow_c_stream__"):
         return _of_stream(facts, copy)
-    if hasattr(facts, "to_pylist"):
-        # A single column of PyArrow.
-        return _of_stream(sys.modules["pyarrow"].table({"0": facts}), copy)
     if isinstance(facts, Mapping):
         return _of_columns(facts.items())
     if isinstance(facts, tuple) and facts and not isinstance(facts[0], tuple | list | Mapping):
