@@ -12,7 +12,7 @@ mod question;
 
 mod replan;
 mod restrict;
-mod snippet;
+
 pub(crate) mod survey;
 mod view;
 
@@ -38,8 +38,8 @@ pub(crate) use load::{Aim, Draft};
 pub use options::{Cancel, ClauseProfile, Options, Progress};
 pub(crate) use options::{Given, given};
 pub use query::Query;
-pub(crate) use query::{goal, ground_atom};
-pub(crate) use snippet::{relation_for, snippet};
+pub(crate) use query::{goal, ground_atom, relation_for, snippet};
+
 pub(crate) use view::View;
 
 /// The dictionary is swept once it has grown by this much, by its own size, and by a share of the

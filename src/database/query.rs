@@ -1,15 +1,19 @@
-//! Goals with parameters. A value takes its variable's place in the syntax tree, so it is never read
+//! Goals, atoms and tuples that come from a caller rather than from the program's file.
+//!
+//! The value of a parameter takes its variable's place in the syntax tree, so it is never read
 //! as text of a program, and the goal is planned as if the value had been written.
+
+use std::sync::Arc;
 
 use crate::check::habits;
 use crate::check::program::{Checked, Goal, RelationId};
+use crate::diagnostic::source::Source;
 use crate::diagnostic::{Category, Diagnostic, Error};
 use crate::syntax;
 use crate::syntax::tree::{Domain, Expr, ExprKind, Literal, LiteralKind, is_variable};
 use crate::value::Value;
 
 use super::options::Options;
-use super::snippet::snippet;
 
 /// A goal, with values for some of its variables. Those get no column in the answers.
 ///
@@ -136,6 +140,24 @@ pub(crate) fn ground_atom(
     text: &str,
 ) -> Result<(RelationId, Vec<Value>), Error> {
     Query::new(text).ground_atom(program)
+}
+
+/// The text of a goal, an atom or a clause that is not part of a file.
+pub(crate) fn snippet(name: &str, text: &str) -> Arc<Source> {
+    Arc::new(Source::new(name, text.to_owned()))
+}
+
+/// The relation of this name, if the tuple fits it.
+pub(crate) fn relation_for(
+    program: &Checked,
+    name: &str,
+    tuple: &[Value],
+) -> Result<RelationId, Error> {
+    let id = program.find_relation(name)?;
+    match program.relation(id).arity {
+        arity if arity == tuple.len() => Ok(id),
+        arity => Err(Error::invalid(format!("`{name}` has arity {arity}, not {}", tuple.len()))),
+    }
 }
 
 struct Binder<'a> {
