@@ -171,18 +171,20 @@ impl Inquiry<'_> {
         let mut progress = self.progress(id, matched)?;
         let cause = self.cut_by_threshold(&mut progress, effort)?;
         let (values, threshold) = (self.values(&progress)?, self.model.program().threshold.get());
-        let spell = |parts: &[Part], shows_all: bool| -> Vec<String> {
-            let shown =
-                parts.iter().filter(|part| shows_all || !self.is_implicit(&progress.body, part));
-            shown.map(|part| self.spell(&progress.body, part, &values)).collect()
+        let spell = |parts: &[Part]| -> Vec<String> {
+            parts.iter().map(|part| self.spell(&progress.body, part, &values)).collect()
         };
         // A literal whose pattern fails has not been reached.
         let failed = progress.blocking().first().filter(|part| takes_apart(&part.literal));
         let mut held = progress.reached().to_vec();
         held.retain(|part| failed.is_none_or(|failed| failed.span != part.span));
-        let mut reached = spell(&held, false);
-        reached.dedup();
-        let literal = spell(progress.blocking(), true).join(", ");
+        held.retain(|part| !self.is_implicit(&progress.body, part));
+        // The equations of one pattern are all spelled as that pattern.
+        held.dedup_by(|a, b| {
+            a.span == b.span && takes_apart(&a.literal) && takes_apart(&b.literal)
+        });
+        let reached = spell(&held);
+        let literal = spell(progress.blocking()).join(", ");
         let blocker = match (progress.blocking().first().map(|part| &part.literal), cause) {
             (None, _) if threshold > 0.0 && !self.has_no_factor(id, &values) => {
                 Blocker::Threshold(threshold)
