@@ -31,6 +31,8 @@ fn blocks(language: &str) -> Vec<(PathBuf, String)> {
 
 #[test]
 fn every_transcript_is_what_the_commands_print() {
+    // The examples write there, wherever cargo builds.
+    fs::create_dir_all(root().join("target")).unwrap();
     for (page, block) in blocks("console") {
         let found = replay(&block, root(), "");
         match difference(&block, &found) {
