@@ -213,3 +213,17 @@ fn every_route_of_tuning_is_guarded() {
         }
     }
 }
+
+#[test]
+fn a_tuple_is_proved_whether_or_not_its_columns_share_a_place() {
+    let program = include_str!("../../programs/meaning.qdl");
+    let apart = "pair([a = X, b = X], [c = Y, d = Y]).";
+    let server = Folder::with(&format!("{program}\n{apart}")).serve(&[]);
+    server.command("parse kim sees sandy").ok();
+    for relation in ["vp", "pair"] {
+        let row = &server.get(&format!("/api/tuples?relation={relation}")).ok()["tuples"][0];
+        let proof = server.post("/view/proof", &json!([relation, row["tuple"]]).to_string()).ok();
+        let root = proof["view"].as_array().unwrap().last().expect(relation);
+        assert_eq!(root["literal"], row["atom"]);
+    }
+}

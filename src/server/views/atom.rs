@@ -1,12 +1,26 @@
 //! A ground atom in the body of a request, since it may be too long for a URL: `["edge",["a",1]]`.
 
-use gradus::Value;
+use gradus::{Model, Value};
 use serde::Deserialize;
 use serde_json::Value as Json;
 
 #[derive(Deserialize)]
 #[serde(try_from = "(String, Vec<Json>)")]
-pub(super) struct Atom(pub(super) String, pub(super) Vec<Value>);
+pub(super) struct Atom {
+    pub(super) relation: String,
+    /// Each column with tags of its own.
+    apart: Vec<Value>,
+    /// With tags that span the columns, as those of a nonterminal's arguments do.
+    together: Option<Vec<Value>>,
+}
+
+impl Atom {
+    /// JSON spells both readings alike, so this is the one that the model has.
+    pub(super) fn tuple(&self, model: &Model) -> &[Value] {
+        let holds = |tuple: &[Value]| model.degree(&self.relation, tuple).is_ok_and(|it| it > 0.0);
+        self.together.as_deref().filter(|tuple| holds(tuple)).unwrap_or(&self.apart)
+    }
+}
 
 /// A value from its JSON, by way of its spelling, in which places can share a tag.
 fn value(json: &Json) -> Option<Value> {
@@ -49,10 +63,9 @@ impl TryFrom<(String, Vec<Json>)> for Atom {
     type Error = &'static str;
 
     fn try_from((relation, tuple): (String, Vec<Json>)) -> Result<Atom, &'static str> {
-        let tuple: Option<Vec<Value>> = tuple.iter().map(value).collect();
-        Ok(Atom(
-            relation,
-            tuple.ok_or("a value is a number, a text, a list, a term or a structure")?,
-        ))
+        let apart: Option<Vec<Value>> = tuple.iter().map(value).collect();
+        let apart = apart.ok_or("a value is a number, a text, a list, a term or a structure")?;
+        let together = value(&tuple.into()).and_then(|all| Some(all.as_list()?.cloned().collect()));
+        Ok(Atom { relation, apart, together })
     }
 }

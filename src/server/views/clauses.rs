@@ -32,11 +32,9 @@ struct Listing {
 }
 
 /// The place and the slope of each clause that has one, by name. With costs, they are those of costs.
-fn slopes(
-    space: &Workspace,
-    Atom(relation, tuple): &Atom,
-) -> Result<FxHashMap<String, (usize, f64)>, Failure> {
-    let found = space.session.model.sensitivity_of(relation, tuple)?;
+fn slopes(space: &Workspace, atom: &Atom) -> Result<FxHashMap<String, (usize, f64)>, Failure> {
+    let model = &space.session.model;
+    let found = model.sensitivity_of(&atom.relation, atom.tuple(model))?;
     let costs = space.json.notation.costs;
     let slopes = found
         .clauses

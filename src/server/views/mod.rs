@@ -77,9 +77,10 @@ fn proof_nodes(space: &Workspace, proofs: &Proofs) -> Json {
 }
 
 async fn proof(State(actor): State<Actor>, Content(body): Content) -> Result<Object, Refusal> {
-    let Atom(relation, tuple) = parse_json(&body)?;
+    let atom: Atom = parse_json(&body)?;
     let draw = move |space: &mut Workspace| {
-        let proofs = space.session.model.why_tuple(&relation, &tuple, 1)?;
+        let tuple = atom.tuple(&space.session.model);
+        let proofs = space.session.model.why_tuple(&atom.relation, tuple, 1)?;
         space.view(&proof_nodes(space, &proofs))
     };
     actor.run(Purpose::Query, draw).await
