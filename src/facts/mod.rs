@@ -26,7 +26,7 @@ mod write;
 pub(crate) use examples::read_examples;
 pub use frame::{Frame, Series};
 pub use input::Input;
-pub(crate) use parallel::map_in_order;
+pub(crate) use parallel::{map_all, map_in_order};
 pub(crate) use read::Pace;
 pub(crate) use text::origin::{Origin, candidates, locate};
 pub(crate) use text::read_text;

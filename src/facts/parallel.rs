@@ -97,7 +97,7 @@ pub(crate) fn map_in_order<T: Send, R: Send>(
 }
 
 /// The results of `work`, in the order of the items.
-pub(super) fn map_all<T: Send, R: Send>(
+pub(crate) fn map_all<T: Send, R: Send>(
     threads: usize,
     items: Vec<T>,
     work: impl Fn(T) -> R + Sync,

@@ -1,11 +1,9 @@
 //! Sorts the tuples of a relation into contests: those that differ from an example in one column only.
 
-use std::ops::ControlFlow;
-
 use crate::check::program::RelationId;
 
 use crate::dataflow::{RowId, Table};
-use crate::facts::map_in_order;
+use crate::facts::map_all;
 use crate::value::word::Word;
 
 use super::focus::Demand;
@@ -92,17 +90,7 @@ impl Contests {
         &self,
         shares: Vec<impl Iterator<Item = (&'a [Word], T)> + Send>,
     ) -> Vec<Entries<T>> {
-        let mut all = Vec::new();
-        map_in_order(
-            shares.len(),
-            shares.into_iter(),
-            |share| self.gather(share),
-            |entries| {
-                all.push(entries);
-                ControlFlow::Continue(())
-            },
-        );
-        all
+        map_all(shares.len(), shares, |share| self.gather(share))
     }
 
     pub(super) fn len(&self) -> usize {

@@ -9,7 +9,7 @@ use fastrand::Rng;
 
 use crate::check::program::{Checked, RelationId};
 use crate::database::{Cancel, Draft};
-use crate::diagnostic::{Diagnostic, Error, ErrorKind};
+use crate::diagnostic::{Error, ErrorKind};
 use crate::value::degree::Degree;
 use crate::value::spell_atom;
 use crate::value::word::Word;
@@ -129,7 +129,7 @@ impl<'a> Search<'a> {
     /// Fails as a cancelled computation does, once the search is to end. [`Search::finish`] takes that.
     pub(super) fn check(&self) -> Result<(), Error> {
         match self.cancel.is_cancelled() || self.deadline.is_some_and(|it| Instant::now() >= it) {
-            true => Err(Error::new(ErrorKind::Cancelled, Diagnostic::error("cancelled"))),
+            true => Err(Error::cancelled()),
             false => Ok(()),
         }
     }
