@@ -181,6 +181,10 @@ impl Cluster {
         self.shared.hosts.process
     }
 
+    pub(crate) fn processes(&self) -> usize {
+        self.shared.hosts.addresses.len()
+    }
+
     /// Checks that all processes were given the same, and returns the number of workers for each:
     /// the least that any of them asks for.
     pub(crate) fn agree(&self, own: Fingerprint, workers: usize) -> Result<usize, Error> {

@@ -1,7 +1,6 @@
 //! What the processes of a cluster compare before they start.
 
 use crate::cluster::Fingerprint;
-use crate::plan::{Order, Plan};
 use crate::value::degree::Degree;
 use crate::value::digest::Digest;
 
@@ -10,7 +9,7 @@ use super::load::Draft;
 impl Draft<'_> {
     /// The processes must agree on the plan and on the word of every value, and so on the order in
     /// which the facts were read.
-    pub(super) fn fingerprint(&self, plan: &Plan) -> Fingerprint {
+    pub(super) fn fingerprint(&self) -> Fingerprint {
         let (mut program, mut facts) = (Digest::new(), Digest::new());
         let Draft { program: checked, options, dictionary, .. } = self;
         program.text(&checked.source.text).text(&checked.combination.to_string());
@@ -21,8 +20,8 @@ impl Draft<'_> {
 
         facts.integer(dictionary.entries().len() as u64);
         dictionary.entries().iter().for_each(|entry| _ = facts.value(entry.as_ref()));
-        let turns = plan.schedule(checked, &self.analysis, Order::Components);
-        facts.text(&plan.print(checked, dictionary, &turns));
+        // The goals, the outputs and the way of running decide which clauses are left.
+        program.integer(checked.clauses.len() as u64).integer(options.only_outputs.into());
         // Where the facts are cut into runs depends on their spelling, so it must not count.
         for runs in self.facts.chunk_by(|a, b| a.0 == b.0) {
             let count: usize = runs.iter().map(|(_, rows)| rows.len()).sum();

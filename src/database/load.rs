@@ -11,7 +11,7 @@ use crate::cluster::Cluster;
 use crate::dataflow::{Change, Engine, Facts, Job, Outcome, Purpose, Settings};
 use crate::diagnostic::{Error, ErrorKind};
 use crate::plan::step::{TableId, TableSpec};
-use crate::plan::{Context, Order, Plan, Statistics};
+use crate::plan::{Context, Order, Plan, Statistics, Turn};
 use crate::value::degree::Degree;
 use crate::value::dictionary::Dictionary;
 
@@ -141,17 +141,42 @@ impl<'a> Draft<'a> {
         Ok(())
     }
 
-    /// Plans every clause, and each goal as a clause that derives a table of its answers.
-    fn plan(&mut self, goals: &[Arc<Goal>]) -> (Plan, Vec<TableId>) {
-        let mut plan = Plan::default();
-        (0..self.program.relations.len())
-            .for_each(|at| _ = plan.table_for(&self.program, RelationId::at(at)));
+    /// The plan for so many workers, with the table of each goal's answers and the tables' turns.
+    fn plan(
+        &mut self,
+        goals: &[Arc<Goal>],
+        workers: usize,
+    ) -> (Plan, Vec<TableId>, Vec<(TableId, Turn)>) {
+        let goals: Vec<ClauseId> = goals
+            .iter()
+            .map(|goal| {
+                let clause = self.program.goal_clause(goal);
+                self.program.insert(clause)
+            })
+            .collect();
+        let (mut plan, mut may_restart) = (Plan::of_relations(&self.program), true);
+        loop {
+            let answers = self.plan_clauses(&mut plan, &goals);
+            let turns = plan.schedule(&self.program, &self.analysis, Order::Components);
+            let pivots = plan.find_pivots(&turns, &self.statistics, workers);
+            match plan.restart_with(&pivots, &self.program).filter(|_| may_restart) {
+                Some(empty) => (plan, may_restart) = (empty, false),
+                None => {
+                    plan.divide(&pivots);
+                    return (plan, answers, turns);
+                }
+            }
+        }
+    }
+
+    /// Plans every clause. That of a goal derives a table of its answers.
+    fn plan_clauses(&mut self, plan: &mut Plan, goals: &[ClauseId]) -> Vec<TableId> {
         let mut heads: FxHashMap<ClauseId, TableId> = FxHashMap::default();
         let mut answers = Vec::new();
         for goal in goals {
-            let clause = self.program.goal_clause(goal);
-            answers.push(plan.add_table(TableSpec::helper(clause.head.arguments.len())));
-            heads.insert(self.program.insert(clause), answers[answers.len() - 1]);
+            let arity = self.program.clauses[goal].head.arguments.len();
+            answers.push(plan.add_table(TableSpec::helper(arity)));
+            heads.insert(*goal, answers[answers.len() - 1]);
         }
         for (&id, clause) in &self.program.clauses {
             let head = heads
@@ -167,17 +192,13 @@ impl<'a> Draft<'a> {
             };
             plan.add_clause(context, id, &self.program.expanded(clause), head);
         }
-        (plan, answers)
+        answers
     }
 
     pub(crate) fn print_plan(mut self) -> Result<String, Error> {
         self.read(|_| true)?;
-        let (plan, _) = self.plan(&[]);
-        Ok(plan.print(
-            &self.program,
-            &self.dictionary,
-            &plan.schedule(&self.program, &self.analysis, Order::Components),
-        ))
+        let (plan, _, turns) = self.plan(&[], self.workers());
+        Ok(plan.print(&self.program, &self.dictionary, &turns))
     }
 
     fn workers(&self) -> usize {
@@ -233,7 +254,12 @@ impl<'a> Draft<'a> {
         } else {
             self.program.goals.clone()
         };
-        let (mut plan, answers) = self.plan(&goals);
+        let (cluster, mut workers) = (self.cluster, self.workers());
+        if let Some(cluster) = cluster {
+            workers = cluster.agree(self.fingerprint(), workers)?;
+        }
+        let (mut plan, answers, turns) =
+            self.plan(&goals, workers * cluster.map_or(1, Cluster::processes));
         let (order, purpose) = match aim {
             Aim::Chain => (Order::Chain, Purpose::Chain),
             Aim::Goal { goal, top: Some(top), .. }
@@ -245,10 +271,6 @@ impl<'a> Draft<'a> {
             }
             _ => (Order::Components, Purpose::Load),
         };
-        let (cluster, mut workers) = (self.cluster, self.workers());
-        if let Some(cluster) = cluster {
-            workers = cluster.agree(self.fingerprint(&plan), workers)?;
-        }
         let Draft {
             program,
             analysis,
@@ -275,7 +297,10 @@ impl<'a> Draft<'a> {
         let sizes = sizes.collect();
         let planned = weights.iter().filter(|(id, _)| program.clauses.contains_key(id));
         let change = Change {
-            turns: plan.schedule(&program, &analysis, order),
+            turns: match order {
+                Order::Components => turns,
+                _ => plan.schedule(&program, &analysis, order),
+            },
             weights: planned
                 .flat_map(|(&id, &weight)| {
                     plan.planned(id).last.iter().map(move |&step| (step, weight))

@@ -94,6 +94,11 @@ impl Statistics {
         self.stated.get(&relation).map_or(0, |&(rows, _)| rows as usize)
     }
 
+    /// The distinct values that a column had; 0 if it was not measured.
+    pub(super) fn distinct(&self, relation: RelationId, column: usize) -> usize {
+        self.stated.get(&relation).map_or(0, |(_, columns)| columns[column].distinct as usize)
+    }
+
     /// The size of a relation. Unless `reads_data`, the guess depends on the program alone.
     pub(super) fn estimate(
         &self,

@@ -11,6 +11,7 @@ pub(crate) mod fold;
 pub(crate) mod linear;
 pub(crate) mod merger;
 mod node;
+mod pivot;
 mod print;
 mod schedule;
 pub(crate) mod step;

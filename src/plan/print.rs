@@ -141,10 +141,15 @@ impl Printer<'_> {
         if !body.is_empty() {
             line += &format!(" :- {}", body.join(", "));
         }
+        let has_pivot = |atom: &Pattern| {
+            let spec = self.plan.table(atom.table);
+            spec.partition.pivot().is_some() && !matches!(spec.role, Role::Keys | Role::Folded)
+        };
         let ways = [
             (step.atoms.len() > 2, " (multiway)"),
             (!step.access.bounds[0].is_empty(), " (by range)"),
             (step.access.broadcast.is_some(), " (broadcast)"),
+            (step.atoms.iter().any(|it| has_pivot(it) && has_pivot(&step.head)), " (by pivot)"),
         ];
         line.extend(ways.into_iter().filter(|way| way.0).map(|way| way.1));
         match step.combine.last().copied().unwrap_or(Combine::Min) {

@@ -31,8 +31,30 @@ impl TableId {
 pub(crate) struct TableSpec {
     pub(crate) role: Role,
     pub(crate) arity: usize,
-    /// How many leading columns choose the worker that holds a tuple.
-    pub(crate) partition: usize,
+    pub(crate) partition: Partition,
+}
+
+/// The columns that choose the worker that holds a tuple.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Partition {
+    Leading(usize),
+    /// One that a recursion passes on unchanged.
+    Pivot(usize),
+}
+
+impl Partition {
+    /// Those columns of a tuple, or of a row that starts with one.
+    #[inline(always)]
+    pub(crate) fn of<T>(self, tuple: &[T]) -> &[T] {
+        match self {
+            Partition::Leading(count) => &tuple[..count],
+            Partition::Pivot(column) => &tuple[column..=column],
+        }
+    }
+
+    pub(crate) fn pivot(self) -> Option<usize> {
+        if let Partition::Pivot(column) = self { Some(column) } else { None }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -62,7 +84,7 @@ impl Role {
 
 impl TableSpec {
     pub(crate) fn helper(arity: usize) -> TableSpec {
-        TableSpec { role: Role::Helper, arity, partition: arity }
+        TableSpec { role: Role::Helper, arity, partition: Partition::Leading(arity) }
     }
 
     pub(super) fn of(relation: RelationId, arity: usize) -> TableSpec {
@@ -203,6 +225,20 @@ impl Step {
         let mut atoms = atoms.into_iter();
         let first = atoms.next().unwrap_or(Degree::ONE);
         atoms.zip(&self.combine).fold(first, |before, (atom, combine)| combine.apply(before, atom))
+    }
+
+    /// The column of an atom that a column of the head copies.
+    pub(crate) fn source_of(&self, column: usize, atom: usize) -> Option<usize> {
+        let var = self.head.terms[column].as_var().filter(|&var| self.fault != Some(var))?;
+        let replaces = |op: &Op| matches!(op, Op::Recover(recovered, _) if *recovered == var);
+        self.atoms[atom].column(var).filter(|_| !self.ops.iter().any(replaces))
+    }
+
+    /// The one atom that `is_recursive`, if its rows can look up those of any other by a plain key.
+    pub(crate) fn linear_atom(&self, is_recursive: impl Fn(TableId) -> bool) -> Option<usize> {
+        let mut places = (0..self.atoms.len()).filter(|&at| is_recursive(self.atoms[at].table));
+        let is_plain = self.atoms.len() <= 2 && self.access.bounds[0].is_empty();
+        places.next().filter(|_| is_plain && places.next().is_none())
     }
 
     pub(super) fn terms(&self) -> impl Iterator<Item = Term> {

@@ -176,8 +176,12 @@ impl PartialOrd for ValueRef<'_> {
 }
 
 impl Ord for Value {
+    #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
-        self.view().cmp(&other.view())
+        match (&self.0, &other.0) {
+            (Owned::Int(a), Owned::Int(b)) => a.cmp(b),
+            _ => self.view().cmp(&other.view()),
+        }
     }
 }
 

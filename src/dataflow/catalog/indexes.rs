@@ -72,6 +72,8 @@ impl IndexSpec {
 pub(crate) struct Index {
     pub(crate) spec: IndexSpec,
     pub(crate) joins: Vec<(StepId, Side)>,
+    /// Those of the joins that its fresh rows make as they are published, without a round.
+    pub(crate) direct: Vec<(StepId, Side)>,
     /// The multiway steps that read it.
     pub(crate) multiway: Vec<StepId>,
     /// Whether a query or a repair asked for it. It then stays until its table is cleared.
@@ -81,6 +83,12 @@ pub(crate) struct Index {
     pub(crate) is_kept: bool,
     /// Whether a postponed index is to meet it.
     pub(super) is_scanned_against: bool,
+}
+
+impl Index {
+    pub(crate) fn joins_in_rounds(&self) -> impl Iterator<Item = (StepId, Side)> {
+        self.joins.iter().copied().filter(|join| !self.direct.contains(join))
+    }
 }
 
 impl Catalog {
@@ -114,7 +122,7 @@ impl Catalog {
         others.retain(|var| !key.contains(var));
         others.sort_by_key(|&var| step.head.column(var).is_none());
         let vars: Vec<Var> = key.iter().copied().chain(others).collect();
-        let placement = match step.access.broadcast {
+        let placement = match self.copied_atom(step) {
             None => Placement::ByKey,
             Some(copied) if copied == at => Placement::Everywhere,
             Some(_) => Placement::Local,
@@ -141,6 +149,7 @@ impl Catalog {
             let index = Index {
                 spec: spec.clone(),
                 joins: Vec::new(),
+                direct: Vec::new(),
                 is_cached: false,
                 multiway: Vec::new(),
                 is_kept: true,
@@ -152,6 +161,7 @@ impl Catalog {
             self.unfilled.push(Reader::Index(id));
             id
         });
+        self.wake(id);
         (id, &mut self.indexes[id.index()])
     }
 
@@ -182,6 +192,7 @@ impl Catalog {
         let Index { spec, .. } = self.indexes.remove(id.index());
         self.table_mut(spec.table).readers.remove(&spec.constants, Reader::Index(id));
         self.index_ids.remove(&spec);
+        self.dormant.remove(&id);
         self.dropped.push(id);
     }
 

@@ -4,6 +4,7 @@
 
 mod dispatch;
 mod indexes;
+mod local;
 mod meter;
 mod once;
 mod probe;
@@ -23,13 +24,14 @@ use crate::dataflow::exchange::{Feed, IndexId, Side};
 use crate::plan::Turn;
 use crate::plan::fold::Fold;
 use crate::plan::merger::Merger;
-use crate::plan::step::{Step, StepId, TableId, TableSpec, Term};
+use crate::plan::step::{Partition, Step, StepId, TableId, TableSpec, Term};
 
 use indexes::Index;
 use meter::Meter;
 
 pub(crate) use dispatch::{Constants, Dispatch};
 pub(crate) use indexes::IndexSpec;
+pub(crate) use local::LocalLevel;
 pub(crate) use probe::{Next, Probe, Rederivation};
 pub(crate) use search::Search;
 
@@ -66,8 +68,8 @@ pub(crate) struct StepEntry {
     pub(crate) output: Vec<Term>,
     /// If it has one atom and that repeats no variable, the same as they read a tuple of it.
     pub(crate) projection: Vec<Term>,
-    /// How many columns of an offer choose the worker.
-    pub(crate) partition: usize,
+    /// That of the head's table.
+    pub(crate) partition: Partition,
     /// For a join, each atom's index and the registers of that index's columns.
     pub(crate) sides: Vec<(IndexId, Vec<Var>)>,
     /// For a multiway join, the search from each atom and then, once it is needed, from the head.
@@ -92,6 +94,13 @@ pub(crate) struct Catalog {
     pub(crate) indexed_levels: Option<FxHashSet<u32>>,
     /// The indexes whose rows are yet to be dropped from the arrangement.
     pub(crate) dropped: Vec<IndexId>,
+    /// The indexes of a live model that stay empty until something is to read them.
+    dormant: BTreeSet<IndexId>,
+    /// The levels that each worker can settle by itself.
+    pub(crate) local_levels: FxHashMap<u32, LocalLevel>,
+    /// Whether a recursion has changed since those were found.
+    has_new_recursion: bool,
+    workers: usize,
 }
 
 fn put<T>(slots: &mut Vec<Option<T>>, at: usize, item: T) {
@@ -111,6 +120,10 @@ pub(crate) fn feeds(fold: &Fold) -> impl Iterator<Item = (Feed, TableId, Constan
 }
 
 impl Catalog {
+    pub(crate) fn new(workers: usize) -> Catalog {
+        Catalog { workers, ..Catalog::default() }
+    }
+
     #[inline]
     pub(crate) fn table(&self, table: TableId) -> &TableEntry {
         self.tables[table.index()].as_ref().expect("the table is in the plan")
@@ -147,7 +160,10 @@ impl Catalog {
     }
 
     pub(crate) fn schedule(&mut self, turns: &[(TableId, Turn)]) {
-        turns.iter().for_each(|&(table, turn)| self.table_mut(table).turn = turn);
+        for &(table, turn) in turns {
+            let old = std::mem::replace(&mut self.table_mut(table).turn, turn);
+            self.has_new_recursion |= old.is_recursive || turn.is_recursive;
+        }
     }
 
     pub(crate) fn remove_table(&mut self, table: TableId) {
@@ -208,6 +224,7 @@ impl Catalog {
                 }
             }
         }
+        self.has_new_recursion |= self.table(step.head.table).turn.is_recursive;
         let head = self.table_mut(step.head.table);
         head.writers.insert(step.head.constants().collect(), id);
         let witness = step.witness.iter().filter(|_| has_witnesses).map(|&var| Term::Var(var));
@@ -238,6 +255,7 @@ impl Catalog {
         let Some(StepEntry { step, sides, searches, .. }) = self.steps[id.index()].take() else {
             return;
         };
+        self.has_new_recursion |= self.table(step.head.table).turn.is_recursive;
         self.table_mut(step.head.table).writers.remove(&step.head.constants().collect(), id);
         if let [atom] = step.atoms.as_slice() {
             self.table_mut(atom.table)

@@ -1,4 +1,4 @@
-//! Which indexes and hashes a model that is never updated can do without.
+//! Which indexes and hashes a model can do without, until it is updated if it ever is.
 //!
 //! The rows of an index that is not *kept* are joined as they pass, and dropped. Of two tables that
 //! are both complete before their join is needed, the larger can also be *postponed*: it is scanned
@@ -25,15 +25,44 @@ impl Catalog {
         self.table(self.index(id).spec.table).turn
     }
 
-    /// Keeps an index only if something that it is joined with can still gain tuples when its own
-    /// arrive.
+    /// Whether something that an index is joined with can still gain tuples when its own arrive.
+    fn is_needed(&self, id: IndexId) -> bool {
+        let is_later = |turn: Turn| turn.is_late || turn.level >= self.turn_of(id).level;
+        self.partners(id).map(|partner| self.turn_of(partner)).any(is_later)
+            || !self.index(id).multiway.is_empty()
+    }
+
     pub(crate) fn keep_only_needed(&mut self) {
         for id in self.index_ids.values().copied().collect::<Vec<IndexId>>() {
-            let is_later = |turn: Turn| turn.is_late || turn.level >= self.turn_of(id).level;
-            let is_needed = self.partners(id).map(|partner| self.turn_of(partner)).any(is_later);
-            self.indexes[id.index()].is_kept = is_needed || !self.index(id).multiway.is_empty();
+            self.indexes[id.index()].is_kept = self.is_needed(id);
         }
         self.note_indexed_levels();
+    }
+
+    /// Empties an index of a live model's table that is to be settled afresh. Unless that needs it, it
+    /// stays empty until it is woken, so that a series of such updates does not fill it each time.
+    pub(crate) fn restart_index(&mut self, id: IndexId) {
+        let is_kept = self.is_needed(id)
+            || self.turn_of(id).is_late
+            || !self.index(id).spec.bounds.is_empty();
+        self.indexes[id.index()].is_kept = is_kept;
+        _ = if is_kept { self.dormant.remove(&id) } else { self.dormant.insert(id) };
+        self.dropped.push(id);
+    }
+
+    /// Has an index filled, if it is dormant.
+    pub(crate) fn wake(&mut self, id: IndexId) {
+        if self.dormant.remove(&id) {
+            self.indexes[id.index()].is_kept = true;
+            self.unfilled.push(Reader::Index(id));
+        }
+    }
+
+    /// Wakes the indexes of all tables but these.
+    pub(crate) fn wake_all_but(&mut self, tables: &FxHashSet<TableId>) {
+        let mut dormant = self.dormant.clone();
+        dormant.retain(|&id| !tables.contains(&self.index(id).spec.table));
+        dormant.into_iter().for_each(|id| self.wake(id));
     }
 
     fn note_indexed_levels(&mut self) {
@@ -108,15 +137,19 @@ impl Catalog {
                 && step.atoms.iter().all(|atom| is_published_once(atom.table))
         };
         self.table_ids().filter(move |&id| {
-            let (listed, mut writers) = (self.table(id), self.table(id).writers.items());
-            let is_only_fed =
-                |out: &TableId| self.folds[out].keys != id && self.folds[out].grouping().is_some();
+            let mut writers = self.table(id).writers.items();
             let is_unique = match (writers.next(), writers.next()) {
                 (Some(step), None) => offers_once(&self.step(step).step),
                 _ => self.folds.contains_key(&id) || self.mergers.contains_key(&id),
             };
-            is_unique && is_published_once(id) && listed.folds.iter().all(is_only_fed)
+            is_unique && is_published_once(id) && !self.is_searched(id)
         })
+    }
+
+    /// Whether a fold looks for tuples in a table.
+    pub(crate) fn is_searched(&self, id: TableId) -> bool {
+        let searches = |out| self.folds[out].keys == id || self.folds[out].grouping().is_none();
+        self.table(id).folds.iter().any(searches)
     }
 
     /// The tables that the rows of an index meet.

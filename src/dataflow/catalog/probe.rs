@@ -4,7 +4,7 @@
 //! all its columns are known, and else by a join with an index on those that are.
 
 use crate::dataflow::exchange::{IndexId, ProbeId, Side};
-use crate::plan::step::{Pattern, StepId, TableId, Term};
+use crate::plan::step::{Partition, Pattern, StepId, TableId, Term};
 use crate::value::constraint::Var;
 
 use super::Catalog;
@@ -24,8 +24,8 @@ pub(crate) struct Probe {
     /// The columns of a probing row: the key, then the other known registers.
     pub(crate) carried: Pattern,
     pub(crate) key: usize,
-    /// How many columns of the key choose the worker.
-    pub(crate) partition: usize,
+    /// The columns of the key that choose the worker.
+    pub(crate) partition: Partition,
     /// The index to join with; `None` to look up the table.
     pub(crate) index: Option<IndexId>,
     /// The atom, in the order of that index's columns.
@@ -97,7 +97,7 @@ impl Catalog {
             let id = self.cached_index(atom.table, &key);
             atom.terms =
                 self.index(id).spec.columns.iter().map(|&column| atom.terms[column]).collect();
-            (index, partition) = (Some(id), key.len());
+            (index, partition) = (Some(id), Partition::Leading(key.len()));
         }
         ProbeId::at(self.probes.insert(Probe {
             step,

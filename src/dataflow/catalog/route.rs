@@ -27,7 +27,7 @@ impl IndexSpec {
         };
         for to in workers {
             let row = outbox.row(to, tag, self.columns.len() + 2);
-            row.extend((0..self.columns.len()).map(&column));
+            (0..self.columns.len()).for_each(|at| row.push(column(at)));
             row.extend_from_slice(&delta.words());
         }
     }

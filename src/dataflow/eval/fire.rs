@@ -11,7 +11,7 @@ use crate::value::schema::Measure;
 use crate::dataflow::catalog::StepEntry;
 use crate::dataflow::context::{Context, Failure, Halt, Phase};
 use crate::dataflow::exchange::{Outbox, Tag};
-use crate::plan::step::{Enumeration, Op, StepId};
+use crate::plan::step::{Enumeration, Op, StepId, Term};
 use crate::value::Value;
 use crate::value::schema::Domain;
 use crate::value::word::{Word, split_degree};
@@ -54,6 +54,12 @@ impl StepEntry {
     #[inline(always)]
     pub(crate) fn scale(&self, degree: Degree, cutoff: Degree) -> Option<Degree> {
         self.step.head_degree(self.weight, degree, cutoff)
+    }
+
+    /// The worker that gets the offer whose columns these terms read.
+    #[inline(always)]
+    pub(crate) fn owner(&self, context: &Context, terms: &[Term], words: &[Word]) -> usize {
+        context.owner(self.partition.of(terms).iter().map(|term| term.read(words)))
     }
 
     /// Whether it has one atom, every tuple of which with the right constants is a derivation.
@@ -283,7 +289,7 @@ impl<'a> Firing<'a> {
                 self.offered.insert(row);
             }
         }
-        let to = self.context.owner(output().take(self.listed.partition));
+        let to = self.listed.owner(self.context, &self.listed.output, registers);
         let row = self.outbox.row(to, self.context.tag(self.id), self.listed.output.len() + 2);
         row.extend(output());
         row.extend_from_slice(&split_degree(degree));

@@ -5,8 +5,10 @@ use crate::value::word::Word;
 use super::packet::{HEADER, Packet};
 use super::tag::Tag;
 
-/// A packet is sent once it has this many words.
-const FULL: usize = 1 << 14;
+/// A packet has room for this many words.
+const ROOM: usize = 1 << 14;
+/// It is sent once it has this many, which leaves room for the rest of a short run of rows.
+const FULL: usize = ROOM - 1024;
 
 /// The words that a worker's first packet of a round has room for.
 const SMALL: usize = 1 << 8;
@@ -37,14 +39,16 @@ impl Open {
 pub(crate) struct Outbox {
     open: Vec<Open>,
     full: Vec<Packet>,
+    spare: Vec<Word>,
 }
 
 impl Outbox {
     pub(crate) fn new(workers: usize) -> Outbox {
-        Outbox { open: (0..workers).map(|_| Open::default()).collect(), full: Vec::new() }
+        let open = (0..workers).map(|_| Open::default()).collect();
+        Outbox { open, full: Vec::new(), spare: Vec::new() }
     }
 
-    /// The buffer to which exactly one row of `width` words must now be added.
+    /// The buffer to which a row of `width` words, or a short run of them, must now be added.
     #[inline(always)]
     pub(crate) fn row(&mut self, to: usize, tag: Tag, width: usize) -> &mut Vec<Word> {
         let open = &self.open[to];
@@ -60,7 +64,8 @@ impl Outbox {
         open.end_segment();
         if open.words.len() + HEADER + width > FULL {
             self.full.push(open.seal(to));
-            open.words.reserve_exact(FULL);
+            open.words = std::mem::take(&mut self.spare);
+            open.words.reserve_exact(ROOM);
         }
         open.words.reserve(if open.words.is_empty() { SMALL } else { 0 });
         let [kind, number] = tag.encode();
@@ -78,13 +83,24 @@ impl Outbox {
         self.full.len() * FULL
     }
 
-    pub(crate) fn take_full(&mut self) -> Option<Packet> {
-        self.full.pop()
+    /// A packet for one worker, full or not, until none is left.
+    pub(crate) fn take_for(&mut self, to: usize) -> Option<Packet> {
+        match self.full.iter().rposition(|packet| packet.to == to) {
+            Some(at) => Some(self.full.remove(at)),
+            None => (!self.open[to].words.is_empty()).then(|| self.open[to].seal(to)),
+        }
+    }
+
+    /// Takes back the buffer of a packet that never left.
+    pub(crate) fn reuse(&mut self, Packet { to, mut words, .. }: Packet) {
+        words.clear();
+        let open = &mut self.open[to].words;
+        *if open.capacity() == 0 { open } else { &mut self.spare } = words;
     }
 
     /// A packet, full or not, until none is left.
     pub(crate) fn take(&mut self) -> Option<Packet> {
-        self.take_full().or_else(|| {
+        self.full.pop().or_else(|| {
             let (to, open) =
                 self.open.iter_mut().enumerate().find(|(_, open)| !open.words.is_empty())?;
             Some(open.seal(to))
@@ -96,11 +112,15 @@ impl Outbox {
 pub(crate) struct Outboxes {
     pub(crate) to_indexes: Outbox,
     pub(crate) to_tables: Outbox,
+    /// The rows for direct joins, and the offers of those. Neither outlasts its turn.
+    pub(crate) to_join: Outbox,
+    pub(crate) joined: Outbox,
 }
 
 impl Outboxes {
     pub(crate) fn new(workers: usize) -> Outboxes {
-        Outboxes { to_indexes: Outbox::new(workers), to_tables: Outbox::new(workers) }
+        let [to_indexes, to_tables, to_join, joined] = [workers; 4].map(Outbox::new);
+        Outboxes { to_indexes, to_tables, to_join, joined }
     }
 
     pub(crate) fn is_empty(&self) -> bool {

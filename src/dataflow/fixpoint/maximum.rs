@@ -15,6 +15,9 @@ use crate::dataflow::table::{FileId, RowId, STATED, Statement, Table};
 use crate::plan::step::{StepId, TableId};
 use crate::value::word::{Word, degree_of};
 
+/// How many tuples a worker gains before it shares their count.
+const UNREPORTED: u64 = 1024;
+
 /// Gives a row a degree if that is better than its best, and puts it on the agenda.
 #[inline(always)]
 fn offer(
@@ -67,7 +70,10 @@ impl State {
                 _ => unreachable!("the rest go to the arrangement"),
             }
         }
-        self.count_tuples();
+        // The workers would otherwise contend for the count in every thin turn.
+        if self.store.counts.gained.abs_diff(self.store.counts.reported) >= UNREPORTED {
+            self.count_tuples();
+        }
     }
 
     /// Shares this worker's gains, and halts if the process has passed the limit.
@@ -87,7 +93,7 @@ impl State {
         let (listed, _timer) = (self.catalog.table(id), meter.time(&self.context));
         let (table, level) = (self.store.shard.edit(id), self.store.agenda.level(listed.turn));
         let (before, arity) = (table.len(), listed.spec.arity);
-        table.enter_all(
+        table.enter_all::<true>(
             segment.rows,
             segment.width,
             #[inline(always)]
@@ -183,7 +189,7 @@ impl State {
             (self.context.settings, self.catalog.table(id));
         let (table, level) = (self.store.shard.edit(id), self.store.agenda.level(listed.turn));
         let (before, arity) = (table.len(), listed.spec.arity);
-        table.enter_all(rows, arity + 3, |table, row, held| {
+        table.enter_all::<false>(rows, arity + 3, |table, row, held| {
             let degree = degree_of(row);
             if is_live && degree > table.statement(held).degree {
                 table.set_statement(held, Statement { degree, file, line: row[arity].0 });

@@ -2,6 +2,7 @@
 //! generalisation of Dijkstra's algorithm.
 
 mod fold;
+mod local;
 mod maximum;
 mod merge;
 mod semi_naive;

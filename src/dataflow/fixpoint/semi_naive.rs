@@ -9,7 +9,7 @@ use crate::value::degree::Degree;
 use crate::dataflow::catalog::{Catalog, Dispatch, Reader, feeds};
 use crate::dataflow::context::{Context, Failure, Phase};
 use crate::dataflow::eval::Firing;
-use crate::dataflow::exchange::{Delta, Feed, Outboxes, Side, Tag};
+use crate::dataflow::exchange::{Delta, Feed, IndexId, Outboxes, Side, Tag};
 use crate::dataflow::state::{Entry, Moved, State};
 use crate::dataflow::table::{LOOKAHEAD, RowId, Table};
 use crate::plan::merger::Rule;
@@ -68,8 +68,19 @@ impl Publisher<'_> {
     fn tell(&mut self, reader: Reader, table: &Table, moved: &[Moved]) {
         let (context, catalog) = (self.context, self.catalog);
         let (index, tag) = match reader {
-            Reader::Index(id) if catalog.index(id).is_kept => (id, Tag::Kept(id)),
-            Reader::Index(id) => (id, Tag::Passing(id)),
+            Reader::Index(id) => {
+                let (listed, is_joined) = (catalog.index(id), context.phase != Phase::Mute);
+                if is_joined && !listed.direct.is_empty() {
+                    self.pass_directly(id, table, moved);
+                }
+                match listed.is_kept {
+                    true => (id, Tag::Kept(id)),
+                    false if is_joined && listed.joins.len() > listed.direct.len() => {
+                        (id, Tag::Passing(id))
+                    }
+                    false => return,
+                }
+            }
             Reader::Refire(step, side) => {
                 (catalog.step(step).sides[side as usize].0, Tag::Refire(step, side))
             }
@@ -90,6 +101,19 @@ impl Publisher<'_> {
                 if new.is_positive() {
                     spec.send(context, outbox, tag, column, Delta::insertion(new));
                 }
+            }
+        }
+    }
+
+    fn pass_directly(&mut self, index: IndexId, table: &Table, moved: &[Moved]) {
+        let (spec, worker) = (&self.catalog.index(index).spec, self.context.worker);
+        for &Moved { row, old, new } in moved {
+            let tuple = table.tuple(row);
+            if spec.repeats.iter().all(|&(a, b)| tuple[a] == tuple[b]) {
+                let width = spec.columns.len() + 2;
+                let row = self.outboxes.to_join.row(worker, Tag::Passing(index), width);
+                spec.columns.iter().for_each(|&column| row.push(tuple[column]));
+                row.extend_from_slice(&split_degree(old.max(new)));
             }
         }
     }
@@ -116,7 +140,7 @@ impl Publisher<'_> {
         for &Moved { row, old, new } in moved {
             if let Some(degree) = listed.scale(old.max(new), context.settings.cutoff) {
                 let words = output.iter().map(|term| term.read(table.tuple(row)));
-                let to = context.owner(words.clone().take(listed.partition));
+                let to = listed.owner(context, output, table.tuple(row));
                 let row = self.outboxes.to_tables.row(to, tag, output.len() + 2);
                 row.extend(words);
                 row.extend_from_slice(&split_degree(degree));

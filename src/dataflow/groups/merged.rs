@@ -78,7 +78,7 @@ impl Merged {
     /// Takes in rows of a key and a member that ends in a [`Delta`].
     pub(crate) fn absorb(&mut self, segment: &Segment<'_>) {
         let Merged { keys, changes, changed, width, .. } = self;
-        keys.enter_all(segment.rows, segment.width, |_, row, group| {
+        keys.enter_all::<false>(segment.rows, segment.width, |_, row, group| {
             let at = group.index() / BUCKET;
             if changes.len() <= at {
                 changes.resize_with(at + 1, Vec::new);

@@ -59,7 +59,7 @@ impl Groups {
         let Groups { grouping, keys, groups, touched } = self;
         let frame = frame(grouping, dictionary);
         let mut places = Vec::with_capacity(segment.rows.len() / segment.width);
-        keys.enter_all(segment.rows, segment.width, |_, _, held| places.push(held));
+        keys.enter_all::<false>(segment.rows, segment.width, |_, _, held| places.push(held));
         groups.resize_with(keys.rows().len(), Group::default);
         for (at, (row, &held)) in segment.rows.chunks_exact(segment.width).zip(&places).enumerate()
         {

@@ -17,6 +17,7 @@ use timely::progress::frontier::AntichainRef;
 use crate::dataflow::exchange::{IndexId, Tag};
 use crate::value::word::{Word, hash};
 
+use super::directory::Directory;
 use super::range::Minima;
 use super::rows::{self, Layout};
 
@@ -37,6 +38,8 @@ pub(crate) struct Section {
     rows: RefCell<Vec<Word>>,
     /// Built when a join on two inequalities first reads the rows.
     pub(crate) minima: OnceCell<Minima>,
+    /// Built when a direct join first reads them.
+    pub(crate) directory: OnceCell<Directory>,
 }
 
 impl Section {
@@ -54,6 +57,7 @@ impl Section {
             has_retractions,
             rows: RefCell::new(rows),
             minima: OnceCell::new(),
+            directory: OnceCell::new(),
         })
     }
 

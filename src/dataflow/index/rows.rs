@@ -109,6 +109,11 @@ pub(crate) fn merge(a: &[Word], b: &[Word], Layout { width, key }: Layout) -> Ve
     }
 }
 
+/// Merges any number of them, given from the oldest on.
+pub(crate) fn merge_all(runs: &[&[Word]], layout: Layout) -> Vec<Word> {
+    runs.iter().rev().fold(Vec::new(), |newer, older| merge(older, &newer, layout))
+}
+
 #[inline(always)]
 fn merge_rows(mut a: &[Word], mut b: &[Word], width: usize, key: usize) -> Vec<Word> {
     let mut merged = Vec::with_capacity(capacity_for(a.len() + b.len()));

@@ -26,7 +26,9 @@ impl Prober<'_> {
         let words = || probe.carried.terms.iter().map(|term| term.read(registers));
         let outbox =
             if probe.index.is_some() { &mut *self.to_indexes } else { &mut *self.to_tables };
-        let to = self.context.owner(words().take(probe.partition));
+        let to = self.context.owner(
+            probe.partition.of(&probe.carried.terms).iter().map(|term| term.read(registers)),
+        );
         outbox
             .row(to, Tag::Probe(id), probe.carried.terms.len() + 2)
             .extend(words().chain(split_degree(degree)));

@@ -6,7 +6,7 @@ use crate::dataflow::eval::Firing;
 use crate::dataflow::exchange::{Delta, Outbox, Side, Tag};
 use crate::dataflow::index::RANK;
 use crate::dataflow::index::rows::{by_width, each};
-use crate::plan::step::{Op, Pattern, StepId, Term};
+use crate::plan::step::{Combine, Op, Pattern, StepId, Term};
 use crate::value::constraint::Var;
 use crate::value::degree::Degree;
 use crate::value::word::{Word, degree_of, split_degree};
@@ -15,6 +15,9 @@ use super::Matcher;
 
 /// How many pairs are tried before the join looks up, even if none has led to an offer.
 const PATIENCE: usize = 1 << 20;
+
+/// How many offers are added to a packet without a look at its room.
+const SHORT_RUN: usize = 128;
 
 pub(super) struct Pairing<'a> {
     context: &'a Context,
@@ -124,13 +127,12 @@ impl Matcher for Evaluating<'_> {
 struct Copying<'a, const W: usize> {
     pairing: Pairing<'a>,
     tag: Tag,
-    /// The offer, with its constants and the fresh row's columns in place.
-    offer: [Word; W],
+    form: Form<W>,
     /// For each column of the offer, the column of the fresh row that it copies, if it does.
     from_outer: [Option<usize>; W],
-    /// The same for the other row, as a column and a mask, so that copying does not branch.
-    from_inner: [(usize, u32); W],
     inner_width: usize,
+    /// Whether every match makes an offer, and all those of a fresh row go to one worker.
+    is_uniform: bool,
     /// The tests of `!=` that do not read the other row, those that read it once, and the rest. Their
     /// variables are columns of the rows.
     outer_tests: Vec<[Term; 2]>,
@@ -145,6 +147,27 @@ struct Copying<'a, const W: usize> {
     tried: usize,
 }
 
+/// How a row of the index becomes an offer.
+#[derive(Clone, Copy)]
+struct Form<const W: usize> {
+    /// The offer, with its constants and the fresh row's columns in place.
+    offer: [Word; W],
+    /// For each other column, that of the row and a mask, so that copying does not branch.
+    from_inner: [(usize, u32); W],
+}
+
+impl<const W: usize> Form<W> {
+    #[inline(always)]
+    fn fill(&self, row: &[Word], degree: Degree) -> [Word; W] {
+        let mut offer = self.offer;
+        for at in 0..W - 2 {
+            offer[at].0 |= row[self.from_inner[at].0].0 & self.from_inner[at].1;
+        }
+        [offer[W - 2], offer[W - 1]] = split_degree(degree);
+        offer
+    }
+}
+
 impl<'a, const W: usize> Copying<'a, W> {
     fn new(pairing: Pairing<'a>) -> Self {
         let (outer, inner) = (pairing.columns(pairing.side), pairing.columns(pairing.side.other()));
@@ -152,9 +175,12 @@ impl<'a, const W: usize> Copying<'a, W> {
         for (at, term) in pairing.listed.output.iter().enumerate() {
             match *term {
                 Term::Constant(word) => offer[at] = word,
-                Term::Var(var) => match inner.iter().position(|&held| held == var) {
-                    Some(column) => from_inner[at] = (column, u32::MAX),
-                    None => from_outer[at] = outer.iter().position(|&held| held == var),
+                Term::Var(var) => match outer.iter().position(|&held| held == var) {
+                    Some(column) => from_outer[at] = Some(column),
+                    None => {
+                        let column = inner.iter().position(|&held| held == var);
+                        from_inner[at] = column.map_or((0, 0), |column| (column, u32::MAX))
+                    }
                 },
             }
         }
@@ -177,74 +203,98 @@ impl<'a, const W: usize> Copying<'a, W> {
             }
         }
         let excluded = mixed_tests.iter().map(|&(column, _)| (column, Word(0))).collect();
+        let is_outer = |&(_, mask): &(usize, u32)| mask == 0;
+        let stops_at_first = from_inner.iter().all(is_outer);
+        let drops_repeats = inner
+            .iter()
+            .any(|var| !outer.contains(var) && !pairing.listed.output.contains(&Term::Var(*var)));
+        let has_one_owner = pairing.context.workers == 1
+            || pairing.listed.partition.of(&from_inner).iter().all(is_outer);
+        let has_tests = !mixed_tests.is_empty() || !inner_tests.is_empty();
         Copying {
+            is_uniform: has_one_owner && !has_tests && !stops_at_first && !drops_repeats,
             outer_tests,
             mixed_tests,
             inner_tests,
             excluded,
-            stops_at_first: from_inner
-                .iter()
-                .all(|&(column, mask)| mask == 0 || outer.contains(&inner[column])),
-            drops_repeats: inner.iter().any(|var| {
-                !outer.contains(var) && !pairing.listed.output.contains(&Term::Var(*var))
-            }),
+            stops_at_first,
+            drops_repeats,
             tag: pairing.context.tag(pairing.id),
             pairing,
-            offer,
+            form: Form { offer, from_inner },
             from_outer,
-            from_inner,
             inner_width: inner.len() + 2,
             tried: 0,
         }
     }
-}
 
-impl<const W: usize> Matcher for Copying<'_, W> {
-    fn pair(&mut self, outer: &[Word], inner: &[&[Word]]) -> bool {
-        let Pairing { context, listed, side, ref mut outbox, .. } = self.pairing;
-        if self.outer_tests.iter().any(|[a, b]| a.read(outer) == b.read(outer)) {
-            return false;
-        }
-        for (excluded, (_, term)) in self.excluded.iter_mut().zip(&self.mixed_tests) {
-            excluded.1 = term.read(outer);
+    /// Makes the offers of the fresh row, given the head's degree for that of a match.
+    #[inline(always)]
+    fn offer_all(&mut self, inner: &[&[Word]], degree: impl Fn(Degree) -> Option<Degree>) {
+        let (Pairing { context, listed, outbox, .. }, form) = (&mut self.pairing, self.form);
+        let owner = |offer: &[Word; W]| context.owner(listed.partition.of(offer).iter().copied());
+        let (width, tag) = (self.inner_width, self.tag);
+        if self.is_uniform {
+            let to = owner(&form.offer);
+            'runs: for rows in inner {
+                for rows in rows.chunks(SHORT_RUN * width) {
+                    let offers = outbox.row(to, tag, W);
+                    for row in each(rows, width) {
+                        let Some(degree) = degree(degree_of(row)) else { continue 'runs };
+                        offers.extend_from_slice(&form.fill(row, degree));
+                    }
+                }
+            }
+            return;
         }
         let mut last = [Word(0); W];
         let has_tests = !self.excluded.is_empty() || !self.inner_tests.is_empty();
-        for at in 0..W - 2 {
-            if let Some(column) = self.from_outer[at] {
-                self.offer[at] = outer[column];
-            }
-        }
-        let (degree, cutoff) = (Delta::of(outer).degree(), context.settings.cutoff);
         for rows in inner {
             self.tried += rows.len();
-            for row in each(rows, self.inner_width) {
-                let Some(degree) =
-                    listed.scale(combine(listed, side, degree, degree_of(row)), cutoff)
-                else {
-                    break;
-                };
+            for row in each(rows, width) {
+                let Some(degree) = degree(degree_of(row)) else { break };
                 if has_tests
                     && (self.excluded.iter().any(|&(column, word)| row[column] == word)
                         || self.inner_tests.iter().any(|&[a, b]| row[a] == row[b]))
                 {
                     continue;
                 }
-                let mut offer = self.offer;
-                for (word, &(column, mask)) in offer.iter_mut().zip(&self.from_inner).take(W - 2) {
-                    word.0 |= row[column].0 & mask;
-                }
-                offer[W - 2..].copy_from_slice(&split_degree(degree));
+                let offer = form.fill(row, degree);
                 if self.drops_repeats && std::mem::replace(&mut last, offer) == offer {
                     continue;
                 }
-                let to = context.owner(offer[..listed.partition].iter().copied());
-                outbox.row(to, self.tag, W).extend_from_slice(&offer);
+                outbox.row(owner(&offer), tag, W).extend_from_slice(&offer);
                 if self.stops_at_first {
                     break;
                 }
             }
         }
-        outbox.backlog() > 0 || self.tried > PATIENCE
+    }
+}
+
+impl<const W: usize> Matcher for Copying<'_, W> {
+    fn pair(&mut self, outer: &[Word], inner: &[&[Word]]) -> bool {
+        if self.outer_tests.iter().any(|[a, b]| a.read(outer) == b.read(outer)) {
+            return false;
+        }
+        for (excluded, (_, term)) in self.excluded.iter_mut().zip(&self.mixed_tests) {
+            excluded.1 = term.read(outer);
+        }
+        for at in 0..W - 2 {
+            if let Some(column) = self.from_outer[at] {
+                self.form.offer[at] = outer[column];
+            }
+        }
+        let Pairing { context, listed, side, .. } = self.pairing;
+        let (own, weight, cutoff) =
+            (Delta::of(outer).degree(), listed.weight, context.settings.cutoff);
+        let scale = |body: Degree| Some(weight.times(body)).filter(|&head| head >= cutoff);
+        // The common cases get loops of their own.
+        match (listed.step.combine[0], listed.step.is_crisp) {
+            (Combine::Min, false) => self.offer_all(inner, |it| scale(own.min(it))),
+            (Combine::Product, false) => self.offer_all(inner, |it| scale(own.times(it))),
+            _ => self.offer_all(inner, |it| listed.scale(combine(listed, side, own, it), cutoff)),
+        }
+        self.pairing.outbox.backlog() > 0 || self.tried > PATIENCE
     }
 }

@@ -1,6 +1,7 @@
 //! Joins, forward from fresh rows to offers and backward from lost heads to their derivations.
 
 mod backward;
+mod direct;
 mod forward;
 mod multiway;
 mod ranges;

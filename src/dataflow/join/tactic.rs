@@ -37,7 +37,7 @@ impl JoinTactic<Time, Rc<Batch>, Rc<Batch>, Packet> for SectionJoin {
         for batch in fresh.iter().filter(|_| context.phase != Phase::Mute) {
             for (index, section) in &batch.kept {
                 let listed = catalog.index(*index);
-                for &(step, own) in listed.joins.iter().filter(|join| join.1 == side) {
+                for (step, own) in listed.joins_in_rounds().filter(|join| join.1 == side) {
                     meeting.pair(step, own, section);
                 }
                 // A retracted row meets the other atoms as they were, and a new one as they are.
@@ -135,9 +135,8 @@ impl Meeting<'_> {
         match tag {
             Tag::Passing(index) => catalog
                 .index(index)
-                .joins
-                .iter()
-                .for_each(|&(step, side)| self.pair(step, side, section)),
+                .joins_in_rounds()
+                .for_each(|(step, side)| self.pair(step, side, section)),
             Tag::Refire(step, side) if catalog.step(step).searches.is_empty() => {
                 self.pair(step, side, section)
             }

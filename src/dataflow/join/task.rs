@@ -136,11 +136,8 @@ impl Task {
                 }
             }
             // What the spine has not yet merged may hold a row and its retraction.
-            let consolidated = is_unconsolidated.then(|| {
-                groups.iter().rev().fold(Vec::new(), |newer, older| {
-                    rows::merge(older, &newer, self.inner[0].layout)
-                })
-            });
+            let consolidated =
+                is_unconsolidated.then(|| rows::merge_all(&groups, self.inner[0].layout));
             let consolidated = consolidated.as_deref();
             let inner = if is_unconsolidated { consolidated.as_slice() } else { groups.as_slice() };
             if !inner.is_empty() {

@@ -74,8 +74,7 @@ impl State {
         }
         for &id in tables {
             self.catalog.uncache(id);
-            let indexes = self.catalog.indexes_of(id);
-            self.catalog.dropped.extend(indexes);
+            self.catalog.indexes_of(id).into_iter().for_each(|it| self.catalog.restart_index(it));
             let table = self.store.shard.edit(id);
             self.store.counts.gained -= table.len() as i64;
             self.store.counts.cleared.insert(id);
@@ -107,7 +106,22 @@ impl Driver {
                 merged.into_iter().for_each(|(source, out)| state.unmerge(source, out))
             });
         }
-        self.state.borrow_mut().clear(tables);
+        let mut state = self.state.borrow_mut();
+        state.clear(tables);
+        // Publishing the tables afresh will fire all the steps that read them.
+        self.refires.retain(|&step| {
+            state.catalog.step(step).step.atoms.iter().all(|atom| !tables.contains(&atom.table))
+        });
+        drop(state);
+        self.update_indexes();
+    }
+
+    /// Fills the dormant indexes that an update may need: those of the tables that it has not cleared.
+    pub(crate) fn wake_uncleared(&mut self) {
+        {
+            let state = &mut *self.state.borrow_mut();
+            state.catalog.wake_all_but(&state.store.counts.cleared);
+        }
         self.update_indexes();
     }
 

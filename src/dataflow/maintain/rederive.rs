@@ -24,6 +24,11 @@ impl Driver {
         let mut steps = std::mem::take(&mut self.refires);
         steps.sort_unstable();
         steps.dedup();
+        for &step in &steps {
+            let catalog = &mut self.state.borrow_mut().catalog;
+            catalog.step(step).sides.clone().iter().for_each(|&(index, _)| catalog.wake(index));
+        }
+        self.update_indexes();
         let readers = self.readers_to_refire(&steps);
         self.round(Phase::Settle, |state| {
             state.ask_for_lost();

@@ -17,6 +17,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use timely::worker::Worker;
 
 use crate::dataflow::context::{Context, Phase};
+use crate::dataflow::index::Indexes;
 use crate::dataflow::job::Outcome;
 use crate::dataflow::state::State;
 use crate::plan::step::{StepId, TableId};
@@ -46,10 +47,15 @@ impl Driver {
     }
 
     pub(crate) fn round(&mut self, phase: Phase, prepare: impl FnOnce(&mut State)) {
+        self.round_after(phase, |state, _| prepare(state));
+    }
+
+    /// A round, after a stint of this worker's own that reads the indexes.
+    pub(crate) fn round_after(&mut self, phase: Phase, stint: impl FnOnce(&mut State, &Indexes)) {
         {
             let state = &mut *self.state.borrow_mut();
             state.context.phase = phase;
-            prepare(state);
+            stint(state, &self.graph.indexes);
         }
         self.graph.round(&self.state);
         self.state.borrow_mut().context.phase = Phase::Settle;

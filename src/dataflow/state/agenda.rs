@@ -13,11 +13,17 @@ use crate::value::degree::Degree;
 
 pub(crate) type Entry = (TableId, RowId);
 
+/// So many entries are enough for a turn that needs no round.
+const ENOUGH: usize = 128;
+const LARGEST_SPARE: usize = 1024;
+
 #[derive(Default)]
 pub(crate) struct Level {
     bands: Vec<Vec<Entry>>,
     /// The entries of a level without bands, as runs of rows, since new rows follow each other.
     runs: Vec<(TableId, Range<u32>)>,
+    /// The buffers of bands that were taken.
+    spare: Vec<Vec<Entry>>,
     /// No band before this one has entries.
     first: usize,
     len: usize,
@@ -71,11 +77,38 @@ impl Level {
                 _ => self.start_run(entry),
             };
         }
+        match self.bands.get_mut(band) {
+            Some(entries) if !entries.is_empty() => entries.push(entry),
+            _ => self.start_band(band, entry),
+        }
+    }
+
+    #[inline(never)]
+    fn start_band(&mut self, band: usize, entry: Entry) {
         if self.bands.len() <= band {
             self.bands.resize_with(band + 1, Vec::new);
         }
+        self.bands[band] = self.spare.pop().unwrap_or_default();
         self.bands[band].push(entry);
         self.first = self.first.min(band);
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// Moves the best bands to `due`: a third of the entries, until those are enough to be worth a turn.
+    pub(crate) fn take_best(&mut self, due: &mut Vec<Entry>) {
+        let wanted = (self.len / 3).clamp(1, ENOUGH);
+        due.clear();
+        while self.len > 0 && due.len() < wanted {
+            let mut band = std::mem::take(&mut self.bands[self.first]);
+            (self.first, self.len) = (self.first + 1, self.len - band.len());
+            due.append(&mut band);
+            if (1..=LARGEST_SPARE).contains(&band.capacity()) {
+                self.spare.push(band);
+            }
+        }
     }
 
     #[inline(never)]
@@ -119,6 +152,7 @@ impl Agenda {
             Level {
                 bands,
                 runs: Vec::new(),
+                spare: Vec::new(),
                 first: usize::MAX,
                 len: 0,
                 is_banded: turn.is_banded,

@@ -1,6 +1,7 @@
 //! All that one worker knows. Its operators and its driver take turns with it.
 
 mod agenda;
+mod tiling;
 
 use std::collections::BTreeMap;
 
@@ -17,6 +18,7 @@ use crate::value::degree::Degree;
 use crate::value::word::Word;
 
 pub(crate) use agenda::{Agenda, Entry, Front, Level};
+pub(crate) use tiling::Tiling;
 
 pub(crate) struct State {
     pub(crate) context: Context,
@@ -38,11 +40,11 @@ pub(crate) struct State {
 
 impl State {
     pub(crate) fn new(context: Context) -> State {
-        let (catalog, store, failure, registers, moved, groups, gathered) = Default::default();
+        let (store, failure, registers, moved, groups, gathered) = Default::default();
         State {
             outboxes: Outboxes::new(context.workers),
+            catalog: Catalog::new(context.workers),
             context,
-            catalog,
             store,
             failure,
             registers,
@@ -67,6 +69,8 @@ pub(crate) struct Store {
     pub(crate) stale: BTreeMap<u32, BTreeMap<TableId, Vec<RowId>>>,
     /// By the level that they wait for, the postponed indexes of each table, and its next row.
     pub(crate) scans: BTreeMap<(u32, TableId), (Vec<IndexId>, usize)>,
+    /// By level, the recursions that are being settled a few pivots at a time.
+    pub(crate) tilings: FxHashMap<u32, Tiling>,
     pub(crate) counts: Counts,
 }
 
@@ -79,6 +83,8 @@ pub(crate) struct Counts {
     pub(crate) reported: i64,
     /// For each table, how many of its older tuples were lost or raised.
     pub(crate) disturbed: FxHashMap<TableId, u64>,
+    /// Their sum.
+    pub(crate) disturbances: u64,
     /// The tables that this job has cleared.
     pub(crate) cleared: FxHashSet<TableId>,
     /// The words of the offers that have arrived since the workers last reported.
@@ -90,6 +96,7 @@ impl Counts {
     pub(crate) fn disturb(&mut self, table: TableId, tuples: usize) {
         if tuples > 0 {
             *self.disturbed.entry(table).or_default() += tuples as u64;
+            self.disturbances += tuples as u64;
         }
     }
 }

@@ -1,46 +1,44 @@
-//! Finds many tuples at once. Three are in hand at a time: one's slot is being loaded, one's row,
-//! and one is visited.
+//! Finds many tuples at once. A short run of them is taken through one stage after another, so that
+//! the slots and rows which one stage asks for have arrived by the next.
 
-use std::borrow::Borrow;
+use crate::value::word::{Word, degree_of, tail};
 
-use crate::value::word::{Word, hash};
+use super::slots::Key;
+use super::{Best, RowId, Table};
 
-use super::{LOOKAHEAD, RowId, Table};
+const RUN: usize = 128;
 
-/// Room for what is known of the tuples in hand.
-const RING: usize = 4 * LOOKAHEAD;
+/// What is known of the rows of a run.
+struct Run {
+    keys: [Key; RUN],
+    guesses: [RowId; RUN],
+}
 
-/// Visits each row with the hash of its leading tuple, and the table's row for that if it is known.
-#[inline(always)]
-fn prefetching<T: Borrow<Table>>(
-    mut table: T,
-    rows: &[Word],
-    width: usize,
-    arity: usize,
-    mut visit: impl FnMut(&mut T, &[Word], u64, Option<RowId>),
-) {
-    let count = rows.len() / width;
-    let row = |at: usize| &rows[at * width..][..width];
-    let (ahead, mut hashes, mut guesses) = (LOOKAHEAD.min(count), [0; RING], [None; RING]);
-    for at in 0..count + 2 * ahead {
-        if at < count {
-            hashes[at % RING] = hash(row(at)[..arity].iter().copied());
-            table.borrow().slots.prefetch(hashes[at % RING]);
-        }
-        if let Some(at) = at.checked_sub(ahead).filter(|&at| at < count) {
-            let table = table.borrow();
-            let guess = table.slots.search(hashes[at % RING], |_| true).ok();
-            guesses[at % RING] = guess.inspect(|&row| table.prefetch_row(row));
-        }
-        if let Some(at) = at.checked_sub(2 * ahead) {
-            let known =
-                guesses[at % RING].filter(|&guess| table.borrow().holds(guess, &row(at)[..arity]));
-            visit(&mut table, row(at), hashes[at % RING], known);
-        }
+impl Run {
+    fn new() -> Run {
+        Run { keys: [Key::default(); RUN], guesses: [RowId(0); RUN] }
     }
 }
 
 impl Table {
+    /// Starts to load the slots and the rows of a run, and returns its length.
+    #[inline(always)]
+    fn prefetch_run(&self, run: &mut Run, mut rows: &[Word], width: usize, arity: usize) -> usize {
+        let mut count = 0;
+        while count < RUN
+            && let Some((row, rest)) = rows.split_at_checked(width)
+        {
+            run.keys[count] = self.slots.key(&row[..arity]);
+            self.slots.prefetch(run.keys[count]);
+            (count, rows) = (count + 1, rest);
+        }
+        for (&key, guess) in run.keys[..count].iter().zip(&mut run.guesses) {
+            *guess = self.slots.guess(key);
+            self.prefetch_row(*guess);
+        }
+        count
+    }
+
     /// Visits each of some rows that start with a tuple, with this table's row for it, if any.
     #[inline(always)]
     pub(crate) fn find_all(
@@ -49,16 +47,19 @@ impl Table {
         width: usize,
         mut visit: impl FnMut(&[Word], Option<RowId>),
     ) {
-        prefetching(self, rows, width, self.arity, |_, row, hash, known| {
-            let search =
-                || self.slots.search(hash, |held| self.holds(held, &row[..self.arity])).ok();
-            visit(row, known.or_else(search));
-        });
+        let mut run = Run::new();
+        for rows in rows.chunks(RUN * width) {
+            self.prefetch_run(&mut run, rows, width, self.arity);
+            for (row, &key) in rows.chunks_exact(width).zip(&run.keys) {
+                visit(row, self.slots.search(key, |it| self.holds(it, &row[..self.arity])).ok());
+            }
+        }
     }
 
-    /// Like [`Table::find_all`], but adds an absent row for a tuple that has none.
+    /// Like [`Table::find_all`], but adds an absent row for a tuple that has none. If `SIFTS`, it may
+    /// leave out the rows whose degree is no better than their tuple's.
     #[inline(always)]
-    pub(crate) fn enter_all(
+    pub(crate) fn enter_all<const SIFTS: bool>(
         &mut self,
         rows: &[Word],
         width: usize,
@@ -67,42 +68,45 @@ impl Table {
         match self.arity {
             arity if self.is_unique => {
                 for row in rows.chunks_exact(width) {
-                    let held = self.add_row();
-                    self.rows[held.index() * self.width..]
-                        .iter_mut()
-                        .zip(&row[..arity])
-                        .for_each(|(to, from)| *to = *from);
+                    let held = self.add_row(&row[..arity]);
                     visit(self, row, held);
                 }
             }
-            1 => self.enter_all_of(1, rows, width, &mut visit),
-            2 => self.enter_all_of(2, rows, width, &mut visit),
-            3 => self.enter_all_of(3, rows, width, &mut visit),
-            arity => self.enter_all_of(arity, rows, width, &mut visit),
+            1 => self.enter_all_of::<1, SIFTS>(rows, width, &mut visit),
+            2 => self.enter_all_of::<2, SIFTS>(rows, width, &mut visit),
+            3 => self.enter_all_of::<3, SIFTS>(rows, width, &mut visit),
+            _ => self.enter_all_of::<0, SIFTS>(rows, width, &mut visit),
         }
     }
 
-    #[inline(always)]
-    fn enter_all_of(
+    /// An `ARITY` of 0 stands for any.
+    #[inline(never)]
+    fn enter_all_of<const ARITY: usize, const SIFTS: bool>(
         &mut self,
-        arity: usize,
         rows: &[Word],
         width: usize,
         visit: &mut impl FnMut(&mut Table, &[Word], RowId),
     ) {
-        prefetching(
-            self,
-            rows,
-            width,
-            arity,
-            #[inline(always)]
-            |table, row, hash, known| {
-                let held = match known {
-                    Some(held) => held,
-                    None => table.entry_hashed(&row[..arity], hash),
-                };
-                visit(table, row, held);
-            },
-        );
+        let arity = if ARITY == 0 { self.arity } else { ARITY };
+        let (mut run, mut places) = (Run::new(), [0u8; RUN]);
+        for rows in rows.chunks(RUN * width) {
+            let row = |at: usize| &rows[at * width..][..width];
+            let (count, mut kept) = (self.prefetch_run(&mut run, rows, width, arity), 0);
+            for (at, guess) in run.guesses[..count].iter().enumerate() {
+                let start = guess.index() * self.width;
+                let loses = SIFTS
+                    && self.rows.get(start..start + arity + 2).is_some_and(|held| {
+                        let pairs = held[..arity].iter().zip(&row(at)[..arity]);
+                        (pairs.fold(0, |bits, (a, b)| bits | (a.0 ^ b.0)) == 0)
+                            & (degree_of(row(at)) <= Best(tail(held)).degree())
+                    });
+                places[kept % RUN] = at as u8;
+                kept += usize::from(!loses);
+            }
+            for at in places[..kept].iter().map(|&at| usize::from(at)) {
+                let held = self.entry_at(&row(at)[..arity], run.keys[at % RUN]);
+                visit(self, row(at), held);
+            }
+        }
     }
 }

@@ -14,13 +14,14 @@ use rustc_hash::FxHashMap;
 use crate::id::id;
 use crate::plan::step::StepId;
 use crate::value::degree::Degree;
-use crate::value::word::{Word, hash, split, tail};
+use crate::value::word::{Word, split, tail};
 
 use journal::Journal;
-use slots::Slots;
+use slots::{Key, Slots};
 
 pub(crate) use baseline::Baseline;
 pub(crate) use shard::Shard;
+pub(crate) use slots::tile_of;
 
 /// How many rows ahead of its use something is prefetched.
 pub(crate) const LOOKAHEAD: usize = 16;
@@ -28,6 +29,9 @@ pub(crate) const LOOKAHEAD: usize = 16;
 /// Up to this many words the rows grow eightfold, and then for a while fourfold. Pages that are never written cost nothing, while
 /// every copy is paid for in fresh ones.
 const RAPID_GROWTH: usize = 1 << 22;
+
+/// How many rows are zeroed at a time.
+const BLANK_ROWS: usize = 256;
 
 id! {
     /// A row of one worker's share of one table.
@@ -85,7 +89,7 @@ pub(crate) struct Table {
     slots: Slots,
     /// Whether every tuple that enters is known to be new, so that the slots are left empty.
     is_unique: bool,
-    /// Each row: a tuple, its [`Best`], and its witness if witnesses are kept.
+    /// Each row: a tuple, its [`Best`], and its witness if witnesses are kept. Blank ones follow.
     rows: Vec<Word>,
     count: usize,
     /// The published degree of each row whose best has moved on from it.
@@ -101,7 +105,12 @@ pub(crate) struct Table {
 impl Table {
     /// A witness is a step and its registers; a width of 0 keeps none.
     pub(crate) fn new(arity: usize, witness_width: usize) -> Table {
-        Table { arity, width: arity + 2 + witness_width, slots: Slots::new(), ..Table::default() }
+        Table {
+            arity,
+            width: arity + 2 + witness_width,
+            slots: Slots::new(0, 0),
+            ..Table::default()
+        }
     }
 
     /// The number of tuples with a positive degree.
@@ -200,7 +209,7 @@ impl Table {
 
     #[inline]
     pub(crate) fn find(&self, tuple: &[Word]) -> Option<RowId> {
-        self.slots.search(hash(tuple.iter().copied()), |row| self.holds(row, tuple)).ok()
+        self.slots.search(self.slots.key(tuple), |row| self.holds(row, tuple)).ok()
     }
 
     pub(crate) fn degree(&self, tuple: &[Word]) -> Degree {
@@ -210,26 +219,40 @@ impl Table {
     /// The tuple's row, which is added as absent if there is none.
     #[inline]
     pub(crate) fn entry(&mut self, tuple: &[Word]) -> RowId {
-        self.entry_hashed(tuple, hash(tuple.iter().copied()))
+        self.entry_at(tuple, self.slots.key(tuple))
     }
 
     #[inline(always)]
-    fn entry_hashed(&mut self, tuple: &[Word], hash: u64) -> RowId {
-        let vacancy = match self.slots.search(hash, |row| self.holds(row, tuple)) {
+    fn entry_at(&mut self, tuple: &[Word], key: Key) -> RowId {
+        let vacancy = match self.slots.search(key, |row| self.holds(row, tuple)) {
             Ok(row) => return row,
             Err(vacancy) => vacancy,
         };
-        let row = self.free.pop().unwrap_or_else(|| self.add_row());
-
-        self.rows[row.index() * self.width..][..tuple.len()].copy_from_slice(tuple);
-        self.slots.fill(vacancy, hash, row);
-        self.slots.make_room(self.occupied());
+        let row = match self.free.pop() {
+            Some(row) => {
+                self.rows[row.index() * self.width..][..tuple.len()].copy_from_slice(tuple);
+                row
+            }
+            None => self.add_row(tuple),
+        };
+        self.slots.fill(vacancy, key, row);
         self.note(row);
         row
     }
 
     #[inline(always)]
-    fn add_row(&mut self) -> RowId {
+    fn add_row(&mut self, tuple: &[Word]) -> RowId {
+        let start = self.count * self.width;
+        if start + self.width > self.rows.len() {
+            self.add_blank_rows();
+        }
+        self.rows[start..].iter_mut().zip(tuple).for_each(|(to, from)| *to = *from);
+        self.count += 1;
+        RowId::at(self.count - 1)
+    }
+
+    #[inline(never)]
+    fn add_blank_rows(&mut self) {
         if self.rows.len() + self.width > self.rows.capacity() {
             let growth = match self.rows.len() / RAPID_GROWTH {
                 0 => 8,
@@ -240,9 +263,26 @@ impl Table {
                 capacity_for((self.rows.capacity() * growth).max(self.width)) - self.rows.len(),
             );
         }
-        self.rows.extend(std::iter::repeat_n(Word(0), self.width));
-        self.count += 1;
-        RowId::at(self.count - 1)
+        let rows = (self.rows.capacity() / self.width).min(self.count + BLANK_ROWS);
+        self.rows.resize(rows * self.width, Word(0));
+    }
+
+    /// Splits the hash index into tiles of so many bits by one column, unless it is split.
+    pub(crate) fn split(&mut self, column: usize, bits: u32) {
+        if !self.slots.is_split() {
+            let whole = std::mem::replace(&mut self.slots, Slots::new(column, bits));
+            for row in whole.rows() {
+                let key = self.slots.key(self.tuple(row));
+                if let Err(vacancy) = self.slots.search(key, |_| false) {
+                    self.slots.fill(vacancy, key, row);
+                }
+            }
+        }
+    }
+
+    /// Promises that no tuple of a tile will enter again, and that none will be looked for.
+    pub(crate) fn finish_tile(&mut self, tile: u32) {
+        self.slots.forget(tile);
     }
 
     /// Promises that no tuple will enter twice, and that none will be looked for.
@@ -252,7 +292,7 @@ impl Table {
 
     /// Lets an absent row serve another tuple.
     pub(crate) fn free(&mut self, row: RowId) {
-        self.slots.remove(hash(self.tuple(row).iter().copied()), row);
+        self.slots.remove(self.slots.key(self.tuple(row)), row);
         self.free.push(row);
     }
 
@@ -354,6 +394,7 @@ impl Table {
             self.rows = self
                 .rows
                 .chunks_exact(self.width)
+                .take(self.count)
                 .flat_map(|row| row.iter().copied().chain(padding()))
                 .collect();
             self.width = width;
@@ -381,6 +422,7 @@ pub(crate) fn capacity_for(words: usize) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::value::word::hash;
 
     /// So many that some share the half of their hash which a slot holds.
     const MANY: u32 = 400_000;
@@ -391,7 +433,7 @@ mod tests {
         let tuple = |at: u32| [Word(at), Word(at / 7)];
         assert!(!(0..MANY).all(|at| halves.insert(hash(tuple(at)) >> 32)));
         let rows: Vec<Word> = (0..MANY).flat_map(tuple).collect();
-        table.enter_all(&rows, 2, |_, row, held| assert_eq!(held.0, row[0].0));
+        table.enter_all::<false>(&rows, 2, |_, row, held| assert_eq!(held.0, row[0].0));
         (0..MANY).step_by(3).for_each(|at| table.free(RowId(at)));
         assert_eq!(table.occupied(), MANY as usize * 2 / 3);
         table.find_all(&rows, 2, |row, held| {

@@ -210,7 +210,7 @@ impl Engine {
 
     /// The share of a table that holds a tuple, if any does.
     pub(crate) fn share_for(&self, table: TableId, spec: TableSpec, tuple: &[Word]) -> &Table {
-        self.shards[owner(tuple[..spec.partition].iter().copied(), self.shards.len())].table(table)
+        self.shards[owner(spec.partition.of(tuple).iter().copied(), self.shards.len())].table(table)
     }
 
     /// The tuples of all tables.

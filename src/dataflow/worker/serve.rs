@@ -33,7 +33,11 @@ impl Driver {
             Job::Change(change) => self.change(change, order.facts),
             Job::Measure => self.measure(),
             Job::Forget { removals, was_question } => self.forget(removals, *was_question),
-            Job::Schedule(turns) => self.state.borrow_mut().catalog.schedule(turns),
+            Job::Schedule(turns) => {
+                let catalog = &mut self.state.borrow_mut().catalog;
+                catalog.schedule(turns);
+                catalog.localise();
+            }
             Job::Select { table, columns, key } => self.select(*table, columns, key),
             Job::Collect(tables) => self.collect(tables),
             Job::Derive { table, tuple } => self.derive(*table, tuple),
@@ -59,6 +63,9 @@ impl Driver {
         if let Some(cutoff) = change.cutoff {
             self.state.borrow_mut().context.settings.cutoff = cutoff;
             self.clear_everything();
+        }
+        if change.purpose == Purpose::Update {
+            self.wake_uncleared();
         }
         self.state_facts(&facts, change.purpose);
         drop(facts);
@@ -111,6 +118,7 @@ impl Driver {
         if change.purpose.is_load() {
             state.catalog.unfilled.clear();
         }
+        state.catalog.localise();
         if !is_live {
             state.catalog.keep_only_needed();
             let stated: FxHashSet<TableId> = change.sizes.iter().map(|&(table, _)| table).collect();
@@ -126,9 +134,10 @@ impl Driver {
         let worker = state.context.worker;
         for files in all.chunk_by(|a, b| a.0 == b.0) {
             let table = files[0].0;
+            let partition = state.catalog.table(table).spec.partition;
             if !purpose.is_load() {
                 for (tuple, statement) in files.iter().flat_map(|(_, facts)| facts.iter()) {
-                    if state.context.owner(tuple.iter().copied()) == worker {
+                    if state.context.owner(partition.of(tuple).iter().copied()) == worker {
                         state.restate(table, tuple, statement);
                     }
                 }
@@ -145,7 +154,7 @@ impl Driver {
                     own[end..][..width].iter_mut().zip(row).for_each(|(to, from)| *to = *from);
                     end += width
                         * usize::from(
-                            state.context.owner(row[..width - 3].iter().copied()) == worker,
+                            state.context.owner(partition.of(row).iter().copied()) == worker,
                         );
                     if end > PICKED {
                         state.load(table, &own[..std::mem::take(&mut end)], facts.file);
@@ -203,6 +212,7 @@ impl Driver {
             state.merged.remove(&table);
             state.store.shard.replace(table, Table::default());
         }
+        state.catalog.localise();
         drop(state);
         self.update_indexes();
     }

@@ -30,6 +30,9 @@ const LITTLE_WORK: usize = 1 << 15;
 /// A round of more tuples than this gains nothing from growing.
 const LARGE_ROUND: usize = 16_384;
 
+/// How many tuples of a large model a worker may disturb before it first reports.
+const STINT: u64 = 4096;
+
 fn streamed(context: &Context) -> usize {
     if context.settings.acts_large { 2 } else { STREAMED }
 }
@@ -87,6 +90,7 @@ impl Driver {
     /// Works until the model is settled, and tells whether it is; else some worker has halted.
     pub(crate) fn settle(&mut self, purpose: Purpose) -> bool {
         let mut progress = Progress::default();
+        let held = self.state.borrow().context.signals.tuples.load(Relaxed).max(0) as u64;
         loop {
             let status = self.status(&progress, purpose);
             if status.is_halted {
@@ -96,6 +100,8 @@ impl Driver {
             {
                 return self.halt(Halt::Tuples(None));
             }
+            // Whether to clear is decided between stints, so none may disturb much more.
+            let most = 1 + (held / 128).min(STINT) + status.disturbed / 4;
             if status.has_packets {
                 self.round(Phase::Settle, |_| {});
             } else if status.is_much_disturbed && status.disturbed >= progress.next_review {
@@ -104,7 +110,7 @@ impl Driver {
                     (progress.next_review, progress.level) = (0, None);
                 }
             } else if status.has_orphans {
-                self.round(Phase::Retract, |state| state.retract());
+                self.round_after(Phase::Retract, |state, it| state.retract_locally(most, it));
             } else if status.has_lost || !self.refires.is_empty() {
                 self.rederive(status.has_lost);
             } else if let Some(level) = status.scan_level.filter(|&level| {
@@ -137,8 +143,14 @@ impl Driver {
                     progress.highest = Some(front.level);
                     self.postpone_large(front);
                 }
-                progress.adapt(front, status.published, status.offered);
-                self.publish_front(&mut progress, front);
+                if self.state.borrow().catalog.local_levels.contains_key(&front.level) {
+                    self.round_after(Phase::Settle, |state, indexes| {
+                        state.settle_locally(front.level, most, indexes)
+                    });
+                } else {
+                    progress.adapt(front, status.published, status.offered);
+                    self.publish_front(&mut progress, front);
+                }
             } else {
                 return true;
             }

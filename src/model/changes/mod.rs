@@ -127,7 +127,7 @@ impl Database {
             for &(row, old) in table.touched() {
                 let (new, tuple) = (table.best(row), table.tuple(row));
                 if successor
-                    .is_some_and(|it| shard.table(self.table(it)).degree(tuple).is_positive())
+                    .is_some_and(|it| self.share(self.table(it), tuple).degree(tuple).is_positive())
                 {
                     continue;
                 }

@@ -9,7 +9,7 @@ use crate::value::constraint::{Expr, Var};
 use super::super::Definition;
 use super::super::fold::{Fold, Folding};
 use super::super::node::Node;
-use super::super::step::{Pattern, Role, Shape, TableId, TableSpec, Term};
+use super::super::step::{Partition, Pattern, Role, Shape, TableId, TableSpec, Term};
 use super::aggregate::Braces;
 use super::{BodyPlanner, Planner};
 
@@ -36,7 +36,17 @@ impl BodyPlanner<'_, '_, '_, '_> {
         let (lookup, node) = (waiting.lookup, self.nodes[at].clone());
         let braces = Braces::of(lookup, self.planner.context.is_question);
         let keys = braces.as_ref().map_or_else(|| key_order(lookup), |braces| braces.keys.clone());
-        let partition = braces.as_ref().map_or(keys.len(), |braces| braces.grouped);
+        let partition = match (&braces, &lookup.reading) {
+            (Some(braces), _) => Partition::Leading(braces.grouped),
+            // The keys go where the tuples that they look up are.
+            (_, Reading::Not(atom) | Reading::Degree { atom, .. })
+                if keys.len() == atom.arguments.len() =>
+            {
+                let table = self.planner.maximum(atom, &keys);
+                self.planner.plan.table(table).partition
+            }
+            _ => Partition::Leading(keys.len()),
+        };
         let arguments: Vec<Expr> = keys.iter().copied().map(Expr::Var).collect();
         let mut terms = self.pattern(TableId::UNSET, &arguments).terms;
 

@@ -85,6 +85,45 @@ impl Generator {
         (generator, tree)
     }
 
+    /// The same data under linear recursions, most of which pass a column on, and a reader of them.
+    pub fn with_linear_recursion(rng: Rng) -> (Generator, Tree) {
+        let (mut generator, mut tree) = Generator::with_shapes(rng);
+        tree.clauses.truncate(1);
+        let (is_flipped, seed) = (generator.rng.bool(), generator.rng.pick(&[PICK, GRAPHS[1]]));
+        let pair = |[a, b]: [usize; 2]| if is_flipped { [b, a] } else { [a, b] };
+        let ends = if seed == PICK { [0, 0] } else { [0, 1] };
+        let body = vec![holds(seed, &ends[..tree.relations[seed].columns.len()])];
+        tree.clauses.push(generator.shaped(atom(RECURSIVE, &pair(ends)), body, ends[1] + 1));
+        for _ in 0..generator.rng.usize(1..3) {
+            let last = generator.rng.pick(&[2, 2, 2, 3]);
+            let mut literals = vec![holds(RECURSIVE, &pair([0, 1]))];
+            for at in 1..last {
+                let graph = generator.rng.pick(&[GRAPHS[0], GRAPHS[1], DERIVED]);
+                literals.push(holds(graph, &[at, at + 1]));
+            }
+            literals.extend(match generator.rng.u32(..12) {
+                0 => Some(holds(PICK, &[0])),
+                1 => Some(Literal::AllDifferent(vec![Expr::Var(0), Expr::Var(last)])),
+                2 => Some(Literal::Compare(generator.order(), Expr::Var(1), Expr::Var(last))),
+                3 => Some(Literal::Not(atom(DERIVED, &[last, last]))),
+                _ => None,
+            });
+            let head = if generator.rng.percent(10) { [last, 0] } else { [0, last] };
+            tree.clauses.push(generator.shaped(atom(RECURSIVE, &pair(head)), literals, last + 1));
+        }
+        let (graph, read) = (generator.rng.pick(&GRAPHS), atom(RECURSIVE, &[0, 1]));
+        let absent = Literal::Not;
+        let (shown, literals) = match generator.rng.u32(..4) {
+            0 => (1, vec![holds(graph, &[0, 1]), absent(read)]),
+            1 => (1, vec![Literal::Atom(read), absent(atom(graph, &[0, 1]))]),
+            2 => (1, vec![Literal::Atom(read), absent(atom(RECURSIVE, &[1, 0]))]),
+            _ => (2, vec![Literal::Atom(read), holds(graph, &[1, 2])]),
+        };
+        tree.clauses.push(generator.shaped(atom(RESULT, &[0, shown]), literals, shown + 1));
+        tree.reread();
+        (generator, tree)
+    }
+
     fn shaped(&mut self, head: Atom, mut literals: Vec<Literal>, variables: usize) -> Clause {
         self.rng.shuffle(&mut literals);
         let weight = self.weight();

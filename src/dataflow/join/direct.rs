@@ -1,0 +1,65 @@
+//! Joins rows as they are published, in any order, with an index that stands still.
+
+use std::rc::Rc;
+
+use crate::dataflow::exchange::{Segment, Side};
+use crate::dataflow::index::{Directory, Section, rows};
+use crate::dataflow::state::State;
+use crate::plan::step::StepId;
+use crate::value::word::Word;
+
+use super::Matcher;
+use super::forward::Pairing;
+use super::multiway::borrow_all;
+
+/// How many rows ahead of their use the rows of a key are prefetched.
+const AHEAD: usize = 4;
+
+impl State {
+    /// Joins the leading rows of a segment, as one atom of a step, until it is time to absorb the
+    /// offers. The segment is left with the rest.
+    pub(crate) fn join_some(
+        &mut self,
+        (step, side): (StepId, Side),
+        fresh: &mut Segment<'_>,
+        inner: &[Rc<Section>],
+    ) {
+        let State { context, catalog, outboxes, failure, .. } = self;
+        let _timer = catalog.step(step).meter.time(context);
+        Pairing::new(context, step, catalog.step(step), side, &mut outboxes.joined, failure)
+            .run(|matcher| look_up(fresh, inner, matcher));
+    }
+}
+
+fn look_up(fresh: &mut Segment<'_>, inner: &[Rc<Section>], matcher: &mut dyn Matcher) {
+    let (sections, layout, width) = (borrow_all(inner), inner[0].layout, fresh.width);
+    let all = inner.iter().zip(&sections).map(|(section, rows)| {
+        (&**rows, section.directory.get_or_init(|| Directory::new(rows, layout)), &**section)
+    });
+    let (all, mut groups): (Vec<(&[Word], &Directory, &Section)>, _) = (all.collect(), Vec::new());
+    while let Some((row, rest)) = fresh.rows.split_at_checked(width) {
+        fresh.rows = rest;
+        // The oldest section is by far the largest.
+        let (oldest, directory, _) = all[0];
+        if rest.len() > 2 * AHEAD * width {
+            directory.prefetch(oldest, &rest[2 * AHEAD * width..], &rest[AHEAD * width..]);
+        }
+        let mut is_unconsolidated = false;
+        groups.clear();
+        for &(rows, directory, section) in &all {
+            let group = directory.find(rows, row);
+            if !group.is_empty() {
+                is_unconsolidated |=
+                    section.has_retractions && rows::has_retractions(group, layout.width);
+                groups.push(group);
+            }
+        }
+        let pauses = match is_unconsolidated {
+            true => matcher.pair(row, &[&rows::merge_all(&groups, layout)]),
+            false => !groups.is_empty() && matcher.pair(row, &groups),
+        };
+        if pauses {
+            return;
+        }
+    }
+}
