@@ -127,6 +127,9 @@ fn perform(action: &Action, printer: &mut Printer) -> Result<ExitCode, Failure> 
 fn run(arguments: &Run, mut options: Options, printer: &mut Printer) -> Result<(), Failure> {
     if let Some((hosts, process)) = arguments.hosts.as_ref().zip(arguments.process) {
         options = options.hosts(hosts, process);
+        if arguments.summary && arguments.out.is_none() {
+            options = options.only_totals();
+        }
     }
     let solution = Program::open(&arguments.shared.program)?.run(&options.only_outputs())?;
     if arguments.process.is_some_and(|process| process > 0) {

@@ -15,6 +15,8 @@ const RETRY: Duration = Duration::from_millis(10);
 /// How long one attempt to connect, or to hear a caller's greeting, may take.
 const ATTEMPT: Duration = Duration::from_secs(2);
 const GREETING_BYTES: usize = 64;
+/// The crate's version, and that of what the processes tell each other.
+const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), "+2");
 
 /// By process: the connection for rows, and the one for control.
 type Connections = [Vec<Option<TcpStream>>; 2];
@@ -82,7 +84,7 @@ impl Connecting<'_> {
             let mut stream = result?;
             let greeting = format!(
                 "gradus {} {} {} {kind}",
-                env!("CARGO_PKG_VERSION"),
+                VERSION,
                 self.hosts.addresses.len(),
                 self.hosts.process
             );
@@ -115,11 +117,8 @@ impl Connecting<'_> {
         else {
             return Ok(());
         };
-        let problem = if version != env!("CARGO_PKG_VERSION") {
-            format!(
-                "runs version {version} of Gradus, and this process {}",
-                env!("CARGO_PKG_VERSION")
-            )
+        let problem = if version != VERSION {
+            format!("runs version {version} of Gradus, and this process {VERSION}")
         } else if count != self.hosts.addresses.len()
             || !(self.hosts.process + 1..count).contains(&peer)
         {

@@ -1,15 +1,17 @@
 //! Several processes that compute one model: finding each other, and noticing when one is lost.
 //!
 //! Each pair of processes has two TCP connections. Timely gets one for its rows and its progress.
-//! The other carries lines of text: what each process was given, a heartbeat, and how it ended.
+//! The other carries lines of text: a heartbeat, how a process ended, and the length of each message
+//! that follows as bytes.
 //! Neither is authenticated or encrypted.
 
 mod connect;
 mod hosts;
 mod socket;
 
+use std::collections::VecDeque;
 use std::io::{BufRead, BufReader, ErrorKind as IoErrorKind, Read, Write};
-use std::net::TcpStream;
+use std::net::{Shutdown, TcpStream};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::Duration;
@@ -23,13 +25,6 @@ const HEARTBEAT: Duration = Duration::from_secs(1);
 /// A peer that has sent nothing for this long is given up.
 const SILENCE: Duration = Duration::from_secs(12);
 const LONGEST_LINE: u64 = 1 << 16;
-
-/// What a process was given, in parts that must be equal everywhere.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) struct Fingerprint {
-    pub(crate) program: u64,
-    pub(crate) facts: u64,
-}
 
 /// This process's connections to all the others.
 pub(crate) struct Cluster {
@@ -49,7 +44,7 @@ struct Shared {
 
 /// What the other processes have said, by process.
 struct News {
-    ready: Vec<Option<(Fingerprint, usize)>>,
+    messages: Vec<VecDeque<Vec<u8>>>,
     is_done: Vec<bool>,
     failure: Option<Error>,
 }
@@ -72,12 +67,14 @@ impl Shared {
     }
 
     /// A peer that cannot be written to is noticed by the thread that reads from it.
-    fn broadcast(&self, line: &str) {
+    fn broadcast(&self, line: &str, message: &[u8]) {
         for control in self.controls.iter().flatten() {
-            let _ = control
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .write_all(format!("{line}\n").as_bytes());
+            let mut control = control.lock().unwrap_or_else(PoisonError::into_inner);
+            let line = control.write_all(format!("{line}\n").as_bytes());
+            // After a part of a message, nothing more could be understood.
+            if line.and_then(|()| control.write_all(message)).is_err() && !message.is_empty() {
+                _ = control.shutdown(Shutdown::Both);
+            }
         }
     }
 
@@ -101,8 +98,12 @@ fn listen(shared: &Weak<Shared>, peer: usize, control: TcpStream) {
         let read = lines.by_ref().take(LONGEST_LINE).read_line(&mut line);
         let Some(shared) = shared.upgrade() else { return };
         let (word, rest) = line.trim_end().split_once(' ').unwrap_or((line.trim_end(), ""));
-        let numbers: Vec<u64> = rest.split(' ').map_while(|number| number.parse().ok()).collect();
-        match (read, word, numbers.as_slice()) {
+        let (length, mut message) = (rest.parse().ok().filter(|_| word == "message"), Vec::new());
+        let read = read.and_then(|read| {
+            let got = lines.by_ref().take(length.unwrap_or(0)).read_to_end(&mut message)?;
+            Ok(if (got as u64) < length.unwrap_or(0) { 0 } else { read })
+        });
+        match (read, word, length) {
             (Err(error), ..)
                 if matches!(error.kind(), IoErrorKind::WouldBlock | IoErrorKind::TimedOut) =>
             {
@@ -115,9 +116,7 @@ fn listen(shared: &Weak<Shared>, peer: usize, control: TcpStream) {
             (Err(_) | Ok(0), ..) => {
                 return shared.fail(peer, ErrorKind::Failed, "has died, or its connection is lost");
             }
-            (_, "ready", &[program, facts, workers]) => shared.record(|news| {
-                news.ready[peer] = Some((Fingerprint { program, facts }, workers as usize))
-            }),
+            (.., Some(_)) => shared.record(|news| news.messages[peer].push_back(message)),
             (_, "done", _) => return shared.record(|news| news.is_done[peer] = true),
             (_, "limit", _) => {
                 return shared.fail(peer, ErrorKind::Limit, &format!("reports: {rest}"));
@@ -145,7 +144,7 @@ impl Cluster {
         {
             control
                 .set_read_timeout(Some(SILENCE))
-                .and_then(|()| control.set_write_timeout(Some(HEARTBEAT)))
+                .and_then(|()| control.set_write_timeout(Some(SILENCE)))
                 .map_err(unusable)?;
             readers.push((peer, control.try_clone().map_err(unusable)?));
         }
@@ -153,7 +152,7 @@ impl Cluster {
             hosts,
             controls: controls.into_iter().map(|control| control.map(Mutex::new)).collect(),
             news: Mutex::new(News {
-                ready: vec![None; count],
+                messages: vec![VecDeque::new(); count],
                 is_done: (0..count).map(|process| process == own).collect(),
                 failure: None,
             }),
@@ -168,7 +167,7 @@ impl Cluster {
         }
         let beating = Arc::downgrade(&shared);
         let beat = move || {
-            while beating.upgrade().map(|shared| shared.broadcast("")).is_some() {
+            while beating.upgrade().map(|shared| shared.broadcast("", &[])).is_some() {
                 std::thread::sleep(HEARTBEAT);
             }
         };
@@ -185,29 +184,36 @@ impl Cluster {
         self.shared.hosts.addresses.len()
     }
 
-    /// Checks that all processes were given the same, and returns the number of workers for each:
-    /// the least that any of them asks for.
-    pub(crate) fn agree(&self, own: Fingerprint, workers: usize) -> Result<usize, Error> {
-        self.shared.record(|news| news.ready[self.process()] = Some((own, workers)));
-        self.shared.broadcast(&format!("ready {} {} {workers}", own.program, own.facts));
-        let ready = self.shared.wait(|news| news.ready.iter().all(Option::is_some))?.ready.clone();
-        if let Some((peer, (other, _))) =
-            ready.iter().flatten().enumerate().find(|(_, (other, _))| *other != own)
-        {
-            let what = if other.program == own.program {
-                "other facts"
-            } else {
-                "another program, or other weights or settings"
-            };
-            let error = Diagnostic::error(format!(
-                "{} has {what} than this process",
-                self.shared.hosts.title(peer)
-            ));
-            return Err(error
-                .with_hint("every process needs the same arguments and the same files, row for row")
-                .into());
+    /// Every process's message, in their order. All must call this at the same point of their work.
+    pub(crate) fn gather(&self, own: Vec<u8>) -> Result<Vec<Vec<u8>>, Error> {
+        self.shared.broadcast(&format!("message {}", own.len()), &own);
+        self.shared.record(|news| news.messages[self.process()].push_back(own));
+        let mut news = self.shared.wait(|news| news.messages.iter().all(|it| !it.is_empty()))?;
+        Ok(news.messages.iter_mut().filter_map(VecDeque::pop_front).collect())
+    }
+
+    /// Like [`Cluster::gather`], for as many numbers from each.
+    pub(crate) fn gather_numbers(&self, own: &[u64]) -> Result<Vec<Vec<u64>>, Error> {
+        let all = self.gather(own.iter().flat_map(|number| number.to_le_bytes()).collect())?;
+        if let Some(peer) = all.iter().position(|bytes| bytes.len() != size_of_val(own)) {
+            return Err(self.mismatch(peer, "other facts"));
         }
-        Ok(ready.iter().flatten().map(|&(_, workers)| workers).min().unwrap_or(workers).max(1))
+        let numbers = |bytes: &Vec<u8>| {
+            bytes.as_chunks().0.iter().map(|&number| u64::from_le_bytes(number)).collect()
+        };
+        Ok(all.iter().map(numbers).collect())
+    }
+
+    /// Checks that all processes have the same digest. One that has another has `what`.
+    pub(crate) fn agree(&self, digest: u64, what: &str) -> Result<(), Error> {
+        let other = self.gather_numbers(&[digest])?.iter().position(|theirs| theirs[0] != digest);
+        other.map_or(Ok(()), |peer| Err(self.mismatch(peer, what)))
+    }
+
+    fn mismatch(&self, peer: usize, what: &str) -> Error {
+        Diagnostic::error(format!("{} has {what} than this process", self.shared.hosts.title(peer)))
+            .with_hint("every process needs the same arguments and the same files, row for row")
+            .into()
     }
 
     /// The connections for timely, which are in use for as long as `workers` lives.
@@ -245,7 +251,7 @@ impl Cluster {
     pub(crate) fn finish<T>(&self, result: Result<T, Error>) -> Result<T, Error> {
         let error = match result {
             Ok(value) => {
-                self.shared.broadcast("done");
+                self.shared.broadcast("done", &[]);
                 return self
                     .shared
                     .wait(|news| news.is_done.iter().all(|&is_done| is_done))
@@ -259,7 +265,8 @@ impl Cluster {
             .iter()
             .find(|diagnostic| diagnostic.is_error())
             .map_or("", Diagnostic::message);
-        self.shared.broadcast(&format!("{word} {}", &cause[..cause.floor_char_boundary(2000)]));
+        self.shared
+            .broadcast(&format!("{word} {}", &cause[..cause.floor_char_boundary(2000)]), &[]);
         // Closing a connection with lines unread resets it, and the peer could lose the cause.
         std::thread::sleep(Duration::from_millis(100));
         Err(error)

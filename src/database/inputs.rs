@@ -6,14 +6,16 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::check::program::{Checked, ClauseId, Fact, RelationId};
+use crate::cluster::Cluster;
 use crate::dataflow::{Facts, FileId};
 use crate::diagnostic::{Category, Diagnostic, Error, ErrorKind};
-use crate::facts::{Origin, Pace, candidates, locate, read_facts, read_weights};
+use crate::facts::{FileFacts, Origin, Pace, candidates, locate, read_facts, read_weights};
 use crate::syntax::tree::InputFile;
 use crate::value::degree::Degree;
 use crate::value::dictionary::Dictionary;
 use crate::value::schema::{Column, Schema};
 
+use super::distributed::OTHER_FACTS;
 use super::options::{Given, Options};
 
 /// The names of the files that facts came from.
@@ -59,6 +61,7 @@ impl Reader<'_> {
         &mut self,
         folder: &Path,
         is_wanted: impl Fn(RelationId) -> bool,
+        cluster: Option<&Cluster>,
     ) -> Result<Vec<(RelationId, Facts)>, Error> {
         let (program, mut all, mut errors) = (self.program, Vec::new(), Vec::new());
         let place = |fact: &Fact| program.source.file_and_line(fact.span);
@@ -74,15 +77,19 @@ impl Reader<'_> {
             }
             all.push((facts[0].relation, words));
         }
-        for found in
-            sources(program, self.options, folder)?.into_iter().filter(|found| is_wanted(found.0))
-        {
-            if let Ok(Origin::File(path)) = &found.2
-                && !self.files.inputs.contains(path)
+        let mut sources = sources(program, self.options, folder)?;
+        sources.retain(|found| is_wanted(found.0));
+        cluster.map_or(Ok(()), |cluster| cluster.agree(sources.len() as u64, OTHER_FACTS))?;
+        for (relation, schema, origin) in sources {
+            let file = if let Ok(Origin::File(path)) = &origin { Some(path) } else { None };
+            self.files.inputs.extend(file.filter(|it| !self.files.inputs.contains(it)).cloned());
+            if let Some(cluster) = cluster
+                && let Some(runs) =
+                    self.read_share(cluster, relation, file.map(PathBuf::as_path), &schema)?
             {
-                self.files.inputs.push(path.clone());
+                all.extend(runs.into_iter().map(|facts| (relation, facts)));
+                continue;
             }
-            let (relation, schema, origin) = found;
             match origin.map_err(Error::from).and_then(|it| self.read(relation, &it, &schema)) {
                 Ok(runs) => all.extend(runs.into_iter().map(|facts| (relation, facts))),
                 Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
@@ -99,24 +106,44 @@ impl Reader<'_> {
         origin: &Origin,
         schema: &Schema,
     ) -> Result<Vec<Facts>, Error> {
-        let (file, options) = (self.files.id(&origin.to_string()), self.options);
+        let mut warnings = Vec::new();
+        let read = self.read_words(relation, origin, schema, &mut warnings);
+        self.options.warn(&warnings);
+        let read = read?;
+        self.options.warn(&read.misread_codes());
+        Ok(self.runs(read, origin, schema))
+    }
+
+    pub(super) fn read_words(
+        &mut self,
+        relation: RelationId,
+        origin: &Origin,
+        schema: &Schema,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<FileFacts, Error> {
+        let options = self.options;
         // Rows may repeat, so only a file far beyond the limit is given up before it is counted.
         let most = options.max_tuples.max(1 << 20).saturating_mul(4).saturating_add(3);
         let skipped = self.skipped.get(&relation).map_or(&[][..], Vec::as_slice);
         let is_cancelled = || options.cancel.is_cancelled();
-        let (pace, mut warnings) = (Pace::new(options.threads(), &is_cancelled), Vec::new());
+        let pace = Pace::new(options.threads(), &is_cancelled);
         let mut schema = schema.clone();
         schema.dialect.skips_missing |= options.skips_missing;
-        let read = read_facts(origin, &schema, skipped, most, pace, self.dictionary, &mut warnings);
-        options.warn(&warnings);
-        let mut read = read.map_err(as_data)?;
-        if read.is_partial {
-            return Err(too_many_tuples(options.max_tuples));
-        }
-        options.warn(&read.misread_codes());
+        let read = read_facts(origin, &schema, skipped, most, pace, self.dictionary, warnings);
+        Some(read.map_err(as_data)?)
+            .filter(|read| !read.is_partial)
+            .ok_or_else(|| too_many_tuples(options.max_tuples))
+    }
+
+    pub(super) fn runs(
+        &mut self,
+        mut read: FileFacts,
+        from: &Origin,
+        schema: &Schema,
+    ) -> Vec<Facts> {
+        let file = self.files.id(&from.to_string());
         read.runs.resize_with(read.runs.len().max(1), Vec::new);
-        let facts = |rows| Facts::from_rows(schema.columns.len(), file, rows);
-        Ok(read.runs.into_iter().map(facts).collect())
+        read.runs.into_iter().map(|it| Facts::from_rows(schema.columns.len(), file, it)).collect()
     }
 }
 

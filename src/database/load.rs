@@ -18,7 +18,7 @@ use crate::value::dictionary::Dictionary;
 use super::Database;
 use super::inputs::{self, Files, Reader};
 use super::options::Options;
-use super::survey::survey;
+use super::survey::{Measures, survey};
 use super::view::View;
 
 /// With fewer facts and clauses than this, a second worker costs more than it saves.
@@ -130,12 +130,19 @@ impl<'a> Draft<'a> {
     pub(crate) fn read(&mut self, is_wanted: impl Fn(RelationId) -> bool) -> Result<(), Error> {
         if !std::mem::replace(&mut self.is_read, true) {
             let Draft { program, options, dictionary, files, skipped, .. } = self;
-            self.facts = Reader { program, options, dictionary, files, skipped }
-                .read_all(&self.folder, is_wanted)?;
+            self.facts = Reader { program, options, dictionary, files, skipped }.read_all(
+                &self.folder,
+                is_wanted,
+                self.cluster,
+            )?;
 
             let (program, goal) = (&self.program, self.goal.as_deref());
+            let mut known = Measures::default();
+            if let Some(cluster) = self.cluster {
+                known = Measures::of_shares(cluster, &self.facts, &self.dictionary, self.options)?;
+            }
             (self.statistics, self.kinds) =
-                survey(program, goal, &self.facts, &self.dictionary, self.options);
+                survey(program, goal, known, &self.facts, &self.dictionary, self.options);
             self.options.warn(&program.distrust_text_bounds(&mut self.analysis, &self.kinds));
         }
         Ok(())
@@ -218,6 +225,7 @@ impl<'a> Draft<'a> {
         mut self,
         aim: Aim<'_>,
     ) -> Result<(Database, Vec<TableId>, Outcome), Error> {
+        self.cluster.map_or(Ok(()), |cluster| self.agree_on_program(cluster))?;
         let (columns, outputs) = (self.program.column_names(), self.program.outputs());
         let (needed, is_live) = match aim {
             Aim::Live => (None, true),
@@ -256,10 +264,13 @@ impl<'a> Draft<'a> {
         };
         let (cluster, mut workers) = (self.cluster, self.workers());
         if let Some(cluster) = cluster {
-            workers = cluster.agree(self.fingerprint(), workers)?;
+            // Each process runs the least number of workers that any of them asks for.
+            let asked = cluster.gather_numbers(&[workers as u64])?;
+            workers = asked.iter().map(|it| it[0] as usize).min().unwrap_or(workers).max(1);
         }
         let (mut plan, answers, turns) =
             self.plan(&goals, workers * cluster.map_or(1, Cluster::processes));
+        cluster.map_or(Ok(()), |cluster| self.agree_on_facts(cluster, &plan, &turns))?;
         let (order, purpose) = match aim {
             Aim::Chain => (Order::Chain, Purpose::Chain),
             Aim::Goal { goal, top: Some(top), .. }
@@ -285,9 +296,10 @@ impl<'a> Draft<'a> {
             ..
         } = self;
         let mut counts: FxHashMap<RelationId, usize> = FxHashMap::default();
-        facts
-            .iter()
-            .for_each(|(relation, facts)| *counts.entry(*relation).or_default() += facts.len());
+        for (relation, facts) in &facts {
+            let shares = cluster.filter(|_| facts.is_share).map_or(1, Cluster::processes);
+            *counts.entry(*relation).or_default() += facts.len() * shares;
+        }
         let facts_table =
             |plan: &Plan, id| plan.facts_of(plan.table_of(id).expect("every relation has a table"));
         let sizes = counts.into_iter().map(|(id, count)| {
@@ -341,6 +353,7 @@ impl<'a> Draft<'a> {
             files,
 
             baselines: None,
+            totals: FxHashMap::default(),
             swept_at: 0,
         };
         let outcome = database.run(Job::Change(change), None)?;

@@ -1,7 +1,7 @@
 //! A program with its plan and its running dataflow: loading it, running jobs on it, and asking it.
 
 mod answers;
-mod fingerprint;
+mod distributed;
 mod halt;
 pub(crate) mod inputs;
 mod load;
@@ -34,6 +34,7 @@ use inputs::{Files, too_many_tuples};
 
 pub use answers::{Answer, Answers};
 pub(crate) use answers::{Reply, keep_best, keep_first};
+pub(crate) use distributed::Totals;
 pub(crate) use load::{Aim, Draft};
 pub use options::{Cancel, ClauseProfile, Options, Progress};
 pub(crate) use options::{Given, given};
@@ -69,6 +70,8 @@ pub(crate) struct Database {
     pub(crate) files: Files,
     /// How the relations differ from the baseline, once one is set.
     pub(crate) baselines: Option<Baselines>,
+    /// Those of the outputs whose tuples were left with the processes of a cluster.
+    pub(crate) totals: FxHashMap<RelationId, Totals>,
     /// The size of the dictionary after it was last swept.
     swept_at: usize,
 }

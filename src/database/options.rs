@@ -48,6 +48,7 @@ pub struct Options {
     on_progress: Listener<Progress>,
     pub(crate) on_profile: Listener<[ClauseProfile]>,
     pub(crate) only_outputs: bool,
+    pub(crate) only_totals: bool,
 }
 
 impl Default for Options {
@@ -71,6 +72,7 @@ impl Default for Options {
             on_progress: None,
             on_profile: None,
             only_outputs: false,
+            only_totals: false,
         }
     }
 }
@@ -244,6 +246,14 @@ impl Options {
     /// `gradus run` does. Its solution then has no other relation.
     pub fn only_outputs(mut self) -> Options {
         self.only_outputs = true;
+        self
+    }
+
+    /// Has a run on several processes leave the tuples of its outputs where they are, as
+    /// `gradus run --summary` does. An output then has the length and the sums of the whole, and
+    /// lists only the tuples that this process holds.
+    pub fn only_totals(mut self) -> Options {
+        self.only_totals = true;
         self
     }
 

@@ -1,13 +1,16 @@
 //! What the facts show before they are loaded: sizes for the planner, mistakes in clauses, and the
 //! lines that hold text where a clause will compute.
 
+use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::check::program::{Checked, Goal, RelationId};
 use crate::check::{Column, ColumnKinds, Kinds, Stated};
+use crate::cluster::Cluster;
 use crate::dataflow::{Facts, Statement};
+use crate::diagnostic::Error;
 use crate::facts::map_in_order;
 use crate::plan::{Sketch, Statistics};
 use crate::value::dictionary::Dictionary;
@@ -44,6 +47,10 @@ impl Stated for Surveyed<'_> {
 
     fn texts_in(&self, (relation, column): Column) -> FxHashSet<&str> {
         let own = self.facts.iter().filter(|(other, _)| *other == relation);
+        // The shares of other processes may hold any text.
+        if own.clone().any(|(_, facts)| facts.is_share) {
+            return self.texts().collect();
+        }
         let tuples = own.flat_map(|(_, facts)| facts.iter());
         tuples.filter_map(|(tuple, _)| text(self.dictionary, tuple[column])).collect()
     }
@@ -59,42 +66,97 @@ fn measure(facts: &Facts, column: usize, dictionary: &Dictionary) -> (Sketch, Ki
     (sketch, kinds)
 }
 
+/// For each relation, its number of facts and what is known of each column.
+#[derive(Default)]
+pub(crate) struct Measures(BTreeMap<RelationId, (usize, Vec<(Sketch, Kinds)>)>);
+
+impl Measures {
+    fn merge(&mut self, relation: RelationId, rows: usize, columns: Vec<(Sketch, Kinds)>) {
+        let (known, own) = self.0.entry(relation).or_default();
+        *known += rows;
+        own.resize_with(columns.len(), Default::default);
+        for (own, (sketch, kinds)) in own.iter_mut().zip(columns) {
+            own.0.merge(&sketch);
+            own.1.add(kinds);
+        }
+    }
+
+    /// Adds the facts that are shares, or else those that are not.
+    fn add(
+        &mut self,
+        facts: &[(RelationId, Facts)],
+        are_shares: bool,
+        dictionary: &Dictionary,
+        options: &Options,
+    ) {
+        let facts = facts.iter().filter(|(_, facts)| facts.is_share == are_shares);
+        let count: usize = facts.clone().map(|(_, facts)| facts.len()).sum();
+        let threads = if count < WORTH_SHARING { 1 } else { options.threads() };
+        let measure_all = |(relation, facts): &(RelationId, Facts)| {
+            let columns = (0..facts.arity).map(|at| measure(facts, at, dictionary));
+            (*relation, facts.len(), columns.collect())
+        };
+        map_in_order(threads, facts, measure_all, |(relation, count, columns)| {
+            self.merge(relation, count, columns);
+            ControlFlow::Continue(())
+        });
+    }
+
+    /// Those of the shares of all processes.
+    pub(super) fn of_shares(
+        cluster: &Cluster,
+        facts: &[(RelationId, Facts)],
+        dictionary: &Dictionary,
+        options: &Options,
+    ) -> Result<Measures, Error> {
+        let (mut own, mut all) = (Measures::default(), Measures::default());
+        own.add(facts, true, dictionary, options);
+        for (relation, (rows, columns)) in own.0 {
+            let mut numbers = vec![rows as u64];
+            for (sketch, kinds) in columns {
+                let has = [false, true].map(|is_text| !{ kinds }.add(Kinds::of(is_text)));
+                numbers.extend(has.map(u64::from).into_iter().chain(sketch.to_numbers()));
+            }
+            for numbers in cluster.gather_numbers(&numbers)? {
+                let columns = numbers[1..].chunks(2 + Sketch::NUMBERS).map(|column| {
+                    let mut kinds = Kinds::default();
+                    (0..2)
+                        .filter(|&at| column[at] > 0)
+                        .for_each(|at| _ = kinds.add(Kinds::of(at > 0)));
+                    (Sketch::from_numbers(&column[2..]), kinds)
+                });
+                all.merge(relation, numbers[0] as usize, columns.collect());
+            }
+        }
+        Ok(all)
+    }
+}
+
 /// Measures the facts for the planner, and warns of the mistakes in clauses and goals that they show.
+/// Those that are shares are already `known`.
 pub(crate) fn survey(
     program: &Checked,
     goal: Option<&Goal>,
+    mut known: Measures,
     facts: &[(RelationId, Facts)],
     dictionary: &Dictionary,
     options: &Options,
 ) -> (Statistics, ColumnKinds) {
+    known.add(facts, false, dictionary, options);
     let mut kinds = ColumnKinds::default();
-    let mut sketches: FxHashMap<RelationId, (usize, Vec<Sketch>)> = FxHashMap::default();
-    let count: usize = facts.iter().map(|(_, facts)| facts.len()).sum();
-    let threads = if count < WORTH_SHARING { 1 } else { options.threads() };
-    let measure_all = |(relation, facts): &(RelationId, Facts)| {
-        let columns =
-            (0..program.relation(*relation).arity).map(|at| measure(facts, at, dictionary));
-        (*relation, facts.len(), columns.collect::<Vec<_>>())
-    };
-    map_in_order(threads, facts.iter(), measure_all, |(relation, count, columns)| {
-        let kinds = kinds.of_mut(relation, columns.len());
-        let (rows, sketches) =
-            sketches.entry(relation).or_insert_with(|| (0, vec![Sketch::default(); kinds.len()]));
-        *rows += count;
-        for ((column, kinds), sketch) in columns.iter().zip(kinds).zip(sketches) {
-            sketch.merge(&column.0);
-            kinds.add(column.1);
-        }
-        ControlFlow::Continue(())
-    });
+    for (&relation, (_, columns)) in &known.0 {
+        let own = kinds.of_mut(relation, columns.len());
+        own.iter_mut().zip(columns).for_each(|(own, column)| *own = column.1);
+    }
     let own = || program.goals.iter().map(|goal| &**goal).collect();
     let goals: Vec<&Goal> = goal.map_or_else(own, |goal| vec![goal]);
     options.warn(&program.lint(&goals, &Surveyed { facts, dictionary, kinds: &kinds }));
-    program.clauses.values().for_each(|clause| drop(sketches.remove(&clause.head.relation)));
+    program.clauses.values().for_each(|clause| drop(known.0.remove(&clause.head.relation)));
     let mut statistics = Statistics::default();
-    sketches
-        .iter()
-        .for_each(|(&relation, (rows, columns))| statistics.record(relation, *rows, columns));
+    for (relation, (rows, columns)) in known.0 {
+        let sketches: Vec<Sketch> = columns.into_iter().map(|(sketch, _)| sketch).collect();
+        statistics.record(relation, rows, &sketches);
+    }
     (statistics, kinds)
 }
 

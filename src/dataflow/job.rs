@@ -66,20 +66,34 @@ impl Purpose {
 /// Facts of one table from one origin.
 #[derive(Clone)]
 pub(crate) struct Facts {
-    arity: usize,
+    pub(crate) arity: usize,
     pub(crate) file: FileId,
+    /// Whether no other process has read them.
+    pub(crate) is_share: bool,
     /// Each fact's tuple, line and degree.
     rows: Vec<Word>,
 }
 
 impl Facts {
     pub(crate) fn new(arity: usize, file: FileId) -> Facts {
-        Facts { arity, file, rows: Vec::new() }
+        Facts::from_rows(arity, file, Vec::new())
     }
 
     /// Takes rows of a tuple, a line and a degree.
     pub(crate) fn from_rows(arity: usize, file: FileId, rows: Vec<Word>) -> Facts {
-        Facts { arity, file, rows }
+        Facts { arity, file, is_share: false, rows }
+    }
+
+    /// Marks them as a share that was read by itself: gives each entry of its own dictionary the
+    /// common word, and counts the lines above it.
+    pub(crate) fn make_share(&mut self, words: &[Word], lines_above: u32) {
+        self.is_share = true;
+        for row in self.rows.chunks_exact_mut(self.arity + 3) {
+            row[self.arity].0 = row[self.arity].0.saturating_add(lines_above);
+            for word in &mut row[..self.arity] {
+                *word = word.as_entry().map_or(*word, |entry| words[entry]);
+            }
+        }
     }
 
     #[inline]

@@ -24,6 +24,28 @@ pub(super) struct Batch<'a> {
     dropped: Dropped,
 }
 
+/// One argument of some rows of a batch.
+pub(super) struct Block<'a> {
+    /// From that argument of the first row on.
+    pub(super) words: &'a mut [Word],
+    pub(super) width: usize,
+    start: usize,
+    /// `None` if the argument is skipped.
+    pending: Option<&'a mut Pending>,
+}
+
+impl Block<'_> {
+    pub(super) fn set_all(&mut self, values: &[ValueRef<'_>]) {
+        let Some(pending) = &mut self.pending else { return };
+        for (at, &value) in (0..).step_by(self.width).zip(values) {
+            match value {
+                ValueRef::Int(int) if let Some(word) = Word::from_int(int) => self.words[at] = word,
+                _ => pending.push(self.start + at, value),
+            }
+        }
+    }
+}
+
 /// The numbers of the skipped arguments that are untyped, kept until their spellings are checked.
 #[derive(Default)]
 pub(super) struct Dropped {
@@ -112,6 +134,36 @@ impl<'a> Batch<'a> {
         }
     }
 
+    /// Adds a row for each of some positive degrees, numbered from `first`, a column at a time.
+    /// `fill` sets an argument of all, or tells that it cannot, and then nothing is added.
+    pub(super) fn add_block(
+        &mut self,
+        degrees: &[Degree],
+        first: u32,
+        mut fill: impl FnMut(usize, &mut Block<'_>) -> bool,
+    ) -> bool {
+        let (arity, width) = (self.columns.len(), self.columns.len() + TRAILER);
+        let end = self.start + degrees.len() * width;
+        if self.rows.len() <= end {
+            self.rows.resize(2 * end, Word(0));
+        }
+        for argument in (0..arity).map(|at| self.start + at) {
+            let (words, pending) = (&mut self.rows[argument..end], &mut self.pending);
+            let pending = Some(pending).filter(|_| !self.skipped[argument - self.start]);
+            if !fill(argument - self.start, &mut Block { words, width, start: argument, pending }) {
+                self.abandon_row();
+                return false;
+            }
+        }
+        let rows = self.rows[self.start..end].chunks_exact_mut(width);
+        for (at, (row, &degree)) in rows.zip(degrees).enumerate() {
+            let ([high, low], line) = (split_degree(degree), first.saturating_add(at as u32));
+            row[arity..][..TRAILER].copy_from_slice(&[Word(line), high, low]);
+        }
+        self.start = end;
+        true
+    }
+
     pub(super) fn abandon_row(&mut self) {
         self.pending.truncate(self.start);
     }
@@ -120,14 +172,17 @@ impl<'a> Batch<'a> {
         self.start / (self.columns.len() + TRAILER)
     }
 
+    /// Has the values interned in the order of the arguments, whatever that of a file's columns.
+    pub(super) fn order_values(&mut self) {
+        self.pending.sort_by_position();
+    }
+
     /// Follows the last row. Each skipped argument becomes 0.
     pub(super) fn seal(&mut self) {
         self.rows.truncate(self.start);
         if self.rows.capacity() > self.start + self.start / 8 {
             self.rows.shrink_to_fit();
         }
-        // The file's columns may be in another order than the arguments.
-        self.pending.sort_by_position();
         let zero = Word::from_int(0).unwrap_or_default();
         for (at, (column, &is_skipped)) in self.columns.iter().zip(self.skipped).enumerate() {
             let rows = self.rows.chunks_exact_mut(self.columns.len() + TRAILER);

@@ -30,8 +30,9 @@ pub(crate) use parallel::{map_all, map_in_order};
 pub(crate) use read::Pace;
 pub(crate) use text::origin::{Origin, candidates, locate};
 pub(crate) use text::read_text;
+pub(crate) use text::share::Share;
 pub(crate) use weights::read_weights;
-pub(crate) use words::read_facts;
+pub(crate) use words::{FileFacts, read_facts};
 pub(crate) use write::FactWriter;
 pub(crate) use write::staging::Staging;
 

@@ -106,7 +106,8 @@ fn read_chunk<'a, S: Sink>(
 /// `accept` in the file's order. After an error, which lists the first bad rows, what was accepted
 /// must be discarded.
 ///
-/// Returns what each argument's numbers were spelled as, to be checked against the facts.
+/// Returns what each argument's numbers were spelled as, to be checked against the facts, and the
+/// number of lines.
 pub(super) fn read_rows<S: Sink>(
     origin: &Origin,
     schema: &Schema,
@@ -114,13 +115,17 @@ pub(super) fn read_rows<S: Sink>(
     warnings: &mut Vec<Diagnostic>,
     start: impl Fn(usize) -> S + Sync,
     mut accept: impl FnMut(S) + Send,
-) -> Result<Vec<ColumnSpellings>, Error> {
+) -> Result<(Vec<ColumnSpellings>, usize), Error> {
     let mut text = Text::open(origin, true)?;
     let schema = &*dialect::settle(origin, &mut text, schema, warnings)?;
     let layout = layout::detect(origin, &mut text, schema, warnings)?;
     warnings.extend(text.warning.take());
     let file = origin.to_string();
     let (mut lines_above, spares) = (Some(layout.lines_above), Spares::default());
+    let of_layout = warnings.len();
+    if let Origin::Share(share) = origin {
+        lines_above = Some(text.share(share, layout.lines_above)?);
+    }
     let chunks = std::iter::from_fn(|| {
         let chunk = text.take_chunk(pace.chunk_bytes, lines_above?, spares.take());
         let has_more = matches!(chunk.sequel, Sequel::More);
@@ -173,6 +178,10 @@ pub(super) fn read_rows<S: Sink>(
     let is_reached = stopped_at.is_none_or(|line| text.lines_before_warning < line);
     warnings.extend(text.warning.filter(|_| is_reached));
     warnings.extend(table.take_warnings());
+    if matches!(origin, Origin::Share(_)) && warnings.len() > of_layout {
+        errors.push(Diagnostic::error("a share of this file is in doubt"));
+    }
     Error::if_any(errors)?;
-    Ok(table.arguments.into_iter().map(|argument| argument.into_spellings(&file)).collect())
+    let spellings = table.arguments.into_iter().map(|argument| argument.into_spellings(&file));
+    Ok((spellings.collect(), text.lines))
 }

@@ -24,6 +24,8 @@ pub(crate) struct FileFacts {
     pub(crate) runs: Vec<Vec<Word>>,
     /// Whether there were more facts than were wanted, so that some are left out.
     pub(crate) is_partial: bool,
+    /// The lines that were read.
+    pub(crate) lines: usize,
     skipped: Vec<bool>,
     dropped: Vec<Dropped>,
     spellings: Vec<ColumnSpellings>,
@@ -47,6 +49,7 @@ pub(crate) fn read_facts(
         return Ok(FileFacts {
             runs: runs.unwrap_or_default(),
             is_partial,
+            lines: 0,
             skipped,
             dropped,
             spellings,
@@ -58,16 +61,17 @@ pub(crate) fn read_facts(
         batch: Batch::new(&schema.columns, &skipped, rows, spares.take()),
         quick: None,
     };
-    let spellings = read_rows(origin, schema, pace, warnings, start, |Words { batch, .. }| {
-        count += batch.len() as u64;
-        if batch.len() > 0 && count <= most_facts {
-            let (rows, numbers, emptied) = batch.intern(dictionary);
-            spares.give(emptied);
-            runs.push(rows);
-            dropped.push(numbers);
-        }
-    })?;
-    Ok(FileFacts { runs, is_partial: count > most_facts, skipped, dropped, spellings })
+    let (spellings, lines) =
+        read_rows(origin, schema, pace, warnings, start, |Words { batch, .. }| {
+            count += batch.len() as u64;
+            if batch.len() > 0 && count <= most_facts {
+                let (rows, numbers, emptied) = batch.intern(dictionary);
+                spares.give(emptied);
+                runs.push(rows);
+                dropped.push(numbers);
+            }
+        })?;
+    Ok(FileFacts { runs, is_partial: count > most_facts, lines, skipped, dropped, spellings })
 }
 
 impl FileFacts {
@@ -119,6 +123,7 @@ impl Sink for Words<'_> {
     }
 
     fn close(&mut self) {
+        self.batch.order_values();
         self.batch.seal();
     }
 }

@@ -1,4 +1,4 @@
-//! A run on several processes. Each reads all the files, and keeps its own share of the tuples.
+//! A run on several processes. Each keeps its own share of the tuples.
 
 use std::path::Path;
 

@@ -4,9 +4,11 @@ use std::fmt;
 use std::io::{self, Write};
 
 use crate::check::program::RelationId;
-use crate::database::{Database, View, keep_best};
+use crate::cluster::Cluster;
+use crate::database::{Database, Totals, View, keep_best};
 use crate::dataflow::{Baseline, Table};
-use crate::facts::{FactWriter, Frame};
+use crate::diagnostic::Error;
+use crate::facts::{FactWriter, Frame, map_all};
 use crate::value::degree::Degree;
 use crate::value::dictionary::Dictionary;
 use crate::value::notation::Notation;
@@ -14,10 +16,13 @@ use crate::value::schema::ColumnType;
 use crate::value::word::Word;
 use crate::value::{Value, ValueRef};
 
-use super::sum::sum;
+use super::sum::Sum;
 
 /// Beside a sum above this, no number of tiny degrees changes a digit.
 const NEAR_TINY: f64 = 1e-280;
+
+/// With fewer tuples than this, a second thread costs more than it saves.
+const MANY: usize = 1 << 17;
 
 /// A relation of a model: its tuples of positive degree.
 #[derive(Clone, Copy)]
@@ -94,7 +99,7 @@ impl<'a> Relation<'a> {
 
     /// The number of tuples.
     pub fn len(&self) -> usize {
-        self.shares().map(Table::len).sum()
+        self.totals().map_or_else(|| self.shares().map(Table::len).sum(), |all| all.tuples)
     }
 
     /// Whether there are no tuples.
@@ -104,20 +109,62 @@ impl<'a> Relation<'a> {
 
     /// The sum of the degrees. It does not depend on the order in which they were derived.
     pub fn sum(&self) -> f64 {
-        let total = sum(self.degrees().map(Degree::get));
+        let total = self.totals().map_or_else(|| self.add_up(Degree::get).total(), |all| all.sum);
         if total < NEAR_TINY { self.small_sum().map_or(total, Degree::get) } else { total }
     }
 
     /// The sum of the degrees, if it is so small that degrees below the least float count in it.
     pub fn small_sum(&self) -> Option<Degree> {
+        if let Some(all) = self.totals() {
+            return all.small_sum;
+        }
         let least = self.degrees().max().filter(|best| best.get() < NEAR_TINY)?.cost();
-        let shares = || sum(self.degrees().map(|degree| (least - degree.cost()).exp()));
-        self.degrees().any(Degree::is_tiny).then(|| Degree::from_cost(least - shares().ln()))
+        let small = || Degree::from_cost(least - self.shares_of(least).total().ln());
+        self.degrees().any(Degree::is_tiny).then(small)
     }
 
     /// The sum of the costs. It does not depend on their order either.
     pub fn cost_sum(&self) -> f64 {
-        sum(self.degrees().map(Degree::cost)).min(f64::MAX)
+        let own = || self.add_up(Degree::cost).total();
+        self.totals().map_or_else(own, |all| all.cost_sum).min(f64::MAX)
+    }
+
+    fn add_up(&self, term: impl Fn(Degree) -> f64 + Sync) -> Sum {
+        let threads = if self.len() < MANY { 1 } else { self.database.options.threads() };
+        let add_up = |share: &Table| Sum::of(share.tuples().map(|(_, degree)| term(degree)));
+        Sum::of_sums(map_all(threads, self.shares().collect(), add_up))
+    }
+
+    /// The sum of the degrees, as multiples of the one with this cost.
+    fn shares_of(&self, cost: f64) -> Sum {
+        self.add_up(|degree| (cost - degree.cost()).exp())
+    }
+
+    fn totals(&self) -> Option<&Totals> {
+        self.database.totals.get(&self.id)
+    }
+
+    /// The count and the sums of the tuples of all processes, each of which must ask for them.
+    pub(super) fn totals_across(&self, cluster: &Cluster) -> Result<Totals, Error> {
+        let total = |own: Sum| -> Result<f64, Error> {
+            let all = cluster.gather_numbers(&own.to_numbers())?;
+            Ok(Sum::of_sums(all.iter().map(|numbers| Sum::from_numbers(numbers))).total())
+        };
+        let (best, has_tiny) = (self.degrees().max(), self.degrees().any(Degree::is_tiny));
+        let own = [self.len() as u64, best.unwrap_or_default().to_bits(), has_tiny.into()];
+        let all = cluster.gather_numbers(&own)?;
+        let each = |at: usize| all.iter().map(move |numbers| numbers[at]);
+        let (best, mut small_sum) = (Degree::from_bits(each(1).max().unwrap_or(0)), None);
+        if best.get() < NEAR_TINY && each(2).any(|has_tiny| has_tiny > 0) {
+            let shares = total(self.shares_of(best.cost()))?;
+            small_sum = Some(Degree::from_cost(best.cost() - shares.ln()));
+        }
+        Ok(Totals {
+            tuples: each(0).sum::<u64>() as usize,
+            sum: total(self.add_up(Degree::get))?,
+            cost_sum: total(self.add_up(Degree::cost))?,
+            small_sum,
+        })
     }
 
     fn degrees(&self) -> impl Iterator<Item = Degree> + use<'a> {
@@ -159,8 +206,9 @@ impl<'a> Relation<'a> {
 
     /// The same as columns, with `degree` last. For many tuples it is much the faster.
     pub fn to_frame(&self) -> Frame {
-        let (tuples, threads) =
-            (self.shares().flat_map(Table::tuples), self.database.options.threads());
+        // Taking them all tells how many they are.
+        let tuples = self.shares().flat_map(Table::tuples).take(self.len());
+        let threads = self.database.options.threads();
         Frame::ranked(self.columns(), tuples, self.database.engine.dictionary(), threads)
     }
 

@@ -35,10 +35,11 @@ impl Model {
             files: &mut self.database.files,
             skipped: &Default::default(),
         };
-        let facts = reader.read_all(&program.folder(&self.database.options), |_| true)?;
+        let facts = reader.read_all(&program.folder(&self.database.options), |_| true, None)?;
         let (statistics, kinds) = crate::database::survey::survey(
             &checked,
             None,
+            Default::default(),
             &facts,
             self.database.engine.dictionary(),
             &self.database.options,

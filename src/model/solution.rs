@@ -30,8 +30,18 @@ impl Solution {
         let (goals, cluster) = (draft.program.goals.clone(), draft.cluster);
         let (mut database, mut tables) = draft.start(Aim::Whole)?;
         if let Some(cluster) = cluster {
-            let outputs = database.outputs.iter().map(|&relation| database.table(relation));
-            database.run(Job::Collect(outputs.chain(tables.iter().copied()).collect()), None)?;
+            let mut collected = tables.clone();
+            // Process 0 has the results, so it decides.
+            let only_totals = cluster.gather_numbers(&[database.options.only_totals.into()])?[0][0];
+            for relation in database.outputs.clone() {
+                if only_totals > 0 {
+                    let totals = Relation::new(&database, relation).totals_across(cluster)?;
+                    database.totals.insert(relation, totals);
+                } else {
+                    collected.push(database.table(relation));
+                }
+            }
+            database.run(Job::Collect(collected), None)?;
             if cluster.process() > 0 {
                 (database.outputs, tables) = Default::default();
             }

@@ -27,6 +27,20 @@ impl Default for Sketch {
 }
 
 impl Sketch {
+    /// How many numbers tell it to another process.
+    pub(crate) const NUMBERS: usize = 2 * REGISTERS;
+
+    pub(crate) fn to_numbers(&self) -> impl Iterator<Item = u64> + use<> {
+        self.ranks.map(u64::from).into_iter().chain(self.sums.map(i64::cast_unsigned))
+    }
+
+    pub(crate) fn from_numbers(numbers: &[u64]) -> Sketch {
+        Sketch {
+            ranks: std::array::from_fn(|at| numbers[at] as u8),
+            sums: std::array::from_fn(|at| numbers[REGISTERS + at].cast_signed()),
+        }
+    }
+
     #[inline]
     pub(crate) fn add(&mut self, word: Word) {
         let hash = hash([word]);

@@ -18,6 +18,7 @@ mod numeral;
 pub(crate) mod schema;
 pub(crate) mod spelling;
 pub(crate) mod text;
+pub(crate) mod wire;
 pub(crate) mod word;
 
 use std::cmp::Ordering;

@@ -85,6 +85,71 @@ fn several_processes_unify_as_one_does() {
     assert_eq!(first, alone);
 }
 
+/// Has two or three processes run a program, and checks that they report what one does.
+fn assert_as_alone(folder: &Path, processes: usize, arguments: &str) -> (String, String) {
+    let alone = parts(gradus(folder, &format!("run {arguments}")).output().unwrap());
+    write_hosts(folder, processes);
+    let children: Vec<_> = (0..processes).map(|it| start(folder, it, arguments)).collect();
+    let first = children.into_iter().map(finish).collect::<Vec<_>>().remove(0);
+    assert_eq!(first, alone);
+    (alone.1, alone.2)
+}
+
+const TALLY: &str = "
+    .input big(key, name).  .output big, reach, tally.
+    reach(K, K) :- K in 0..20.
+    0.9 :: reach(S, N) :- reach(S, K), big(K, N).
+    tally(N, C) :- big(_, N), C = count { big(_, N) }.";
+
+/// Over four megabytes, with names that only one share has. `middle` stands where two shares meet.
+fn large_file(middle: &str) -> String {
+    let row = |at: usize| format!("{at},name {:032},0.{}\n", at / 700, 10 + at % 89);
+    let half = |first: usize| (first..first + 50_000).map(row).collect::<String>();
+    format!("key,name,degree\n{}{middle}{}", half(0), half(100_000))
+}
+
+#[test]
+fn processes_that_each_read_a_share_of_a_file_give_the_model_of_one() {
+    let folder = folder_with(&[("p.qdl", TALLY), ("big.csv", &large_file(""))]);
+    let (results, _) = assert_as_alone(folder.path(), 2, "p.qdl --format json --exact");
+    assert!(results.contains(",700]"), "{results}");
+    assert_as_alone(folder.path(), 3, "p.qdl --summary --exact --workers 2");
+    assert_as_alone(folder.path(), 2, "p.qdl --summary --exact --costs --workers 1");
+}
+
+#[test]
+fn a_share_in_doubt_is_read_as_part_of_the_whole() {
+    let quoted = format!("7,\"{}\",0.5\n", "8,x,0.5\n".repeat(30_000));
+    for (middle, said) in [
+        (quoted.as_str(), " 100001 "),
+        ("key,name,degree\n", "repeats the header"),
+        (&("1,a,0.5\n".repeat(30_000) + "1,a,7\n"), "big.csv:80002"),
+    ] {
+        let folder = folder_with(&[("p.qdl", TALLY), ("big.csv", &large_file(middle))]);
+        let (results, messages) = assert_as_alone(folder.path(), 2, "p.qdl --summary --exact");
+        assert!(results.contains(said) || messages.contains(said), "{results}{messages}");
+    }
+}
+
+#[test]
+fn large_files_that_differ_are_refused() {
+    let other = large_file("").replace(",0.1", ",0.2");
+    let folder = folder_with(&[("p.qdl", TALLY), ("big.csv", &large_file("")), ("b.csv", &other)]);
+    write_hosts(folder.path(), 2);
+    let both =
+        [start(folder.path(), 0, "p.qdl"), start(folder.path(), 1, "p.qdl --input big=b.csv")];
+    for (status, _, message) in both.map(finish) {
+        assert!(status == Some(1) && message.contains("has other facts"), "{message}");
+    }
+}
+
+#[test]
+fn a_summary_of_tiny_degrees_is_that_of_one_process() {
+    let folder = folder_with(&[("p.qdl", "cost(C) :: far(X) :- X in 1..50, C = 2000 + X.")]);
+    let (results, _) = assert_as_alone(folder.path(), 2, "p.qdl --summary --exact");
+    assert!(results.contains("50"), "{results}");
+}
+
 #[test]
 fn processes_that_were_given_different_things_refuse_to_run() {
     let folder = folder_with(&[

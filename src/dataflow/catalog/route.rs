@@ -7,6 +7,18 @@ use crate::value::word::Word;
 use super::indexes::{IndexSpec, Placement};
 
 impl IndexSpec {
+    /// Adds the row whose columns `column` gives to a buffer.
+    #[inline(always)]
+    pub(crate) fn add(&self, rows: &mut Vec<Word>, column: impl Fn(usize) -> Word, delta: Delta) {
+        let [high, low] = delta.words();
+        match self.columns.len() {
+            1 => rows.extend_from_slice(&[column(0), high, low]),
+            2 => rows.extend_from_slice(&[column(0), column(1), high, low]),
+            3 => rows.extend_from_slice(&[column(0), column(1), column(2), high, low]),
+            count => rows.extend((0..count).map(column).chain([high, low])),
+        }
+    }
+
     /// Sends the row whose columns `column` gives.
     #[inline(always)]
     pub(crate) fn send(
@@ -26,9 +38,7 @@ impl IndexSpec {
             }
         };
         for to in workers {
-            let row = outbox.row(to, tag, self.columns.len() + 2);
-            (0..self.columns.len()).for_each(|at| row.push(column(at)));
-            row.extend_from_slice(&delta.words());
+            self.add(outbox.row(to, tag, self.columns.len() + 2), &column, delta);
         }
     }
 }

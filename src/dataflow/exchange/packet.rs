@@ -12,7 +12,7 @@ use timely::dataflow::channels::{ContainerBytes, Message};
 use timely::progress::Stamp;
 
 use crate::value::Value;
-use crate::value::spelling::read_verbatim;
+use crate::value::wire::{decode, encode};
 use crate::value::word::Word;
 
 use super::tag::Tag;
@@ -50,6 +50,10 @@ impl Packet {
         }
     }
 
+    fn foreign_bytes(&self) -> Vec<u8> {
+        encode(self.foreign.iter().map(|(word, value)| (*word, value)))
+    }
+
     pub(crate) fn segments(&self) -> impl Iterator<Item = Segment<'_>> {
         let mut rest = self.words.as_slice();
         std::iter::from_fn(move || {
@@ -75,16 +79,16 @@ impl ContainerBytes for Packet {
         let word = |chunk: &[u8; 4]| Word(u32::from_le_bytes(*chunk));
         let chunks = bytes.as_chunks::<4>().0;
         let [words, foreign] = [0, 1].map(|at| word(&chunks[at]).0 as usize);
-        let foreign = decode(&bytes[8 + 4 * words..][..foreign]);
+        let foreign = decode(&bytes[8 + 4 * words..][..foreign]).collect();
         Packet { to: 0, words: chunks[2..][..words].iter().map(word).collect(), foreign }
     }
 
     fn length_in_bytes(&self) -> usize {
-        (8 + 4 * self.words.len() + encode(&self.foreign).len()).next_multiple_of(8)
+        (8 + 4 * self.words.len() + self.foreign_bytes().len()).next_multiple_of(8)
     }
 
     fn into_bytes<W: Write>(&self, writer: &mut W) {
-        let foreign = encode(&self.foreign);
+        let foreign = self.foreign_bytes();
         let lengths = [self.words.len() as u32, foreign.len() as u32].map(Word);
         let mut bytes = lengths
             .iter()
@@ -119,41 +123,4 @@ impl Distributor<Packet> for ByAddress {
     }
 
     fn flush<T: Clone, P: Push<Message<T, Packet>>>(&mut self, _: &Stamp<T>, _: &mut [P]) {}
-}
-
-/// Each entry is its word, its kind, its length, and its bytes.
-fn encode(foreign: &ForeignValues) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    for (word, value) in foreign {
-        let number = value
-            .as_int()
-            .map_or_else(|| value.as_number().unwrap_or(0.0).to_le_bytes(), i64::to_le_bytes);
-        let spelled = value.is_compound().then(|| value.to_string());
-        let (kind, content) = match (value.as_text(), &spelled) {
-            (Some(text), _) => (2, text.as_bytes()),
-            (_, Some(spelled)) => (3, spelled.as_bytes()),
-            _ => (u32::from(value.as_int().is_none()), &number[..]),
-        };
-        bytes.extend([word.0, kind, content.len() as u32].into_iter().flat_map(u32::to_le_bytes));
-        bytes.extend_from_slice(content);
-    }
-    bytes
-}
-
-fn decode(mut bytes: &[u8]) -> ForeignValues {
-    let entry = || {
-        let (header, rest) = bytes.split_first_chunk::<12>()?;
-        let [word, kind, length] =
-            [0, 1, 2].map(|at| u32::from_le_bytes(header.as_chunks::<4>().0[at]));
-        let content;
-        (content, bytes) = rest.split_at_checked(length as usize)?;
-        let value = match kind {
-            0 => Value::from(i64::from_le_bytes(content.try_into().ok()?)),
-            1 => Value::number(f64::from_le_bytes(content.try_into().ok()?))?,
-            2 => Value::from(std::str::from_utf8(content).ok()?),
-            _ => read_verbatim(std::str::from_utf8(content).ok()?).ok()?,
-        };
-        Some((Word(word), value))
-    };
-    std::iter::from_fn(entry).collect()
 }

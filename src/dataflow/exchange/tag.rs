@@ -53,7 +53,7 @@ pub(crate) enum Tag {
     Group(TableId, Feed),
     /// Changes to the groups of a merger, each ending in a [`Delta`](super::Delta).
     Merged(TableId),
-    /// The results of a merger: a tuple, a spare word and a degree.
+    /// The results of a merger, or facts that one process has read: a tuple, a spare word and a degree.
     Stated(TableId),
     /// Derivations: a head, a witness and a degree.
     Offer(StepId),

@@ -112,8 +112,7 @@ impl Publisher<'_> {
             if spec.repeats.iter().all(|&(a, b)| tuple[a] == tuple[b]) {
                 let width = spec.columns.len() + 2;
                 let row = self.outboxes.to_join.row(worker, Tag::Passing(index), width);
-                spec.columns.iter().for_each(|&column| row.push(tuple[column]));
-                row.extend_from_slice(&split_degree(old.max(new)));
+                spec.add(row, |at| tuple[spec.columns[at]], Delta::insertion(old.max(new)));
             }
         }
     }

@@ -38,8 +38,7 @@ pub(crate) struct Section {
     rows: RefCell<Vec<Word>>,
     /// Built when a join on two inequalities first reads the rows.
     pub(crate) minima: OnceCell<Minima>,
-    /// Built when a direct join first reads them.
-    pub(crate) directory: OnceCell<Directory>,
+    directory: OnceCell<Directory>,
 }
 
 impl Section {
@@ -63,6 +62,11 @@ impl Section {
 
     pub(crate) fn rows(&self) -> Ref<'_, [Word]> {
         Ref::map(self.rows.borrow(), Vec::as_slice)
+    }
+
+    /// It is built when first needed. The section must have rows.
+    pub(crate) fn directory(&self) -> &Directory {
+        self.directory.get_or_init(|| Directory::new(&self.rows(), self.layout))
     }
 
     /// Whether the two may have a key in common. In a program of many clauses, most do not.

@@ -13,7 +13,7 @@ use super::forward::Pairing;
 use super::multiway::borrow_all;
 
 /// How many rows ahead of their use the rows of a key are prefetched.
-const AHEAD: usize = 4;
+const AHEAD: usize = 6;
 
 impl State {
     /// Joins the leading rows of a segment, as one atom of a step, until it is time to absorb the
@@ -33,21 +33,19 @@ impl State {
 
 fn look_up(fresh: &mut Segment<'_>, inner: &[Rc<Section>], matcher: &mut dyn Matcher) {
     let (sections, layout, width) = (borrow_all(inner), inner[0].layout, fresh.width);
-    let all = inner.iter().zip(&sections).map(|(section, rows)| {
-        (&**rows, section.directory.get_or_init(|| Directory::new(rows, layout)), &**section)
-    });
+    let all = inner.iter().zip(&sections).map(|(it, rows)| (&**rows, it.directory(), &**it));
     let (all, mut groups): (Vec<(&[Word], &Directory, &Section)>, _) = (all.collect(), Vec::new());
     while let Some((row, rest)) = fresh.rows.split_at_checked(width) {
         fresh.rows = rest;
         // The oldest section is by far the largest.
         let (oldest, directory, _) = all[0];
         if rest.len() > 2 * AHEAD * width {
-            directory.prefetch(oldest, &rest[2 * AHEAD * width..], &rest[AHEAD * width..]);
+            directory.prefetch(oldest, rest[2 * AHEAD * width], rest[AHEAD * width]);
         }
         let mut is_unconsolidated = false;
         groups.clear();
         for &(rows, directory, section) in &all {
-            let group = directory.find(rows, row);
+            let group = directory.find(rows, &row[..layout.key]);
             if !group.is_empty() {
                 is_unconsolidated |=
                     section.has_retractions && rows::has_retractions(group, layout.width);

@@ -127,9 +127,10 @@ impl Matcher for Evaluating<'_> {
 struct Copying<'a, const W: usize> {
     pairing: Pairing<'a>,
     tag: Tag,
-    form: Form<W>,
-    /// For each column of the offer, the column of the fresh row that it copies, if it does.
-    from_outer: [Option<usize>; W],
+    /// The constants of the offer, and the columns that come from the fresh row.
+    from_outer: Form<W>,
+    /// The columns that come from the other row, likewise.
+    from_inner: [(usize, u32); W],
     inner_width: usize,
     /// Whether every match makes an offer, and all those of a fresh row go to one worker.
     is_uniform: bool,
@@ -147,13 +148,13 @@ struct Copying<'a, const W: usize> {
     tried: usize,
 }
 
-/// How a row of the index becomes an offer.
+/// How a row adds its columns to an offer.
 #[derive(Clone, Copy)]
 struct Form<const W: usize> {
-    /// The offer, with its constants and the fresh row's columns in place.
+    /// The offer so far.
     offer: [Word; W],
-    /// For each other column, that of the row and a mask, so that copying does not branch.
-    from_inner: [(usize, u32); W],
+    /// For each column, that of the row and a mask, so that copying does not branch.
+    columns: [(usize, u32); W],
 }
 
 impl<const W: usize> Form<W> {
@@ -161,7 +162,7 @@ impl<const W: usize> Form<W> {
     fn fill(&self, row: &[Word], degree: Degree) -> [Word; W] {
         let mut offer = self.offer;
         for at in 0..W - 2 {
-            offer[at].0 |= row[self.from_inner[at].0].0 & self.from_inner[at].1;
+            offer[at].0 |= row[self.columns[at].0].0 & self.columns[at].1;
         }
         [offer[W - 2], offer[W - 1]] = split_degree(degree);
         offer
@@ -171,12 +172,12 @@ impl<const W: usize> Form<W> {
 impl<'a, const W: usize> Copying<'a, W> {
     fn new(pairing: Pairing<'a>) -> Self {
         let (outer, inner) = (pairing.columns(pairing.side), pairing.columns(pairing.side.other()));
-        let (mut offer, mut from_outer, mut from_inner) = ([Word(0); W], [None; W], [(0, 0); W]);
+        let (mut offer, mut from_outer, mut from_inner) = ([Word(0); W], [(0, 0); W], [(0, 0); W]);
         for (at, term) in pairing.listed.output.iter().enumerate() {
             match *term {
                 Term::Constant(word) => offer[at] = word,
                 Term::Var(var) => match outer.iter().position(|&held| held == var) {
-                    Some(column) => from_outer[at] = Some(column),
+                    Some(column) => from_outer[at] = (column, u32::MAX),
                     None => {
                         let column = inner.iter().position(|&held| held == var);
                         from_inner[at] = column.map_or((0, 0), |column| (column, u32::MAX))
@@ -221,8 +222,8 @@ impl<'a, const W: usize> Copying<'a, W> {
             drops_repeats,
             tag: pairing.context.tag(pairing.id),
             pairing,
-            form: Form { offer, from_inner },
-            from_outer,
+            from_outer: Form { offer, columns: from_outer },
+            from_inner,
             inner_width: inner.len() + 2,
             tried: 0,
         }
@@ -230,12 +231,22 @@ impl<'a, const W: usize> Copying<'a, W> {
 
     /// Makes the offers of the fresh row, given the head's degree for that of a match.
     #[inline(always)]
-    fn offer_all(&mut self, inner: &[&[Word]], degree: impl Fn(Degree) -> Option<Degree>) {
-        let (Pairing { context, listed, outbox, .. }, form) = (&mut self.pairing, self.form);
-        let owner = |offer: &[Word; W]| context.owner(listed.partition.of(offer).iter().copied());
+    fn offer_all(
+        &mut self,
+        outer: &[Word],
+        inner: &[&[Word]],
+        degree: impl Fn(Degree) -> Option<Degree>,
+    ) {
+        let Pairing { context, listed, outbox, .. } = &mut self.pairing;
+        let form =
+            Form { offer: self.from_outer.fill(outer, Degree::ZERO), columns: self.from_inner };
+        let owner = |offer: [Word; W]| match context.workers {
+            1 => 0,
+            _ => context.owner(listed.partition.of(&offer).iter().copied()),
+        };
         let (width, tag) = (self.inner_width, self.tag);
         if self.is_uniform {
-            let to = owner(&form.offer);
+            let to = owner(form.offer);
             'runs: for rows in inner {
                 for rows in rows.chunks(SHORT_RUN * width) {
                     let offers = outbox.row(to, tag, W);
@@ -263,7 +274,7 @@ impl<'a, const W: usize> Copying<'a, W> {
                 if self.drops_repeats && std::mem::replace(&mut last, offer) == offer {
                     continue;
                 }
-                outbox.row(owner(&offer), tag, W).extend_from_slice(&offer);
+                outbox.row(owner(offer), tag, W).extend_from_slice(&offer);
                 if self.stops_at_first {
                     break;
                 }
@@ -280,20 +291,16 @@ impl<const W: usize> Matcher for Copying<'_, W> {
         for (excluded, (_, term)) in self.excluded.iter_mut().zip(&self.mixed_tests) {
             excluded.1 = term.read(outer);
         }
-        for at in 0..W - 2 {
-            if let Some(column) = self.from_outer[at] {
-                self.form.offer[at] = outer[column];
-            }
-        }
         let Pairing { context, listed, side, .. } = self.pairing;
         let (own, weight, cutoff) =
             (Delta::of(outer).degree(), listed.weight, context.settings.cutoff);
         let scale = |body: Degree| Some(weight.times(body)).filter(|&head| head >= cutoff);
         // The common cases get loops of their own.
         match (listed.step.combine[0], listed.step.is_crisp) {
-            (Combine::Min, false) => self.offer_all(inner, |it| scale(own.min(it))),
-            (Combine::Product, false) => self.offer_all(inner, |it| scale(own.times(it))),
-            _ => self.offer_all(inner, |it| listed.scale(combine(listed, side, own, it), cutoff)),
+            (Combine::Min, false) => self.offer_all(outer, inner, |it| scale(own.min(it))),
+            (Combine::Product, false) => self.offer_all(outer, inner, |it| scale(own.times(it))),
+            _ => self
+                .offer_all(outer, inner, |it| listed.scale(combine(listed, side, own, it), cutoff)),
         }
         self.pairing.outbox.backlog() > 0 || self.tried > PATIENCE
     }

@@ -9,8 +9,7 @@ use std::rc::Rc;
 use crate::dataflow::catalog::Search;
 use crate::dataflow::eval::Firing;
 use crate::dataflow::exchange::Delta;
-use crate::dataflow::index::Section;
-use crate::dataflow::index::rows;
+use crate::dataflow::index::{Directory, Section, rows};
 use crate::plan::step::Step;
 use crate::value::degree::Degree;
 use crate::value::word::Word;
@@ -25,6 +24,7 @@ pub(super) struct Leapfrog<'a> {
     /// For each trie, its width and which of a level's cursors are its own, the oldest first.
     tries: Vec<(usize, std::ops::Range<usize>)>,
     whole: Vec<&'a [Word]>,
+    directories: Vec<&'a Directory>,
     /// For each level and one more, the rows of each section that agree with the registers.
     cursors: Vec<&'a [Word]>,
     registers: Vec<Word>,
@@ -42,7 +42,7 @@ impl<'a> Leapfrog<'a> {
         step: &'a Step,
         search: &'a Search,
         firing: Firing<'a>,
-        sections: &[Rc<Section>],
+        sections: &'a [Rc<Section>],
         counts: &[usize],
         whole: Vec<&'a [Word]>,
     ) -> Leapfrog<'a> {
@@ -57,6 +57,7 @@ impl<'a> Leapfrog<'a> {
             tries: tries.collect(),
             cursors: vec![&[]; whole.len() * (search.levels.len() + 1)],
             whole,
+            directories: sections.iter().map(|section| section.directory()).collect(),
             registers: vec![Word(0); step.registers],
             degrees: vec![Degree::ONE; step.atoms.len()],
             key: Vec::new(),
@@ -69,13 +70,12 @@ impl<'a> Leapfrog<'a> {
         let Search { start, atom, tries, .. } = self.search;
         start.iter().zip(row).for_each(|(var, &word)| self.registers[var.index()] = word);
         atom.iter().for_each(|&atom| self.degrees[atom] = Delta::of(row).degree());
-        for (trie, (width, own)) in tries.iter().zip(&self.tries) {
+        for (trie, (_, own)) in tries.iter().zip(&self.tries) {
             let bound = trie.vars.iter().take_while(|var| start.contains(var));
             self.key.clear();
             self.key.extend(bound.map(|var| self.registers[var.index()]));
             for at in own.clone() {
-                self.cursors[at] =
-                    rows::group(rows::seek(self.whole[at], *width, &self.key), *width, &self.key);
+                self.cursors[at] = self.directories[at].find(self.whole[at], &self.key);
             }
             if self.cursors[own.clone()].iter().all(|rows| rows.is_empty()) {
                 return;

@@ -135,8 +135,8 @@ impl Table {
 
     /// The tuples that are present, with their degrees.
     pub(crate) fn tuples(&self) -> impl Iterator<Item = (&[Word], Degree)> {
-        self.rows()
-            .map(|row| (self.tuple(row), self.best(row)))
+        let rows = self.rows.chunks_exact(self.width.max(1)).take(self.count);
+        rows.map(|row| (&row[..self.arity], Best(tail(&row[..self.arity + 2])).degree()))
             .filter(|&(_, degree)| degree.is_positive())
     }
 

@@ -1,5 +1,6 @@
 //! One worker's side of each kind of job.
 
+use std::cell::Ref;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -20,6 +21,8 @@ use crate::value::word::{Word, split_degree};
 
 /// How many words of facts a worker picks out as its own before it enters them.
 const PICKED: usize = 1 << 13;
+/// How many runs of its process's share of a file a worker sends in a round.
+const DEALT: usize = 2;
 
 impl Driver {
     pub(crate) fn serve(&mut self, order: Order) -> (Shard, Outcome) {
@@ -68,6 +71,7 @@ impl Driver {
             self.wake_uncleared();
         }
         self.state_facts(&facts, change.purpose);
+        self.deal_shares(&facts);
         drop(facts);
         if self.settle(change.purpose) && self.confirm_suspects() {
             // What a load for the best few leaves undone must not be taken up by a later question.
@@ -147,7 +151,7 @@ impl Driver {
 
             let width = state.catalog.table(table).spec.arity + 3;
             let mut own = vec![Word(0); (count * width).min(PICKED) + width];
-            for (_, facts) in files {
+            for (_, facts) in files.iter().filter(|(_, facts)| !facts.is_share) {
                 let mut end = 0;
                 for row in facts.rows() {
                     // Which rows are this worker's cannot be predicted, so all are copied.
@@ -162,6 +166,27 @@ impl Driver {
                 }
                 state.load(table, &own[..end], facts.file);
             }
+        }
+    }
+
+    /// Sends the facts that only this process has read to the workers that hold them.
+    fn deal_shares(&mut self, all: &[(TableId, Facts)]) {
+        let shares = all.iter().filter(|(_, facts)| facts.is_share);
+        let context = Ref::map(self.state.borrow(), |state| &state.context);
+        let Some(each) = context.processes.map(|processes| processes.workers_each) else { return };
+        let mut runs = shares.skip(context.worker % each).step_by(each).peekable();
+        drop(context);
+        while self.sum(vec![(0, runs.peek().is_some().into())])[&0] > 0 {
+            self.round(Phase::Settle, |State { context, catalog, outboxes, .. }| {
+                for (table, facts) in runs.by_ref().take(DEALT) {
+                    let (partition, tag) =
+                        (catalog.table(*table).spec.partition, Tag::Stated(*table));
+                    for row in facts.rows() {
+                        let to = context.owner(partition.of(row).iter().copied());
+                        outboxes.to_tables.row(to, tag, row.len()).extend_from_slice(row);
+                    }
+                }
+            });
         }
     }
 

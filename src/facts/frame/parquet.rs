@@ -38,7 +38,8 @@ pub(super) fn is_parquet(origin: &Origin) -> bool {
         || match origin {
             Origin::File(path) => path.is_file() && File::open(path).is_ok_and(starts),
             Origin::Memory { bytes, .. } => bytes.starts_with(MAGIC),
-            _ => {
+            Origin::Share(_) | Origin::Frame(_) => false,
+            Origin::Stdin => {
                 let mut stdin = io::stdin().lock();
                 !stdin.is_terminal() && stdin.fill_buf().is_ok_and(|it| it.starts_with(MAGIC))
             }

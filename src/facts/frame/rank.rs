@@ -26,11 +26,10 @@ impl Frame {
     pub(crate) fn ranked<'a>(
         names: &[String],
         tuples: impl Iterator<Item = (&'a [Word], Degree)>,
-
         dictionary: &Dictionary,
         threads: usize,
     ) -> Frame {
-        let count = tuples.size_hint().0;
+        let count = tuples.size_hint().1.unwrap_or(0);
         let mut words: Vec<Vec<u32>> = names.iter().map(|_| Vec::with_capacity(count)).collect();
         let mut degrees = Vec::with_capacity(count);
         tuples.for_each(|(tuple, degree)| {

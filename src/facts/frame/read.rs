@@ -8,7 +8,7 @@ use super::cell::{self, fits};
 use super::choice::Choice;
 use super::series::{Cell, Mark, Reader};
 use crate::diagnostic::{Diagnostic, Error, Place, limits};
-use crate::facts::batch::Batch;
+use crate::facts::batch::{Batch, Block};
 use crate::facts::cell::number::{Decimal, Numbers};
 use crate::facts::parallel::{Spares, map_in_order};
 use crate::facts::read::Pace;
@@ -97,6 +97,16 @@ pub(in crate::facts) trait RowSink {
     fn end_row(&mut self, degree: Degree, number: u32);
 
     fn abandon_row(&mut self);
+
+    /// May take a block of rows a column at a time, as [`Batch::add_block`] does.
+    fn add_block(
+        &mut self,
+        _: &[Degree],
+        _: u32,
+        _: impl FnMut(usize, &mut Block<'_>) -> bool,
+    ) -> bool {
+        false
+    }
 }
 
 impl RowSink for Batch<'_> {
@@ -112,6 +122,15 @@ impl RowSink for Batch<'_> {
 
     fn abandon_row(&mut self) {
         Batch::abandon_row(self);
+    }
+
+    fn add_block(
+        &mut self,
+        degrees: &[Degree],
+        first: u32,
+        fill: impl FnMut(usize, &mut Block<'_>) -> bool,
+    ) -> bool {
+        Batch::add_block(self, degrees, first, fill)
     }
 }
 
@@ -138,6 +157,12 @@ enum Fault {
 struct Readers<'a>(Vec<Option<(Reader<'a>, usize)>>);
 
 impl<'a> Readers<'a> {
+    /// A column's reader, and its own numbers for some rows.
+    fn block(&self, column: usize, rows: &Range<usize>) -> Option<(&Reader<'a>, Range<usize>)> {
+        let (reader, first) = self.0.get(column)?.as_ref()?;
+        Some((reader, first + rows.start..first + rows.end))
+    }
+
     #[inline(always)]
     fn cell(&self, column: usize, row: usize) -> Cell<'a> {
         self.0
@@ -179,22 +204,19 @@ impl<'a> Job<'a> {
         let skips_missing = self.schema.dialect.skips_missing;
         let mut errors = Vec::new();
         let (mut values, mut degrees, mut done) = (Vec::new(), Vec::new(), 0);
-        for (at, row) in rows.clone().enumerate() {
+        while done < rows.len() {
+            let (at, row) = (done, rows.start + done);
             let block = at..rows.len().min(at + BLOCK_ROWS);
             if at % BLOCK_ROWS == 0
-                && self.read_block(&readers, block.clone(), &mut values, &mut degrees)
+                && self.read_degrees(&readers, block.clone(), &mut degrees)
+                && batch.add_block(&degrees, number(row), |argument, words| {
+                    self.read_column(&readers, block.clone(), argument, words, &mut values)
+                })
             {
-                for (offset, &degree) in degrees.iter().enumerate() {
-                    for argument in 0..self.schema.columns.len() {
-                        batch.set(argument, values[argument * block.len() + offset]);
-                    }
-                    batch.end_row(degree, number(row + offset));
-                }
                 done = block.end;
-            }
-            if at < done {
                 continue;
             }
+            done += 1;
             let width = self.frame.widths.as_ref().map_or(self.frame.columns.len(), |it| it[row]);
             let fault = match self.read_row(&readers, at, width, batch, &mut numbers) {
                 Ok(degree) => {
@@ -220,39 +242,49 @@ impl<'a> Job<'a> {
         errors
     }
 
-    /// The quick way, which takes each column in turn. It fails if anything needs a second look.
-    fn read_block<'r>(
+    /// The quick way takes each column of a block in turn. It fails if anything needs a second look.
+    fn read_degrees(
         &self,
-        readers: &Readers<'r>,
+        readers: &Readers<'_>,
         rows: Range<usize>,
-        values: &mut Vec<ValueRef<'r>>,
         degrees: &mut Vec<Degree>,
     ) -> bool {
         let Choice { columns, costs, fallback } = &self.choice;
-        let reader = |at: usize| {
-            let (reader, first) = readers.0.get(at)?.as_ref()?;
-            Some((reader, first + rows.start..first + rows.end))
-        };
         if self.frame.widths.is_some()
             || costs.is_some()
             || !self.has_width(self.frame.columns.len())
         {
             return false;
         }
-        values.clear();
         degrees.clear();
-        match columns.degree.or(*fallback).and_then(reader) {
+        match columns.degree.or(*fallback).and_then(|at| readers.block(at, &rows)) {
             Some((reader, rows)) => reader.degrees(rows, columns.measure, degrees),
             None => degrees.resize(rows.len(), Degree::ONE),
         }
-        degrees.len() == rows.len()
-            && columns.arguments.iter().zip(&self.schema.columns).all(|(&at, declared)| {
-                let start = values.len();
-                reader(at).into_iter().for_each(|(reader, rows)| reader.values(rows, values));
-                values.len() - start == rows.len()
-                    && self.frame.columns[at].1.mark != Mark::Spelled
-                    && values[start..].iter().all(|&value| fits(value, &declared.kind))
-            })
+        degrees.len() == rows.len() && !degrees.contains(&Degree::ZERO)
+    }
+
+    fn read_column<'r>(
+        &self,
+        readers: &Readers<'r>,
+        rows: Range<usize>,
+        argument: usize,
+        block: &mut Block<'_>,
+        values: &mut Vec<ValueRef<'r>>,
+    ) -> bool {
+        let (at, kind) =
+            (self.choice.columns.arguments[argument], &self.schema.columns[argument].kind);
+        let Some((reader, rows)) = readers.block(at, &rows) else { return false };
+        let takes_integers = matches!(kind, ColumnType::Any | ColumnType::Int | ColumnType::Number);
+        if takes_integers && reader.integers(rows.clone(), block.words, block.width) {
+            return true;
+        }
+        values.clear();
+        reader.values(rows.clone(), values);
+        let is_plain = values.len() == rows.len()
+            && self.frame.columns[at].1.mark != Mark::Spelled
+            && values.iter().all(|&value| fits(value, kind));
+        is_plain.then(|| block.set_all(values)).is_some()
     }
 
     fn has_width(&self, width: usize) -> bool {

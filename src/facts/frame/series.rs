@@ -8,6 +8,7 @@ use unicode_normalization::is_nfc;
 
 use crate::value::degree::Degree;
 use crate::value::schema::Measure;
+use crate::value::word::Word;
 use crate::value::{Value, ValueRef};
 
 /// A column of a [`Frame`](crate::Frame). It is made from a vector of integers, floats, texts,
@@ -77,6 +78,16 @@ pub(super) trait Read<'a> {
             Cell::Float(float) => ValueRef::number(float),
             _ => None,
         }));
+    }
+
+    /// Writes the word of each cell at the start of a row of `width`, if all are small integers.
+    fn integers(&self, rows: Range<usize>, words: &mut [Word], width: usize) -> bool {
+        rows.zip(words.chunks_mut(width)).all(|(row, words)| match self.cell(row) {
+            Cell::Borrowed(ValueRef::Int(int)) => {
+                Word::from_int(int).map(|it| words[0] = it).is_some()
+            }
+            _ => false,
+        })
     }
 
     /// Appends the cells' degrees, for as long as they are numbers in range.

@@ -100,7 +100,7 @@ fn row_by_row(schema: &Schema, origin: &Origin, skipped: &[bool]) -> Outcome {
     let (mut facts, mut warnings) = (Vec::new(), Vec::new());
     let accept = |more: Vec<(Fact, u32)>| facts.extend(more);
     let read = read_rows(origin, schema, pace(1, 1 << 30), &mut warnings, |_| Vec::new(), accept);
-    let read = read.map(|spellings| {
+    let read = read.map(|(spellings, _)| {
         for (at, column) in spellings.iter().enumerate() {
             let values = || facts.iter().map(|((tuple, _), line)| (*line, &tuple[at]));
             warnings.extend(column.misread_codes(values, |_| None));

@@ -6,6 +6,7 @@ pub(super) mod chunk;
 mod encoding;
 mod guess;
 pub(super) mod origin;
+pub(super) mod share;
 
 use std::borrow::Cow;
 use std::io::{self, Read};
@@ -60,7 +61,7 @@ pub(super) struct Text {
     /// The bytes of `ready` that have been handed out.
     taken: usize,
     /// The lines that have been cleaned.
-    lines: usize,
+    pub(super) lines: usize,
     /// In a table whose first line ends in a bare LF, a CR within quotes is data.
     keeps_returns: Option<bool>,
     pub(super) warning: Option<Diagnostic>,
@@ -71,9 +72,17 @@ pub(super) struct Text {
 impl Text {
     /// The last line of a table gets a line break if it has none.
     pub(super) fn open(origin: &Origin, is_table: bool) -> Result<Text, Diagnostic> {
+        Text::of(origin, origin.open()?, is_table)
+    }
+
+    fn of(
+        origin: &Origin,
+        source: Box<dyn Read + Send>,
+        is_table: bool,
+    ) -> Result<Text, Diagnostic> {
         let mut text = Text {
             file: origin.to_string(),
-            source: origin.open()?,
+            source,
             is_table,
             bytes: Vec::with_capacity(BLOCK_BYTES + BLOCK_OVERRUN),
             ended: false,

@@ -8,26 +8,32 @@ use std::sync::Arc;
 
 use flate2::bufread::GzDecoder;
 
+use super::share::Share;
 use crate::diagnostic::limits;
 use crate::diagnostic::{Category, Diagnostic};
 use crate::facts::frame::Frame;
 
 const EXTENSIONS: [&str; 7] = ["csv", "tsv", "facts", "csv.gz", "tsv.gz", "facts.gz", "parquet"];
-const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+pub(super) const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
 /// Where bytes or typed columns come from. `Display` gives the name used in diagnostics.
 #[derive(Clone, Debug)]
 pub(crate) enum Origin {
     File(PathBuf),
+    /// Reading it fails if anything in it is in doubt, since only the whole file can tell.
+    Share(Share),
     Stdin,
-    Memory { name: String, bytes: Arc<[u8]> },
+    Memory {
+        name: String,
+        bytes: Arc<[u8]>,
+    },
     Frame(Frame),
 }
 
 impl fmt::Display for Origin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Origin::File(path) => path.display().fmt(f),
+            Origin::File(path) | Origin::Share(Share { file: path, .. }) => path.display().fmt(f),
             Origin::Stdin => f.write_str("<stdin>"),
             Origin::Memory { name, .. } => f.write_str(name),
             Origin::Frame(frame) => f.write_str(frame.name()),
@@ -39,7 +45,9 @@ impl Origin {
     pub(in crate::facts) fn open(&self) -> Result<Box<dyn Read + Send>, Diagnostic> {
         let failed = |cause| unreadable(self, &cause);
         let mut source: Box<dyn Read + Send> = match self {
-            Origin::File(path) => Box::new(File::open(path).map_err(failed)?),
+            Origin::File(path) | Origin::Share(Share { file: path, .. }) => {
+                Box::new(File::open(path).map_err(failed)?)
+            }
             Origin::Stdin => Box::new(io::stdin()),
             Origin::Memory { bytes, .. } => Box::new(Cursor::new(Arc::clone(bytes))),
             Origin::Frame(_) => return Err(Diagnostic::error(format!("`{self}` is not a file"))),
