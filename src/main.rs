@@ -6,6 +6,8 @@ mod server;
 mod session;
 mod state;
 
+// With the Python module, the library has it.
+#[cfg(not(feature = "python"))]
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

@@ -17,6 +17,8 @@ pub const ENGINES: [&str; 6] = [
 ];
 pub const ASCENT: usize = 2;
 const BY_HAND: usize = 5;
+/// The first workloads find best paths from some sources.
+const PATHS: usize = 3;
 
 /// A workload's name, and what each engine took if it has that workload.
 pub type Compared = (String, [Option<Measured>; ENGINES.len()]);
@@ -67,7 +69,25 @@ pub fn compare(workloads: &[Workload], scratch: &Path, runs: usize) -> Result<Ve
         |each| each.seconds,
     );
     report("Peak memory likewise, with the peer's in MB", &all, |each| each.megabytes);
+    against_code_by_hand(&all);
     Ok(all)
+}
+
+/// For the workloads that Dijkstra's algorithm was made for.
+fn against_code_by_hand(all: &[Compared]) {
+    table("Time as a multiple of the code by hand", &[&["workload"], &ENGINES[..2]].concat());
+    let mut products = [1.0; 2];
+    for (name, each) in &all[..PATHS] {
+        let ratios = [0, 1].map(|engine| {
+            each[engine]
+                .zip(each[BY_HAND])
+                .map_or(f64::NAN, |(own, by_hand)| own.seconds / by_hand.seconds)
+        });
+        products = [0, 1].map(|engine| products[engine] * ratios[engine]);
+        row(&[&[name.clone()], &ratios.map(|ratio| format!("{ratio:.2}"))[..]].concat());
+    }
+    let means = products.map(|product| format!("{:.2}", product.powf(1.0 / PATHS as f64)));
+    row(&[&["geometric mean".to_owned()], &means[..]].concat());
 }
 
 fn report(title: &str, all: &[Compared], figure: fn(Measured) -> f64) {

@@ -34,9 +34,9 @@ fn sources(folder: &Path, count: usize, nodes: usize) -> io::Result<()> {
 }
 
 /// A network with a few hubs, whose ratings are tenths and mostly low.
-pub fn trust(folder: &Path, scale: usize) -> io::Result<()> {
+pub fn trust(folder: &Path, scale: usize, starts: usize) -> io::Result<()> {
     let nodes = 5500 * scale;
-    sources(folder, 200, nodes)?;
+    sources(folder, starts, nodes)?;
     file(folder, "edge.csv", |out, random| {
         writeln!(out, "from,to,degree")?;
         for node in 1..nodes {
@@ -53,9 +53,9 @@ pub fn trust(folder: &Path, scale: usize) -> io::Result<()> {
 }
 
 /// A square of two-way streets, hundreds of steps across.
-pub fn grid(folder: &Path, scale: usize) -> io::Result<()> {
+pub fn grid(folder: &Path, scale: usize, starts: usize) -> io::Result<()> {
     let side = (22_500 * scale).isqrt();
-    sources(folder, 45, side * side)?;
+    sources(folder, starts, side * side)?;
     file(folder, "edge.csv", |out, random| {
         writeln!(out, "from,to,degree")?;
         for node in 0..side * side {

@@ -21,26 +21,27 @@ pub fn growth(workloads: &[Workload], scratch: &Path, runs: usize) -> Result<()>
 
 fn larger_data(scratch: &Path, runs: usize) -> Result<()> {
     table(
-        "Ten times the generated data",
-        &["workload", "tuples", "time per tuple", "memory per tuple"],
+        "From 10 million tuples to 100 million",
+        &["workload", "ten times the", "tuples", "time per tuple", "memory per tuple"],
     );
-    for (name, kind, is_grid) in [
-        ("trust, min", Kind::Min, false),
-        ("trust, product", Kind::Product, false),
-        ("grid", Kind::Product, true),
-    ] {
+    for (name, kind, starts) in [("trust, min", Kind::Min, 200), ("grid", Kind::Product, 45)] {
+        let generate = if name == "grid" { generate::grid } else { generate::trust };
         let mut commands = Vec::new();
-        for scale in [1, 10] {
-            let folder = scratch.join(format!("times{scale}"));
-            if is_grid { generate::grid(&folder, scale) } else { generate::trust(&folder, scale) }?;
-            commands.push(Workload::new(name, kind, folder, scratch)?.fresh()?);
+        for (nodes, sources) in [(10, 1), (10, 10), (100, 1)] {
+            let folder = scratch.join(format!("times{nodes}and{sources}"));
+            generate(&folder, nodes, starts * sources)?;
+            let command = commands.push_mut(Workload::new(name, kind, folder, scratch)?.fresh()?);
+            command.args(["--max-tuples", "200000000"]);
         }
         let measured = measure(&mut commands, runs)?;
-        let (small, large) = (measured[0], measured[1]);
-        let times = large.found.0 as f64 / small.found.0 as f64;
-        let [time, memory] = [large.seconds / small.seconds, large.megabytes / small.megabytes]
-            .map(|ratio| format!("× {:.2}", ratio / times));
-        row(&[name.to_owned(), format!("{} to {}", small.found.0, large.found.0), time, memory]);
+        for (grown, large) in ["sources", "nodes"].into_iter().zip(&measured[1..]) {
+            let small = measured[0];
+            let times = large.found.0 as f64 / small.found.0 as f64;
+            let [time, memory] = [large.seconds / small.seconds, large.megabytes / small.megabytes]
+                .map(|ratio| format!("× {:.2}", ratio / times));
+            let tuples = format!("{} to {}", small.found.0, large.found.0);
+            row(&[name.to_owned(), grown.to_owned(), tuples, time, memory]);
+        }
     }
     Ok(())
 }

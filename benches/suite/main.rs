@@ -4,6 +4,7 @@
 //! run. Results are compared before times are. `docs/performance.md` describes the parts.
 
 mod chart;
+mod cluster;
 mod compare;
 mod generate;
 mod growth;
@@ -31,6 +32,8 @@ enum Part {
     Matching,
     /// Larger data, longer sentences and longer programs
     Growth,
+    /// Two processes, against one
+    Cluster,
 }
 
 #[derive(Parser)]
@@ -74,6 +77,9 @@ fn main() -> Result<()> {
     if has(Part::Growth) {
         shapes::growth(&scratch)?;
         growth::growth(&workloads, &scratch, runs)?;
+    }
+    if has(Part::Cluster) {
+        cluster::cluster(&scratch)?;
     }
     Ok(())
 }

@@ -51,7 +51,7 @@ pub fn updates(workloads: &[Workload], scratch: &Path, runs: usize) -> Result<()
     }
     table(
         "The factor of the recursive clause, which moves nearly every degree",
-        &["workload", "lowered", "raised"],
+        &["workload", "lowered", "raised", "the next change of a fact"],
     );
     for workload in
         workloads.iter().filter(|workload| !matches!(workload.kind, Kind::Load | Kind::Parse))
@@ -80,12 +80,17 @@ fn found_in(shell: &mut Shell, workload: &Workload) -> Result<Found> {
     Ok(Found(bindings["N"].as_u64().ok_or("no count")?, bindings["S"].as_f64().ok_or("no sum")?))
 }
 
-fn change_facts(workload: &Workload, scratch: &Path, runs: usize) -> Result<()> {
-    let (relation, header) = match workload.kind {
+/// The relation whose facts are changed, and the header of its file.
+fn changed_relation(workload: &Workload) -> (&'static str, &'static str) {
+    match workload.kind {
         Kind::Closure => ("binds", "a,b"),
         Kind::PointsTo => ("assign", "to,from"),
         _ => ("edge", "from,to"),
-    };
+    }
+}
+
+fn change_facts(workload: &Workload, scratch: &Path, runs: usize) -> Result<()> {
+    let (relation, header) = changed_relation(workload);
     let mut facts = BTreeMap::new();
     for record in csv::Reader::from_path(workload.folder.join(format!("{relation}.csv")))?.records()
     {
@@ -166,11 +171,15 @@ fn change_factor(workload: &Workload, runs: usize) -> Result<()> {
         fresh[direction].push(last.insert(measure(&mut [command], 1)?[0]).seconds);
         live[direction].push(shell.ask(&format!("weight hop {factor}"))?.0);
     }
+    // That one pays for the indexes which the others have left empty.
+    let next = shell.ask(&format!("+ {}(-1, -2).", changed_relation(workload).0))?.0;
+    shell.ask(&format!("- {}(-1, -2).", changed_relation(workload).0))?;
     last.ok_or("no runs")?.found.confirm(found_in(&mut shell, workload)?, "the reweighed model")?;
     row(&[
         workload.name.clone(),
         share(median(&live[0]), median(&fresh[0])),
         share(median(&live[1]), median(&fresh[1])),
+        share(next, median(&fresh[1])),
     ]);
     Ok(())
 }

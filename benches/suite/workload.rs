@@ -101,8 +101,8 @@ pub fn all(scratch: &Path, public: Option<&Path>) -> Result<Vec<Workload>> {
     let (grid, closure) =
         if public.is_some() { ("roads", "proteins") } else { ("grid", "closure") };
     if public.is_none() {
-        generate::trust(&scratch.join("trust"), 1)?;
-        generate::grid(&scratch.join(grid), 1)?;
+        generate::trust(&scratch.join("trust"), 1, 200)?;
+        generate::grid(&scratch.join(grid), 1, 45)?;
         generate::binds(&scratch.join(closure))?;
         generate::points_to(&scratch.join("pointsto"))?;
         generate::grammar(&scratch.join("grammar"))?;

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use crate::check::program::{Checked, ClauseId, Goal, RelationId};
 use crate::check::{Analysis, ColumnKinds, Unused};
 use crate::cluster::Cluster;
-use crate::dataflow::{Change, Engine, Facts, Job, Outcome, Purpose, Settings};
+use crate::dataflow::{Change, Engine, Facts, Job, Outcome, Purpose, Settings, Table};
 use crate::diagnostic::{Error, ErrorKind};
 use crate::plan::step::{TableId, TableSpec};
 use crate::plan::{Context, Order, Plan, Statistics, Turn};
@@ -96,13 +96,9 @@ impl<'a> Draft<'a> {
         let mut facts = Vec::new();
         for relation in (0..model.program.relations.len()).map(RelationId::at) {
             let mut stated = Facts::new(model.program.relation(relation).arity, Files::NONE);
-            for share in
-                model.engine.shares(model.facts_table(relation)).filter(|it| it.stated() > 0)
-            {
-                let rows = share.rows().map(|row| (share.tuple(row), share.statement(row).degree));
-                for (tuple, degree) in rows.filter(|(_, degree)| degree.is_positive()) {
-                    stated.push(tuple.iter().copied(), degree, 0);
-                }
+            let shares = model.engine.shares(model.facts_table(relation));
+            for (tuple, degree) in shares.flat_map(Table::stated_facts) {
+                stated.push(tuple.iter().copied(), degree, 0);
             }
             facts.extend((stated.len() > 0).then_some((relation, stated)));
         }

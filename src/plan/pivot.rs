@@ -2,28 +2,27 @@
 //! unchanged, as the source in `reach(S, Z) :- reach(S, Y), edge(Y, Z)`.
 //!
 //! Tuples with different pivots never meet. So tables that are divided by it need no exchange, at
-//! the price of a copy of `edge` for each worker, and can be settled a few pivots at a time.
-
-use std::collections::BTreeMap;
+//! the price of a copy of `edge` for each worker, and can be settled a few pivots at a time. A
+//! recursion that is sure to be small needs no exchange either, if one worker has all of it.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::check::program::{Checked, RelationId};
 
-use super::step::{Partition, Pattern, Role, Step, TableId};
+use super::step::{Partition, Pattern, Role, Step, TableId, TableSpec};
 use super::{Plan, Statistics, Turn};
 
-/// The most rows that are copied to every worker.
-const MOST_COPIED: usize = 1 << 20;
-/// A recursion over no more rows than this has too little to share for an even division to matter.
-const LITTLE: usize = 1 << 12;
+/// The most rows in the copies of all workers.
+const MOST_COPIED: usize = 1 << 24;
+/// A recursion with no more derivations than this gains less from an even division than rounds cost.
+const LITTLE: usize = 1 << 20;
 /// Else each worker must get this many pivots.
 const PIVOTS_EACH: usize = 4;
 /// How many tables a bound on a size may look at.
 const PATIENCE: usize = 64;
 
-/// The pivot of each table that has one.
-pub(crate) struct Pivots(FxHashMap<TableId, usize>);
+/// How the tables of some recursions are to be divided.
+pub(crate) struct Pivots(FxHashMap<TableId, Partition>);
 
 struct Search<'a> {
     plan: &'a Plan,
@@ -40,27 +39,31 @@ impl Search<'_> {
         self.writers.get(&table).into_iter().flatten().copied()
     }
 
-    /// The pivots of a recursion in which this column is one, and about how many values they have.
-    fn follow(&self, first: TableId, column: usize) -> Option<(usize, Vec<(TableId, usize)>)> {
+    /// The partitions of a recursion in which one table has this, and about how many pivots there are.
+    fn follow(&self, first: TableId, partition: Partition) -> Option<(usize, Pivots)> {
         let is_recursive = |table| self.turns[&table].level >= self.turns[&first].level;
-        let (mut pivots, mut pending) = (BTreeMap::from([(first, column)]), vec![first]);
-        let (mut values, mut copied) = (0, BTreeMap::new());
+        let (mut pivots, mut pending) = (FxHashMap::from_iter([(first, partition)]), vec![first]);
+        let (mut values, mut copied) = (1, FxHashMap::default());
         while let Some(table) = pending.pop() {
-            let is_free = matches!(self.plan.table(table).role, Role::Relation(_) | Role::Helper);
+            let (TableSpec { role, arity, .. }, pivot) =
+                (self.plan.table(table), pivots[&table].pivot());
+            let is_free =
+                matches!(role, Role::Relation(_) | Role::Helper) && (pivot.is_some() || arity < 2);
             if !is_free || self.turns[&table].is_late || self.keys.contains(&table) {
                 return None;
             }
             for step in self.writers(table) {
                 if !step.atoms.iter().any(|atom| is_recursive(atom.table)) {
-                    values = values.max(self.values(step, pivots[&table], &mut { PATIENCE }));
+                    values =
+                        values.max(pivot.map_or(1, |it| self.values(step, it, &mut { PATIENCE })));
                     continue;
                 }
                 let own = step.linear_atom(is_recursive)?;
-                let (source, column) =
-                    (step.atoms[own].table, step.source_of(pivots[&table], own)?);
-                match pivots.insert(source, column) {
+                let (source, partition) =
+                    (step.atoms[own].table, step.carried(pivots[&table], own)?);
+                match pivots.insert(source, partition) {
                     None => pending.push(source),
-                    Some(other) if other != column => return None,
+                    Some(other) if other != partition => return None,
                     Some(_) => {}
                 }
                 for atom in step.atoms.iter().filter(|atom| atom.table != source) {
@@ -68,11 +71,12 @@ impl Search<'_> {
                 }
             }
         }
-        let pays = |copied| {
-            copied <= LITTLE || (copied <= MOST_COPIED && values >= PIVOTS_EACH * self.workers)
+        let pays = |copied: usize| {
+            copied * self.workers <= MOST_COPIED
+                && (copied * values <= LITTLE || values >= PIVOTS_EACH * self.workers)
         };
         (self.workers == 1 || copied.into_values().sum::<Option<usize>>().is_some_and(pays))
-            .then(|| (values, pivots.into_iter().collect()))
+            .then_some((values, Pivots(pivots)))
     }
 
     /// The most rows that an atom can have, if that follows from the statistics.
@@ -127,9 +131,10 @@ impl Plan {
         let (mut pivots, mut spoilt) = (FxHashMap::default(), FxHashSet::default());
         for &(table, turn) in turns.iter().filter(|(_, turn)| turn.is_recursive && turn.is_banded) {
             if !pivots.contains_key(&table) && !spoilt.contains(&turn.level) {
-                let found = (0..self.table(table).arity).filter_map(|at| search.follow(table, at));
-                match found.max_by_key(|&(values, _)| values) {
-                    Some((_, found)) => pivots.extend(found),
+                let each = (0..self.table(table).arity).map(Partition::Pivot);
+                let all = each.chain((workers > 1).then_some(Partition::WHOLE));
+                match all.filter_map(|it| search.follow(table, it)).max_by_key(|it| it.0) {
+                    Some((_, found)) => pivots.extend(found.0),
                     None => _ = spoilt.insert(turn.level),
                 }
             }
@@ -144,8 +149,8 @@ impl Plan {
         let mut read = self.folds().flat_map(|(_, fold)| [fold.keys, fold.source]);
         read.any(|table| pivots.0.contains_key(&table)).then(|| {
             let mut plan = Plan::of_relations(program);
-            let relations = pivots.0.iter().filter_map(|(&table, &column)| {
-                Some((plan.table_of(self.table(table).relation()?)?, column))
+            let relations = pivots.0.iter().filter_map(|(&table, &partition)| {
+                Some((plan.table_of(self.table(table).relation()?)?, partition))
             });
             plan.divide(&Pivots(relations.collect()));
             plan
@@ -164,8 +169,8 @@ impl Plan {
         let read: FxHashSet<TableId> =
             self.folds().flat_map(|(_, fold)| [fold.keys, fold.source]).collect();
         for (table, spec) in &mut self.additions.tables {
-            if let Some(&column) = pivots.0.get(table).filter(|_| !read.contains(table)) {
-                spec.partition = Partition::Pivot(column);
+            if let Some(&partition) = pivots.0.get(table).filter(|_| !read.contains(table)) {
+                spec.partition = partition;
                 self.tables[table.index()] = *spec;
             }
         }

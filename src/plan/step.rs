@@ -43,6 +43,9 @@ pub(crate) enum Partition {
 }
 
 impl Partition {
+    /// One worker holds all the tuples.
+    pub(crate) const WHOLE: Partition = Partition::Leading(0);
+
     /// Those columns of a tuple, or of a row that starts with one.
     #[inline(always)]
     pub(crate) fn of<T>(self, tuple: &[T]) -> &[T] {
@@ -228,10 +231,18 @@ impl Step {
     }
 
     /// The column of an atom that a column of the head copies.
-    pub(crate) fn source_of(&self, column: usize, atom: usize) -> Option<usize> {
+    pub(super) fn source_of(&self, column: usize, atom: usize) -> Option<usize> {
         let var = self.head.terms[column].as_var().filter(|&var| self.fault != Some(var))?;
         let replaces = |op: &Op| matches!(op, Op::Recover(recovered, _) if *recovered == var);
         self.atoms[atom].column(var).filter(|_| !self.ops.iter().any(replaces))
+    }
+
+    /// How an atom must be divided to lie with the heads that it gives, if they are divided so.
+    pub(crate) fn carried(&self, head: Partition, atom: usize) -> Option<Partition> {
+        match head {
+            Partition::Pivot(column) => self.source_of(column, atom).map(Partition::Pivot),
+            _ => (head == Partition::WHOLE).then_some(head),
+        }
     }
 
     /// The one atom that `is_recursive`, if its rows can look up those of any other by a plain key.

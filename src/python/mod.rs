@@ -18,6 +18,10 @@ mod value;
 
 use pyo3::prelude::*;
 
+/// The system's allocator would fault in every page of each large buffer anew.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 #[pymodule]
 #[pyo3(name = "_native")]
 fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -1,7 +1,7 @@
 //! Which recursions a worker can settle by itself, without rounds.
 //!
 //! Such a recursion is linear, so what its fresh rows meet belongs to lower levels and stands still.
-//! Its offers stay with the worker, because that is the only one or because they keep their pivot.
+//! Its offers stay with the worker, because it has all the tuples or because they keep their pivot.
 
 use rustc_hash::FxHashMap;
 
@@ -35,15 +35,15 @@ impl Catalog {
         own.filter(|&own| level(step.atoms[own].table) == level(step.head.table))
     }
 
-    fn keeps_pivot(&self, step: &Step, atom: usize) -> bool {
-        let pivot = |table| self.table(table).spec.partition.pivot();
-        let source = pivot(step.head.table).and_then(|column| step.source_of(column, atom));
-        source.is_some() && source == pivot(step.atoms[atom].table)
+    /// Whether the offers of a step belong to the worker that holds one of its atoms.
+    fn stays(&self, step: &Step, atom: usize) -> bool {
+        let partition = |table| self.table(table).spec.partition;
+        step.carried(partition(step.head.table), atom) == Some(partition(step.atoms[atom].table))
     }
 
     /// The atom of a join of which every worker gets a copy.
     pub(super) fn copied_atom(&self, step: &Step) -> Option<usize> {
-        let own = self.linear_atom(step).filter(|&own| self.keeps_pivot(step, own));
+        let own = self.linear_atom(step).filter(|&own| self.stays(step, own));
         own.filter(|_| self.workers > 1).map(|own| 1 - own).or(step.access.broadcast)
     }
 
@@ -64,12 +64,12 @@ impl Catalog {
                 continue;
             }
             let own = self.linear_atom(step)?;
-            let (keeps_pivot, index) = (self.keeps_pivot(step, own), sides.get(own).map(|it| it.0));
+            let (stays, index) = (self.stays(step, own), sides.get(own).map(|it| it.0));
             let is_here = index.is_none_or(|it| self.index(it).spec.placement == Placement::Local);
-            if self.workers > 1 && !(keeps_pivot && is_here) {
+            if self.workers > 1 && !(stays && is_here) {
                 return None;
             }
-            level.mixes_pivots |= !keeps_pivot;
+            level.mixes_pivots |= !stays || listed.spec.partition.pivot().is_none();
             direct.extend(index.map(|index| (index, id, Side::BOTH[own])));
         }
         level.tables.push(table);

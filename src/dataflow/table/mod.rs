@@ -140,6 +140,12 @@ impl Table {
             .filter(|&(_, degree)| degree.is_positive())
     }
 
+    /// The stated facts, with their degrees.
+    pub(crate) fn stated_facts(&self) -> impl Iterator<Item = (&[Word], Degree)> {
+        let all = self.statements.iter().zip(self.rows()).filter(|(it, _)| it.degree.is_positive());
+        all.map(|(statement, row)| (self.tuple(row), statement.degree))
+    }
+
     #[inline(always)]
     pub(crate) fn tuple(&self, row: RowId) -> &[Word] {
         &self.rows[row.index() * self.width..][..self.arity]

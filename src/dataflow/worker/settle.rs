@@ -25,6 +25,8 @@ const SMALL_ROUND: usize = 512;
 /// Where no index keeps them, tuples are published this many at a time, so that what follows from
 /// them is absorbed while it is in the cache.
 const STREAMED: usize = 1 << 15;
+/// And this many to the indexes of other processes, so that the connections' buffers stay small.
+const SENT: usize = 1 << 18;
 /// Rounds whose offers fill more words than this are not small, however few tuples made them.
 const LITTLE_WORK: usize = 1 << 15;
 /// A round of more tuples than this gains nothing from growing.
@@ -223,6 +225,8 @@ impl Driver {
             state.store.agenda.take_steps()
         } else if !is_indexed && !front.is_step && !front.is_recursive {
             state.store.agenda.take_some(front.level, streamed)
+        } else if state.context.processes.is_some() && !front.is_step && !front.is_recursive {
+            state.store.agenda.take_some(front.level, SENT)
         } else {
             state.store.agenda.take(
                 front.level,

@@ -1,5 +1,7 @@
 //! Chooses the delimiter under which the top of a file best fits the declared relation.
 
+use memchr::memchr2;
+
 use super::header;
 use super::sample::{Line, Sample};
 use crate::diagnostic::Diagnostic;
@@ -39,16 +41,25 @@ pub(super) fn announced(text: &str) -> Option<u8> {
 pub(super) fn choose(
     schema: &Schema,
     usual: u8,
+    text: &str,
     take: impl Fn(u8) -> Sample,
     warnings: &mut Vec<Diagnostic>,
 ) -> Sample {
-    let mut ranked = CANDIDATES.map(|delimiter| (merit(&take(delimiter), schema), delimiter));
+    let (mut samples, mut of_absent) = (Vec::new(), None);
+    let mut ranked = CANDIDATES.map(|delimiter| {
+        let mut own = || merit(samples.push_mut(take(delimiter)), schema);
+        // Those that do not occur all do alike.
+        let is_absent = delimiter != BLANKS && memchr2(delimiter, b'"', text.as_bytes()).is_none();
+        (if is_absent { *of_absent.get_or_insert_with(own) } else { own() }, delimiter)
+    });
     ranked.sort_by_key(|&(merit, _)| merit);
     let [.., (second, rival), (best, delimiter)] = ranked;
     // Where tabs are usual, the commas in a single column are part of its values.
     let is_one_column = usual == b'\t' && schema.columns.len() == 1 && !best.finds_header;
     let keeps_usual = best.fitting_width == 0 && (is_one_column || ranked.contains(&(best, usual)));
-    let sample = take(if keeps_usual { usual } else { delimiter });
+    let chosen = if keeps_usual { usual } else { delimiter };
+    let taken = samples.into_iter().find(|sample| sample.delimiter == chosen);
+    let sample = taken.unwrap_or_else(|| take(chosen));
     if best == second
         && best.fitting_width > 0
         && rival != BLANKS

@@ -81,7 +81,7 @@ pub(super) fn detect(
     let take = |delimiter| Sample::take(text.ahead(), &file, delimiter, skipped, schema);
     let sample = match schema.dialect.delimiter.or(announced) {
         Some(delimiter) => take(delimiter),
-        None => delimiter::choose(schema, usual, take, warnings),
+        None => delimiter::choose(schema, usual, text.ahead(), take, warnings),
     };
 
     let (header, start) = match header::find(&sample, schema) {

@@ -160,11 +160,7 @@ impl Model {
             .table_of(relation)
             .into_iter()
             .flat_map(|table| self.database.engine.shares(self.database.plan.facts_of(table)))
-            .filter(|share| share.stated() > 0)
-            .flat_map(|share| {
-                let rows = share.rows().filter(|&row| share.statement(row).degree.is_positive());
-                rows.map(|row| share.tuple(row))
-            });
+            .flat_map(|share| share.stated_facts().map(|(tuple, _)| tuple));
         let mut others = Facts::new(arity, Files::NONE);
         for tuple in stated.chain(own(&runs[..from], relation)).filter(|it| !kept.contains(it)) {
             others.push(tuple.iter().copied(), Degree::ZERO, 0);

@@ -111,6 +111,10 @@ impl Generator {
             let head = if generator.rng.percent(10) { [last, 0] } else { [0, last] };
             tree.clauses.push(generator.shaped(atom(RECURSIVE, &pair(head)), literals, last + 1));
         }
+        if generator.rng.percent(30) {
+            let body = vec![holds(PICK, &[0]), holds(generator.rng.pick(&GRAPHS), &[0, 1])];
+            tree.clauses.push(generator.shaped(atom(PICK, &[1]), body, 2));
+        }
         let (graph, read) = (generator.rng.pick(&GRAPHS), atom(RECURSIVE, &[0, 1]));
         let absent = Literal::Not;
         let (shown, literals) = match generator.rng.u32(..4) {

@@ -157,12 +157,12 @@ pub fn combine(combination: &Combination, degrees: &[f64]) -> f64 {
         Combination::Min => each.fold(1.0, f64::min),
         Combination::Product => each.fold(1.0, times),
         Combination::Lukasiewicz => {
-            let least = each.clone().fold(1.0, f64::min);
-            let shortfalls: Vec<f64> = each.filter(|&d| d < 1.0).map(|d| 1.0 - d).collect();
-            match 1.0 - shortfalls.iter().sum::<f64>() {
-                _ if shortfalls.len() <= 1 => least,
-                rest if rest < 1e-14 => 0.0,
-                rest => rest.min(least),
+            // Taking the shortfalls from the least degree keeps the digits of one that is tiny.
+            let mut rising = degrees.to_vec();
+            rising.sort_by(f64::total_cmp);
+            match rising[0] - rising[1..].iter().map(|d| 1.0 - d).sum::<f64>() {
+                rest if rest < 1e-14 && rising[1] < 1.0 => 0.0,
+                rest => rest,
             }
         }
         Combination::Mean(shares) if shares.is_empty() => each.sum::<f64>() / degrees.len() as f64,
