@@ -74,10 +74,10 @@ impl Answer {
 
 /// A form in which the answers to a goal are given.
 pub(crate) trait Reply {
-    /// `tuples` are distinct, and in no order.
+    /// Each part has the number of its tuples. They are distinct, and in no order.
     fn of<'a>(
         goal: &Goal,
-        tuples: impl Iterator<Item = (&'a [Word], Degree)>,
+        parts: Vec<(usize, impl Iterator<Item = (&'a [Word], Degree)> + Send)>,
         top: Option<usize>,
         dictionary: &Dictionary,
         threads: usize,
@@ -91,12 +91,12 @@ fn variables(goal: &Goal) -> Vec<String> {
 impl Reply for Answers {
     fn of<'a>(
         goal: &Goal,
-        tuples: impl Iterator<Item = (&'a [Word], Degree)>,
+        parts: Vec<(usize, impl Iterator<Item = (&'a [Word], Degree)> + Send)>,
         top: Option<usize>,
         dictionary: &Dictionary,
         _: usize,
     ) -> Answers {
-        let mut tuples = tuples.collect();
+        let mut tuples = parts.into_iter().flat_map(|(_, tuples)| tuples).collect();
         if goal.per.is_empty() {
             keep_best(&mut tuples, top, dictionary);
         } else {
@@ -114,14 +114,14 @@ impl Reply for Answers {
 impl Reply for Frame {
     fn of<'a>(
         goal: &Goal,
-        tuples: impl Iterator<Item = (&'a [Word], Degree)>,
+        parts: Vec<(usize, impl Iterator<Item = (&'a [Word], Degree)> + Send)>,
         top: Option<usize>,
         dictionary: &Dictionary,
         threads: usize,
     ) -> Frame {
         match top.is_none() && goal.per.is_empty() {
-            true => Frame::ranked(&variables(goal), tuples, dictionary, threads),
-            false => Answers::of(goal, tuples, top, dictionary, threads).to_frame(),
+            true => Frame::ranked(&variables(goal), parts, dictionary, threads),
+            false => Answers::of(goal, parts, top, dictionary, threads).to_frame(),
         }
     }
 }

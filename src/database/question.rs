@@ -74,10 +74,10 @@ impl Database {
         table: TableId,
         top: Option<usize>,
     ) -> R {
-        let rows = self.engine.shares(table).flat_map(Table::tuples);
         let Some(degree_of) = self.program.goal_degree(&goal.body) else {
-            return self.answers(goal, rows, top);
+            return self.all_in(goal, table, top);
         };
+        let rows = self.engine.shares(table).flat_map(Table::tuples);
         let tuples = rows.map(|(row, degree)| {
             let (tuple, negations) = row.split_at(goal.answer.len());
             let negations = self.engine.dictionary().values(negations);
@@ -90,10 +90,17 @@ impl Database {
     fn answers<'a, R: Reply>(
         &self,
         goal: &Goal,
-        tuples: impl Iterator<Item = (&'a [Word], Degree)>,
+        tuples: impl ExactSizeIterator<Item = (&'a [Word], Degree)> + Send,
         top: Option<usize>,
     ) -> R {
-        R::of(goal, tuples, top, self.engine.dictionary(), self.options.threads())
+        let parts = vec![(tuples.len(), tuples)];
+        R::of(goal, parts, top, self.engine.dictionary(), self.options.threads())
+    }
+
+    /// The answers, if they are the tuples of a table.
+    fn all_in<R: Reply>(&self, goal: &Goal, table: TableId, top: Option<usize>) -> R {
+        let parts = self.engine.shares(table).map(|share| (share.len(), share.tuples())).collect();
+        R::of(goal, parts, top, self.engine.dictionary(), self.options.threads())
     }
 
     /// Calls `visit` with the degree of each tuple that fits a pattern, once `registers` are bound.
@@ -133,8 +140,7 @@ impl Database {
         top: Option<usize>,
     ) -> Result<R, Error> {
         if atom.arguments.iter().map(Expr::as_var).eq(goal.answer.iter().copied().map(Some)) {
-            let whole = self.engine.shares(self.table(atom.relation)).flat_map(Table::tuples);
-            return Ok(self.answers(goal, whole, top));
+            return Ok(self.all_in(goal, self.table(atom.relation), top));
         }
         let (mut words, mut degrees) = (Vec::new(), Vec::new());
         if let Some(pattern) = self.pattern(atom) {
@@ -162,7 +168,7 @@ impl Database {
 /// Each tuple once, with the greatest of its degrees.
 fn greatest<'a>(
     tuples: impl Iterator<Item = (&'a [Word], Degree)>,
-) -> impl Iterator<Item = (&'a [Word], Degree)> {
+) -> impl ExactSizeIterator<Item = (&'a [Word], Degree)> + Send {
     let mut best: FxHashMap<&[Word], Degree> = FxHashMap::default();
     for (tuple, degree) in tuples {
         best.entry(tuple).and_modify(|best| *best = degree.max(*best)).or_insert(degree);

@@ -206,10 +206,9 @@ impl<'a> Relation<'a> {
 
     /// The same as columns, with `degree` last. For many tuples it is much the faster.
     pub fn to_frame(&self) -> Frame {
-        // Taking them all tells how many they are.
-        let tuples = self.shares().flat_map(Table::tuples).take(self.len());
+        let parts = self.shares().map(|share| (share.len(), share.tuples())).collect();
         let threads = self.database.options.threads();
-        Frame::ranked(self.columns(), tuples, self.database.engine.dictionary(), threads)
+        Frame::ranked(self.columns(), parts, self.database.engine.dictionary(), threads)
     }
 
     /// The first `count` of [`Relation::tuples`] that `accepts`, found without sorting the rest.

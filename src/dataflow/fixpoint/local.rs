@@ -6,12 +6,15 @@
 
 use crate::dataflow::exchange::{Segment, Tag};
 use crate::dataflow::index::Indexes;
-use crate::dataflow::state::{Entry, State, Tiling};
+use crate::dataflow::state::{Entry, Sieve, State, Tiling};
 use crate::dataflow::table::tile_of;
 use crate::plan::Turn;
 
 /// A stint ends once this many words wait for the round.
 const BACKLOG: usize = 1 << 19;
+/// One that has published this many tuples gets sieves, for so many tables.
+const WORTH_SIEVES: usize = 1024;
+const MOST_SIEVES: usize = 4;
 
 impl State {
     /// Makes the direct joins of what has been published or retracted.
@@ -59,12 +62,25 @@ impl State {
             self.start_tiling(turn);
         }
         let (mut due, mut goes_on) = ([Vec::new()], true);
+        let mut until_sieves =
+            Some(if self.context.settings.acts_large { 1 } else { WORTH_SIEVES });
         while self.admit(turn) && goes_on {
             self.store.agenda.level(turn).take_best(&mut due[0]);
             let tuples = self.publish(&due).tuples;
-            self.store.tilings.get_mut(&level).into_iter().for_each(|it| it.count_round(tuples));
+            if let Some(tiling) = self.store.tilings.get_mut(&level) {
+                tiling.count_round(tuples);
+                until_sieves = until_sieves.map(|left: usize| left.saturating_sub(tuples));
+            }
+            if until_sieves.take_if(|left| *left == 0).is_some() {
+                let sieves = self.catalog.local_levels[&level].tables.iter().filter_map(|&table| {
+                    let spec = self.catalog.table(table).spec;
+                    Some((table, Sieve::new(spec.arity, spec.partition.pivot()?)?))
+                });
+                self.store.sieves = sieves.take(MOST_SIEVES).collect();
+            }
             goes_on = self.end_turn(indexes) && self.store.counts.disturbances - before < most;
         }
+        self.store.sieves.clear();
     }
 
     fn start_tiling(&mut self, turn: Turn) {

@@ -24,9 +24,10 @@ impl State {
         fresh: &mut Segment<'_>,
         inner: &[Rc<Section>],
     ) {
-        let State { context, catalog, outboxes, failure, .. } = self;
+        let State { context, catalog, store, outboxes, failure, .. } = self;
         let _timer = catalog.step(step).meter.time(context);
         Pairing::new(context, step, catalog.step(step), side, &mut outboxes.joined, failure)
+            .through(store.sieves.get_mut(&catalog.step(step).step.head.table))
             .run(|matcher| look_up(fresh, inner, matcher));
     }
 }

@@ -6,6 +6,7 @@ use crate::dataflow::eval::Firing;
 use crate::dataflow::exchange::{Delta, Outbox, Side, Tag};
 use crate::dataflow::index::RANK;
 use crate::dataflow::index::rows::{by_width, each};
+use crate::dataflow::state::Sieve;
 use crate::plan::step::{Combine, Op, Pattern, StepId, Term};
 use crate::value::constraint::Var;
 use crate::value::degree::Degree;
@@ -27,6 +28,7 @@ pub(super) struct Pairing<'a> {
     side: Side,
     outbox: &'a mut Outbox,
     failure: &'a mut Failure,
+    sieve: Option<&'a mut Sieve>,
 }
 
 impl<'a> Pairing<'a> {
@@ -38,7 +40,12 @@ impl<'a> Pairing<'a> {
         outbox: &'a mut Outbox,
         failure: &'a mut Failure,
     ) -> Self {
-        Pairing { context, id, listed, side, outbox, failure }
+        Pairing { context, id, listed, side, outbox, failure, sieve: None }
+    }
+
+    /// Lets it drop the offers that a sieve of the head's table stops.
+    pub(super) fn through(self, sieve: Option<&'a mut Sieve>) -> Self {
+        Pairing { sieve, ..self }
     }
 
     /// Hands `walk` the fastest matcher that serves the step.
@@ -85,7 +92,7 @@ impl<'a> Evaluating<'a> {
                 .splice(key..key, std::iter::repeat_n(spare, RANK * step.access.bounds[0].len()));
             columns
         });
-        let Pairing { context, id, listed, side, outbox, failure } = pairing;
+        let Pairing { context, id, listed, side, outbox, failure, .. } = pairing;
         let registers = vec![Word(0); spare.index() + 1];
         Evaluating {
             firing: Firing::new(context, id, listed, outbox, failure),
@@ -237,7 +244,7 @@ impl<'a, const W: usize> Copying<'a, W> {
         inner: &[&[Word]],
         degree: impl Fn(Degree) -> Option<Degree>,
     ) {
-        let Pairing { context, listed, outbox, .. } = &mut self.pairing;
+        let Pairing { context, listed, outbox, sieve, .. } = &mut self.pairing;
         let form =
             Form { offer: self.from_outer.fill(outer, Degree::ZERO), columns: self.from_inner };
         let owner = |offer: [Word; W]| match context.workers {
@@ -245,6 +252,10 @@ impl<'a, const W: usize> Copying<'a, W> {
             _ => context.owner(listed.partition.of(&offer).iter().copied()),
         };
         let (width, tag) = (self.inner_width, self.tag);
+        let mut sieve = sieve.as_deref_mut();
+        let mut passes = |offer: &[Word; W], degree| {
+            sieve.as_mut().is_none_or(|sieve| sieve.passes(offer[0], offer[1], degree))
+        };
         if self.is_uniform {
             let to = owner(form.offer);
             'runs: for rows in inner {
@@ -252,7 +263,10 @@ impl<'a, const W: usize> Copying<'a, W> {
                     let offers = outbox.row(to, tag, W);
                     for row in each(rows, width) {
                         let Some(degree) = degree(degree_of(row)) else { continue 'runs };
-                        offers.extend_from_slice(&form.fill(row, degree));
+                        let offer = form.fill(row, degree);
+                        if passes(&offer, degree) {
+                            offers.extend_from_slice(&offer);
+                        }
                     }
                 }
             }
@@ -274,7 +288,9 @@ impl<'a, const W: usize> Copying<'a, W> {
                 if self.drops_repeats && std::mem::replace(&mut last, offer) == offer {
                     continue;
                 }
-                outbox.row(owner(offer), tag, W).extend_from_slice(&offer);
+                if passes(&offer, degree) {
+                    outbox.row(owner(offer), tag, W).extend_from_slice(&offer);
+                }
                 if self.stops_at_first {
                     break;
                 }

@@ -13,8 +13,10 @@ use crate::value::degree::Degree;
 
 pub(crate) type Entry = (TableId, RowId);
 
-/// So many entries are enough for a turn that needs no round.
-const ENOUGH: usize = 128;
+/// The entries of a turn that needs no round: too few, and enough.
+const THIN_TURN: usize = 8;
+const FULL_TURN: usize = 128;
+const NEAR_BANDS: usize = 4;
 const LARGEST_SPARE: usize = 1024;
 
 #[derive(Default)]
@@ -97,11 +99,15 @@ impl Level {
         self.len == 0
     }
 
-    /// Moves the best bands to `due`: a third of the entries, until those are enough to be worth a turn.
+    /// Moves the best bands to `due`. One that is far from the best may yet be revised, with all that
+    /// follows from it, so it is taken only to spare a very thin turn.
     pub(crate) fn take_best(&mut self, due: &mut Vec<Entry>) {
-        let wanted = (self.len / 3).clamp(1, ENOUGH);
         due.clear();
-        while self.len > 0 && due.len() < wanted {
+        while self.bands[self.first].is_empty() {
+            self.first += 1;
+        }
+        let (far, least) = (self.first + NEAR_BANDS, THIN_TURN.min(self.len / 4));
+        while self.len > 0 && due.len() < if self.first < far { FULL_TURN } else { least } {
             let mut band = std::mem::take(&mut self.bands[self.first]);
             (self.first, self.len) = (self.first + 1, self.len - band.len());
             due.append(&mut band);

@@ -1,6 +1,7 @@
 //! All that one worker knows. Its operators and its driver take turns with it.
 
 mod agenda;
+mod sieve;
 mod tiling;
 
 use std::collections::BTreeMap;
@@ -18,6 +19,7 @@ use crate::value::degree::Degree;
 use crate::value::word::Word;
 
 pub(crate) use agenda::{Agenda, Entry, Front, Level};
+pub(crate) use sieve::Sieve;
 pub(crate) use tiling::Tiling;
 
 pub(crate) struct State {
@@ -71,6 +73,8 @@ pub(crate) struct Store {
     pub(crate) scans: BTreeMap<(u32, TableId), (Vec<IndexId>, usize)>,
     /// By level, the recursions that are being settled a few pivots at a time.
     pub(crate) tilings: FxHashMap<u32, Tiling>,
+    /// These last for one stint, in which nothing is retracted.
+    pub(crate) sieves: FxHashMap<TableId, Sieve>,
     pub(crate) counts: Counts,
 }
 

@@ -16,6 +16,21 @@ pub(super) struct Journal {
     pub(super) statements: Vec<(RowId, Statement)>,
 }
 
+impl Journal {
+    /// Keeps the words of one of so many rows, unless it has been touched before.
+    #[inline(always)]
+    pub(super) fn note(&mut self, row: RowId, words: &[Word], arity: usize, rows: usize) {
+        if self.has.len() <= row.index() {
+            self.has.resize(rows.next_multiple_of(64), false);
+        }
+        if !std::mem::replace(&mut self.has[row.index()], true) {
+            let (start, witness) = words.split_at(arity + 2);
+            self.degrees.push((row, Best(tail(start)).degree()));
+            witness.iter().for_each(|&word| self.witnesses.push(word));
+        }
+    }
+}
+
 impl Table {
     /// Records every change from now until the next commit.
     pub(crate) fn start_journal(&mut self) {
@@ -30,15 +45,9 @@ impl Table {
 
     #[inline(always)]
     pub(super) fn note(&mut self, row: RowId) {
-        let Some(journal) = &mut self.journal else { return };
-        if journal.has.len() <= row.index() {
-            journal.has.resize(self.count.next_multiple_of(64), false);
-        }
-        if !std::mem::replace(&mut journal.has[row.index()], true) {
-            let (start, witness) =
-                self.rows[row.index() * self.width..][..self.width].split_at(self.arity + 2);
-            journal.degrees.push((row, Best(tail(start)).degree()));
-            journal.witnesses.extend(witness.iter().copied());
+        if let Some(journal) = &mut self.journal {
+            let words = &self.rows[row.index() * self.width..][..self.width];
+            journal.note(row, words, self.arity, self.count);
         }
     }
 

@@ -352,10 +352,11 @@ impl Table {
 
     /// Makes every tuple absent and unpublished. The rows stay, for the tuples that come back.
     pub(crate) fn clear(&mut self) {
-        for row in self.rows() {
-            if self.best(row).is_positive() {
-                self.note(row);
-                self.hold(row, Best::new(Degree::ZERO, false));
+        for (at, row) in self.rows.chunks_exact_mut(self.width).take(self.count).enumerate() {
+            if Best(tail(&row[..self.arity + 2])).degree().is_positive() {
+                let journal = self.journal.iter_mut();
+                journal.for_each(|it| it.note(RowId::at(at), row, self.arity, self.count));
+                row[self.arity..][..2].copy_from_slice(&[Word(0); 2]);
             }
         }
         (self.len, self.superseded) = Default::default();

@@ -20,23 +20,35 @@ use crate::value::{Value, ValueRef};
 const MANY: usize = 1 << 14;
 /// More distinct degrees than this cost more to rank than their ranks save.
 const FEW_DEGREES: usize = 1 << 13;
+const RECENT_BITS: u32 = 12;
 
 impl Frame {
-    /// `tuples` are distinct.
+    /// Each part has the number of its tuples, and all the tuples are distinct.
     pub(crate) fn ranked<'a>(
         names: &[String],
-        tuples: impl Iterator<Item = (&'a [Word], Degree)>,
+        parts: Vec<(usize, impl Iterator<Item = (&'a [Word], Degree)> + Send)>,
         dictionary: &Dictionary,
         threads: usize,
     ) -> Frame {
-        let count = tuples.size_hint().1.unwrap_or(0);
-        let mut words: Vec<Vec<u32>> = names.iter().map(|_| Vec::with_capacity(count)).collect();
-        let mut degrees = Vec::with_capacity(count);
-        tuples.for_each(|(tuple, degree)| {
-            words.iter_mut().zip(tuple).for_each(|(column, word)| column.push(word.0));
-            degrees.push(degree.to_bits());
+        let count = parts.iter().map(|part| part.0).sum();
+        let threads = if count < MANY { 1 } else { threads };
+        let (mut words, mut degrees) = (vec![Vec::new(); names.len()], vec![0; count]);
+        words.fill_with(|| vec![0; count]);
+        let mut rest = (Vec::from_iter(words.iter_mut().map(Vec::as_mut_slice)), &mut degrees[..]);
+        let parts = parts.into_iter().map(|(count, tuples)| {
+            let columns = rest.0.iter_mut().filter_map(|column| column.split_off_mut(..count));
+            (tuples, columns.collect(), rest.1.split_off_mut(..count).unwrap_or_default())
         });
-        let threads = if degrees.len() < MANY { 1 } else { threads };
+        map_all(
+            threads,
+            parts.collect(),
+            |(tuples, mut columns, degrees): (_, Vec<&mut [u32]>, _)| {
+                for (at, ((tuple, degree), cell)) in tuples.zip(degrees).enumerate() {
+                    columns.iter_mut().zip(tuple).for_each(|(column, word)| column[at] = word.0);
+                    *cell = degree.to_bits();
+                }
+            },
+        );
         let mut columns = map_all(threads, words, |words| Ranks::of(words, dictionary));
         let falling = Falling::of(&mut degrees);
         let fields = columns.iter_mut().map(|it| Field { cells: &mut it.ranks, bits: it.bits });
@@ -123,8 +135,11 @@ impl Falling {
     /// Replaces the bits of each degree by its number.
     fn of(cells: &mut [u64]) -> Falling {
         let (mut distinct, mut known) = (Vec::new(), FxHashMap::default());
-        let (mut last, mut done) = ((u64::MAX, 0), 0);
+        // Most degrees are found in this cache, by a branch that is easy to predict.
+        let (mut recent, mut done) = (vec![(u64::MAX, 0); 1 << RECENT_BITS], 0);
         for cell in cells.iter_mut() {
+            let last = &mut recent
+                [(cell.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - RECENT_BITS)) as usize];
             if *cell != last.0 {
                 if distinct.len() == FEW_DEGREES {
                     break;
@@ -133,7 +148,7 @@ impl Falling {
                     distinct.push(*cell);
                     distinct.len() as u32 - 1
                 });
-                last = (*cell, *position);
+                *last = (*cell, *position);
             }
             (*cell, done) = (last.1.into(), done + 1);
         }
