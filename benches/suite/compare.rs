@@ -84,7 +84,7 @@ fn against_code_by_hand(all: &[Compared]) {
                 .map_or(f64::NAN, |(own, by_hand)| own.seconds / by_hand.seconds)
         });
         products = [0, 1].map(|engine| products[engine] * ratios[engine]);
-        row(&[&[name.clone()], &ratios.map(|ratio| format!("{ratio:.2}"))[..]].concat());
+        row(&[std::slice::from_ref(name), &ratios.map(|ratio| format!("{ratio:.2}"))[..]].concat());
     }
     let means = products.map(|product| format!("{:.2}", product.powf(1.0 / PATHS as f64)));
     row(&[&["geometric mean".to_owned()], &means[..]].concat());

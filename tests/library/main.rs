@@ -10,6 +10,7 @@ mod fitting;
 mod grammars;
 mod language;
 mod limits;
+mod pivots;
 mod scale;
 mod shorthand;
 mod stopping;
