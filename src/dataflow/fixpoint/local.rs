@@ -90,9 +90,10 @@ impl State {
         }
         let entries = self.store.agenda.take(turn.level, usize::MAX).concat();
         let pivot = |table| self.catalog.table(table).spec.partition.pivot();
-        let (bits, shard) = (Tiling::bits(entries.len()), &mut self.store.shard);
+        let (mut bits, shard) =
+            (Tiling::bits(entries.len() / local.tables.len()), &mut self.store.shard);
         for &table in &local.tables {
-            pivot(table).into_iter().for_each(|column| shard.edit(table).split(column, bits));
+            bits = pivot(table).map_or(bits, |column| shard.edit(table).split(column, bits));
         }
         let tile = |(table, row): Entry| {
             pivot(table).map_or(0, |column| tile_of(shard.table(table).tuple(row)[column], bits))
@@ -106,7 +107,8 @@ impl State {
         let (store, catalog) = (&mut self.store, &self.catalog);
         let level = store.agenda.level(turn);
         if let Some(tiling) = store.tilings.get_mut(&turn.level).filter(|_| level.is_empty()) {
-            for &table in &catalog.local_levels[&turn.level].tables {
+            let tables = &catalog.local_levels[&turn.level].tables;
+            for &table in tables {
                 if !self.context.settings.is_live && !catalog.is_searched(table) {
                     tiling.tiles.iter().for_each(|&tile| store.shard.edit(table).finish_tile(tile));
                 }
@@ -115,6 +117,12 @@ impl State {
                 let degree = store.shard.table(table).best(row);
                 level.push(if degree.is_positive() { level.band(degree) } else { 0 }, (table, row));
             });
+            for &table in tables.iter().filter(|_| self.context.settings.is_live) {
+                tiling.tiles.iter().for_each(|&tile| store.shard.table(table).start_tile(tile));
+            }
+        }
+        if level.is_empty() {
+            store.tilings.remove(&turn.level);
         }
         !level.is_empty()
     }

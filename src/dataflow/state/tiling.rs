@@ -20,7 +20,7 @@ pub(crate) struct Tiling {
 }
 
 impl Tiling {
-    /// How many bits a tile's number has, for a recursion that starts from so many entries.
+    /// How many bits a tile's number has, for a table that starts from so many entries.
     pub(crate) fn bits(entries: usize) -> u32 {
         (entries.max(1).ilog2() + 3).min(14)
     }

@@ -7,6 +7,7 @@ mod bulk;
 mod journal;
 mod shard;
 mod slots;
+mod tiles;
 
 use prefetch_index::prefetch_index;
 use rustc_hash::FxHashMap;
@@ -271,24 +272,6 @@ impl Table {
         }
         let rows = (self.rows.capacity() / self.width).min(self.count + BLANK_ROWS);
         self.rows.resize(rows * self.width, Word(0));
-    }
-
-    /// Splits the hash index into tiles of so many bits by one column, unless it is split.
-    pub(crate) fn split(&mut self, column: usize, bits: u32) {
-        if !self.slots.is_split() {
-            let whole = std::mem::replace(&mut self.slots, Slots::new(column, bits));
-            for row in whole.rows() {
-                let key = self.slots.key(self.tuple(row));
-                if let Err(vacancy) = self.slots.search(key, |_| false) {
-                    self.slots.fill(vacancy, key, row);
-                }
-            }
-        }
-    }
-
-    /// Promises that no tuple of a tile will enter again, and that none will be looked for.
-    pub(crate) fn finish_tile(&mut self, tile: u32) {
-        self.slots.forget(tile);
     }
 
     /// Promises that no tuple will enter twice, and that none will be looked for.

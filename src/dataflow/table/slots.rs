@@ -22,7 +22,7 @@ pub(super) struct Slots {
     tiles: Vec<Tile>,
     /// The column that chooses the tile, and the bits of a tile's number.
     column: usize,
-    bits: u32,
+    pub(super) bits: u32,
 }
 
 #[derive(Clone)]
@@ -48,10 +48,6 @@ pub(crate) fn tile_of(word: Word, bits: u32) -> u32 {
 impl Slots {
     pub(super) fn new(column: usize, bits: u32) -> Slots {
         Slots { tiles: vec![Tile::new(); 1 << bits], column, bits }
-    }
-
-    pub(super) fn is_split(&self) -> bool {
-        self.bits > 0
     }
 
     #[inline(always)]
@@ -120,6 +116,12 @@ impl Slots {
     pub(super) fn rows(&self) -> impl Iterator<Item = RowId> {
         let slots = self.tiles.iter().flat_map(|tile| &tile.slots);
         slots.filter(|&&slot| slot != 0).map(|&slot| RowId(slot as u32 - 1))
+    }
+
+    /// The row of each slot of a tile, or row 0 for one that is empty.
+    pub(super) fn guesses(&self, tile: u32) -> Option<impl ExactSizeIterator<Item = RowId>> {
+        let slots = self.tiles.get(tile as usize)?.slots.iter();
+        Some(slots.map(|&slot| RowId((slot as u32).saturating_sub(1))))
     }
 
     /// Makes room for this many rows in all.
