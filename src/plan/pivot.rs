@@ -12,7 +12,7 @@ use crate::check::program::{Checked, RelationId};
 use super::step::{Partition, Pattern, Role, Step, TableId, TableSpec};
 use super::{Plan, Statistics, Turn};
 
-/// The most rows in the copies of all workers.
+/// The most rows that the copies add, over all workers.
 const MOST_COPIED: usize = 1 << 24;
 /// A recursion with no more derivations than this gains less from an even division than rounds cost.
 const LITTLE: usize = 1 << 20;
@@ -72,7 +72,7 @@ impl Search<'_> {
             }
         }
         let pays = |copied: usize| {
-            copied * self.workers <= MOST_COPIED
+            copied * (self.workers - 1) <= MOST_COPIED
                 && (copied * values <= LITTLE || values >= PIVOTS_EACH * self.workers)
         };
         (self.workers == 1 || copied.into_values().sum::<Option<usize>>().is_some_and(pays))
@@ -115,6 +115,9 @@ impl Plan {
         statistics: &Statistics,
         workers: usize,
     ) -> Pivots {
+        if !turns.iter().any(|(_, turn)| turn.is_recursive) {
+            return Pivots(FxHashMap::default());
+        }
         let keys = self.folds().map(|(_, fold)| fold.keys);
         let mut search = Search {
             plan: self,
