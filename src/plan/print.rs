@@ -11,7 +11,7 @@ use crate::value::spell_atom;
 
 use super::fold::{Fold, Folding};
 use super::merger::{Merger, Rule};
-use super::step::{Combine, Op, Partition, Pattern, Role, Step, TableId, Term};
+use super::step::{Combine, Op, Pattern, Role, Step, TableId, Term};
 use super::{Plan, Turn};
 
 struct Printer<'a> {
@@ -145,14 +145,11 @@ impl Printer<'_> {
             let spec = self.plan.table(atom.table);
             spec.partition.pivot().is_some() && !matches!(spec.role, Role::Keys | Role::Folded)
         };
-        let head = self.plan.table(step.head.table);
-        let is_whole = head.partition == Partition::WHOLE;
         let ways = [
             (step.atoms.len() > 2, " (multiway)"),
             (!step.access.bounds[0].is_empty(), " (by range)"),
             (step.access.broadcast.is_some(), " (broadcast)"),
             (step.atoms.iter().any(|it| has_pivot(it) && has_pivot(&step.head)), " (by pivot)"),
-            (head.arity > 0 && head.relation().is_some() && is_whole, " (on one worker)"),
         ];
         line.extend(ways.into_iter().filter(|way| way.0).map(|way| way.1));
         match step.combine.last().copied().unwrap_or(Combine::Min) {

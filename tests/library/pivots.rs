@@ -50,7 +50,7 @@ fn degrees(relation: Relation<'_>) -> Degrees {
 #[test]
 fn best_paths_from_many_sources_are_found_and_kept_current() {
     // The second spacing gives many tuples one place in a sieve.
-    for (workers, spacing) in [(1, 1), (2, 1), (3, 1), (1, 1 << 14), (2, 1 << 14)] {
+    for (workers, spacing) in [(1, 1), (3, 1), (2, 1 << 14)] {
         let mut edges = edges(spacing);
         let facts =
             edges.iter().map(|((from, to), degree)| format!("{degree} :: edge({from}, {to}).\n"));

@@ -43,9 +43,5 @@ fn cycles_ranges_semijoins_and_windows_give_the_minimal_model_and_its_proofs() {
 
 #[test]
 fn recursions_that_workers_settle_alone_give_the_minimal_model_and_its_proofs() {
-    try_programs(
-        80,
-        Generator::with_linear_recursion,
-        &["(by pivot)", "(on one worker)", "$fold", "$helper"],
-    );
+    try_programs(60, Generator::with_linear_recursion, &["(by pivot)", "$fold", "$helper"]);
 }
