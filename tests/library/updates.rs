@@ -103,3 +103,33 @@ fn a_model_can_move_to_another_thread() {
         std::thread::spawn(move || model.update(&Update::new().add("e(b).")).map(|_| model));
     assert_eq!(thread.join().unwrap().unwrap().degree("p", &[Value::from("b")]), Ok(1.0));
 }
+
+/// The update clears what follows from one helper of `r2`, settles that, and then clears another.
+#[test]
+fn a_table_that_is_cleared_late_meets_those_that_were_cleared_before() {
+    let text = r#"
+        0.875 :: r0("1", 0).  0.875 :: r0(ab, 0).  0.75 :: r0(ab, 1).  0.875 :: r0(b, 0).  0.5 :: r0(b, 1).
+        0.875 :: r2(B, C) :- r0(F, B), r0(ab, B), r0(A, B), C = substring(A, 1), r0(D, E).
+        0.875 :: r1(2, count { 1 = 2 * 0, r0(A, 1) }) :- r0(_, _).
+        0.75 :: r3(B, A, pow(A, 3), A + B) :- B in A..6,
+            not (E = to_number(to_text(D)) / D, r0(_C, D), D != 0),
+            not r0(_, B + B), -1 - (-1 * B) = B + A, A in -1..4 using mean(0.25, 0.75)."#;
+    let update = Update::new().add(r#"r0("1", 0)."#).add(
+        "r3(B, 1, floor(B) mod 2, floor(B + 0) mod 2) :- not r0(A, B), r1(B, B), r0(A, _), r2(B, B),
+            r2(B, A), B >= exp(min(sqrt(abs(B) + 1), 2)).",
+    );
+    let fresh = load(&format!(r#"{text}  r0("1", 0).  r0(ab, 0)."#));
+    assert_eq!(fresh.relation("r2").unwrap().len(), 4);
+    for workers in 1..=3 {
+        let mut model = try_load(text, &Options::new().workers(workers)).unwrap();
+        model.update(&update.clone().add("r0(ab, 0).")).unwrap();
+        assert_eq!(show(&model, "r2"), show(&fresh, "r2"));
+    }
+}
+
+#[test]
+fn a_reload_reports_the_facts_of_an_empty_output_whose_top_is_dropped() {
+    let mut model = load(".input r(a) from none.  .top 2 r(_).");
+    let program = Program::parse(".input r(a) from none.  0.5 :: r(1).").unwrap();
+    assert_eq!(model.reload(&program, None).unwrap().appeared, 1);
+}

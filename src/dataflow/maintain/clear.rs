@@ -72,6 +72,8 @@ impl State {
                 }
             }
         }
+        // What this job has settled already will meet these tables' tuples a second time.
+        self.catalog.wake_all_but(&tables.iter().copied().collect());
         for &id in tables {
             self.catalog.uncache(id);
             self.catalog.indexes_of(id).into_iter().for_each(|it| self.catalog.restart_index(it));

@@ -77,11 +77,15 @@ impl Database {
         let edited = self.engine.shards().iter().flat_map(|shard| shard.edited());
         let pairs = edited.filter_map(|&table| {
             let id = self.plan.table(table).relation()?;
-            let old = Some(self.program.relation(id)).filter(|old| old.is_hidden)?;
-            let new = self.program.named(&old.name).filter(|&new| new != id)?;
-            (self.program.relation(new).arity == old.arity).then_some((id, new))
+            Some((id, self.successor(id)?))
         });
         pairs.collect()
+    }
+
+    fn successor(&self, id: RelationId) -> Option<RelationId> {
+        let old = Some(self.program.relation(id)).filter(|old| old.is_hidden)?;
+        let new = self.program.named(&old.name).filter(|&new| new != id)?;
+        (self.program.relation(new).arity == old.arity).then_some(new)
     }
 
     /// Reads the journals of an update that has succeeded, for its caller and for the baseline.
@@ -94,7 +98,9 @@ impl Database {
             };
             b.size.cmp(&a.size).then_with(by_name)
         };
-        let mut reported: FxHashSet<RelationId> = reported.iter().copied().collect();
+        // A relation that had no tuples leaves no trace in the journals when another takes its place.
+        let heirs = reported.iter().filter_map(|&id| self.successor(id));
+        let mut reported: FxHashSet<RelationId> = reported.iter().copied().chain(heirs).collect();
         // The degrees that the tuples of successors had before.
         let (successors, mut inherited) = (self.successors(), FxHashMap::default());
         for (&old, &new) in &successors {
