@@ -46,7 +46,7 @@ impl<T: Default> Spares<T> {
 }
 
 /// Calls `take(work(item))` for each item in order, until it breaks. `work` runs on up to `threads`
-/// threads, the caller's among them; a single item starts no other.
+/// threads of their own, whose memory is free for others when they end. A single item starts none.
 pub(crate) fn map_in_order<T: Send, R: Send>(
     threads: usize,
     mut items: impl Iterator<Item = T> + Send,
@@ -91,8 +91,10 @@ pub(crate) fn map_in_order<T: Send, R: Send>(
     };
     thread::scope(|scope| {
         // The work gets done even if the system refuses a thread.
-        (1..threads).for_each(|_| drop(thread::Builder::new().spawn_scoped(scope, serve)));
-        serve();
+        let started = (0..threads).flat_map(|_| thread::Builder::new().spawn_scoped(scope, serve));
+        if started.count() == 0 {
+            serve();
+        }
     });
 }
 
@@ -108,4 +110,17 @@ pub(crate) fn map_all<T: Send, R: Send>(
         ControlFlow::Continue(())
     });
     results
+}
+
+/// The results of two works, which run side by side if there is more than one thread.
+pub(crate) fn beside<A: Send, B: Send>(
+    threads: usize,
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    let (mut a, mut b) = (None, None);
+    let works: Vec<Box<dyn FnOnce() + Send>> =
+        vec![Box::new(|| a = Some(first())), Box::new(|| b = Some(second()))];
+    map_all(threads.min(2), works, |work| work());
+    a.zip(b).expect("every item is worked on")
 }

@@ -24,6 +24,8 @@ use crate::value::schema::Schema;
 
 /// Small enough that a chunk and its words stay in a core's own cache.
 const CHUNK_BYTES: usize = 240 << 10;
+/// With fewer chunks than this, a second thread costs more than it saves.
+const WORTH_SHARING: usize = 3;
 
 /// How the work on a file is divided, which has no bearing on what is read.
 #[derive(Clone, Copy)]
@@ -126,12 +128,15 @@ pub(super) fn read_rows<S: Sink>(
     if let Origin::Share(share) = origin {
         lines_above = Some(text.share(share, layout.lines_above)?);
     }
-    let chunks = std::iter::from_fn(|| {
+    let mut chunks = std::iter::from_fn(|| {
         let chunk = text.take_chunk(pace.chunk_bytes, lines_above?, spares.take());
         let has_more = matches!(chunk.sequel, Sequel::More);
         lines_above = has_more.then_some(chunk.lines_above + chunk.lines);
         Some(chunk)
     });
+    let first: Vec<Chunk> = chunks.by_ref().take(WORTH_SHARING).collect();
+    let threads = if first.len() < WORTH_SHARING { 1 } else { pace.threads };
+    let chunks = first.into_iter().chain(chunks);
     let read = |chunk: Chunk, most_errors| {
         let sink = start(chunk.lines.min(chunk.text.len() / layout.columns.width.max(1)));
         read_chunk(&file, Table::new(schema, &layout), chunk, sink, most_errors)
@@ -164,7 +169,7 @@ pub(super) fn read_rows<S: Sink>(
             false => ControlFlow::Continue(()),
         }
     };
-    map_in_order(pace.threads, chunks, |chunk| read(chunk, limits::ERRORS), join);
+    map_in_order(threads, chunks, |chunk| read(chunk, limits::ERRORS), join);
 
     if is_cancelled {
         return Err(Error::cancelled());

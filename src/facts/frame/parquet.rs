@@ -49,7 +49,6 @@ pub(super) fn is_parquet(origin: &Origin) -> bool {
 pub(super) fn read_parquet(
     origin: &Origin,
     schema: Option<&Schema>,
-
     pace: Pace<'_>,
 ) -> Result<Frame, Error> {
     match origin {
@@ -70,7 +69,6 @@ fn decode<R: ChunkReader + 'static>(
     open: impl Fn() -> io::Result<R> + Sync,
     origin: &Origin,
     schema: Option<&Schema>,
-
     pace: Pace<'_>,
 ) -> Result<Frame, Error> {
     let file = open().map_err(|cause| unreadable(origin, &cause))?;

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::Frame;
 use super::series::{Cells, Series};
 use super::sort::{Field, bits_of, sort_rows};
-use crate::facts::parallel::map_all;
+use crate::facts::parallel::{beside, map_all};
 use crate::value::degree::Degree;
 use crate::value::dictionary::Dictionary;
 use crate::value::schema::DEGREE;
@@ -32,8 +32,11 @@ impl Frame {
     ) -> Frame {
         let count = parts.iter().map(|part| part.0).sum();
         let threads = if count < MANY { 1 } else { threads };
-        let (mut words, mut degrees) = (vec![Vec::new(); names.len()], vec![0; count]);
-        words.fill_with(|| vec![0; count]);
+        let (mut degrees, mut words) = beside(
+            threads,
+            || vec![0; count],
+            || Vec::from_iter(names.iter().map(|_| vec![0; count])),
+        );
         let mut rest = (Vec::from_iter(words.iter_mut().map(Vec::as_mut_slice)), &mut degrees[..]);
         let parts = parts.into_iter().map(|(count, tuples)| {
             let columns = rest.0.iter_mut().filter_map(|column| column.split_off_mut(..count));
@@ -49,8 +52,11 @@ impl Frame {
                 }
             },
         );
-        let mut columns = map_all(threads, words, |words| Ranks::of(words, dictionary));
-        let falling = Falling::of(&mut degrees);
+        let (falling, mut columns) = beside(
+            threads,
+            || Falling::of(&mut degrees),
+            || map_all(threads - 1, words, |words| Ranks::of(words, dictionary)),
+        );
         let fields = columns.iter_mut().map(|it| Field { cells: &mut it.ranks, bits: it.bits });
         sort_rows(Field { cells: &mut degrees, bits: falling.bits }, fields.collect(), threads);
         let columns = names.iter().zip(columns.into_iter().map(Ranks::into_series));
@@ -136,10 +142,11 @@ impl Falling {
     fn of(cells: &mut [u64]) -> Falling {
         let (mut distinct, mut known) = (Vec::new(), FxHashMap::default());
         // Most degrees are found in this cache, by a branch that is easy to predict.
-        let (mut recent, mut done) = (vec![(u64::MAX, 0); 1 << RECENT_BITS], 0);
+        let bits = bits_of(cells.len() as u64).clamp(1, RECENT_BITS);
+        let (mut recent, mut done) = (vec![(u64::MAX, 0); 1 << bits], 0);
         for cell in cells.iter_mut() {
-            let last = &mut recent
-                [(cell.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - RECENT_BITS)) as usize];
+            let last =
+                &mut recent[(cell.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - bits)) as usize];
             if *cell != last.0 {
                 if distinct.len() == FEW_DEGREES {
                     break;

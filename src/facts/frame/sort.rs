@@ -107,11 +107,7 @@ fn sort_packed<K: Key>(
         for block in own.clone().step_by(BLOCK).map(|start| start..own.end.min(start + BLOCK)) {
             keys.clear();
             keys.extend(first.cells[block.clone()].iter().map(|&cell| K::from(cell)));
-            for Field { cells, bits } in &rest {
-                for (key, &cell) in keys.iter_mut().zip(&cells[block.clone()]) {
-                    *key = *key << *bits | K::from(cell.into());
-                }
-            }
+            rest.iter().for_each(|it| append(&mut keys, &it.cells[block.clone()], it.bits));
             visit(&keys);
         }
     };
@@ -141,12 +137,41 @@ fn sort_packed<K: Key>(
             sort(&mut keys[start..], &mut spare, digit.start);
         }
         for Field { cells, bits } in rest.iter_mut().rev() {
-            for (cell, key) in cells.iter_mut().zip(&mut keys) {
-                (*cell, *key) = ((key.low() & ((1 << *bits) - 1)) as u32, *key >> *bits);
-            }
+            take_off(&mut keys, cells, *bits);
         }
         first.cells.iter_mut().zip(keys).for_each(|(cell, key)| *cell = key.low());
     });
+}
+
+/// Shifts a column into the keys. As functions of their own, these loops know that nothing overlaps.
+#[inline(never)]
+fn append<K: Key>(keys: &mut [K], cells: &[u32], bits: u32) {
+    for (key, &cell) in keys.iter_mut().zip(cells) {
+        *key = *key << (bits % u64::BITS) | K::from(cell.into());
+    }
+}
+
+#[inline(never)]
+fn take_off<K: Key>(keys: &mut [K], cells: &mut [u32], bits: u32) {
+    for (cell, key) in cells.iter_mut().zip(keys) {
+        (*cell, *key) = ((key.low() & ((1 << bits) - 1)) as u32, *key >> (bits % u64::BITS));
+    }
+}
+
+/// Visits each key with the counter of its digit. There is a power of two of those.
+#[inline(never)]
+fn tally<K: Key>(keys: &[K], shift: u32, counters: &mut [usize], mut visit: impl FnMut(K, usize)) {
+    let mut digits = [0; BLOCK / 4];
+    for keys in keys.chunks(digits.len()) {
+        for (digit, &key) in digits.iter_mut().zip(keys) {
+            *digit = (key >> shift).low() as u16 & (counters.len() - 1) as u16;
+        }
+        for (&digit, &key) in digits.iter().zip(keys) {
+            let counter = &mut counters[usize::from(digit)];
+            visit(key, *counter);
+            *counter += 1;
+        }
+    }
 }
 
 /// The first of some bits, enough to make about so many heaps.
@@ -182,18 +207,13 @@ fn spread<K: Key>(
     to: &mut [K],
     digit: Range<u32>,
 ) -> Vec<usize> {
-    let (shift, mask) = (digit.start, (1 << digit.len()) - 1);
-    let mut starts = vec![0; mask + 3];
-    keys(&mut |keys| {
-        keys.iter().for_each(|&key| starts[((key >> shift).low() as usize & mask) + 2] += 1)
-    });
+    let (shift, count) = (digit.start, 1 << digit.len());
+    let mut starts = vec![0; count + 2];
+    keys(&mut |keys| tally(keys, shift, &mut starts[2..], |_, _| {}));
     (1..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
     keys(&mut |keys| {
-        for &key in keys {
-            let next = &mut starts[((key >> shift).low() as usize & mask) + 1];
-            to[*next] = key;
-            *next += 1;
-        }
+        let to = &mut *to;
+        tally(keys, shift, &mut starts[1..=count], move |key, at| to[at] = key);
     });
     starts.pop();
     starts
