@@ -21,6 +21,8 @@ use crate::diagnostic::{Diagnostic, Error, ErrorKind};
 pub(crate) use hosts::Hosts;
 pub(crate) use socket::Socket;
 
+pub(crate) const OTHER_FACTS: &str = "other facts";
+
 const HEARTBEAT: Duration = Duration::from_secs(1);
 /// A peer that has sent nothing for this long is given up.
 const SILENCE: Duration = Duration::from_secs(12);
@@ -196,7 +198,7 @@ impl Cluster {
     pub(crate) fn gather_numbers(&self, own: &[u64]) -> Result<Vec<Vec<u64>>, Error> {
         let all = self.gather(own.iter().flat_map(|number| number.to_le_bytes()).collect())?;
         if let Some(peer) = all.iter().position(|bytes| bytes.len() != size_of_val(own)) {
-            return Err(self.mismatch(peer, "other facts"));
+            return Err(self.mismatch(peer, OTHER_FACTS));
         }
         let numbers = |bytes: &Vec<u8>| {
             bytes.as_chunks().0.iter().map(|&number| u64::from_le_bytes(number)).collect()

@@ -4,7 +4,7 @@
 use std::path::Path;
 
 use crate::check::program::RelationId;
-use crate::cluster::Cluster;
+use crate::cluster::{Cluster, OTHER_FACTS};
 use crate::dataflow::Facts;
 use crate::diagnostic::Error;
 use crate::facts::{Origin, Share};
@@ -19,8 +19,6 @@ use crate::value::word::Word;
 
 use super::inputs::Reader;
 use super::load::Draft;
-
-pub(super) const OTHER_FACTS: &str = "other facts";
 
 /// The count and the sums of a relation that no one process holds.
 pub(crate) struct Totals {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::check::program::{Checked, ClauseId, Fact, RelationId};
-use crate::cluster::Cluster;
+use crate::cluster::{Cluster, OTHER_FACTS};
 use crate::dataflow::{Facts, FileId};
 use crate::diagnostic::{Category, Diagnostic, Error, ErrorKind};
 use crate::facts::{FileFacts, Origin, Pace, candidates, locate, read_facts, read_weights};
@@ -15,7 +15,6 @@ use crate::value::degree::Degree;
 use crate::value::dictionary::Dictionary;
 use crate::value::schema::{Column, Schema};
 
-use super::distributed::OTHER_FACTS;
 use super::options::{Given, Options};
 
 /// The names of the files that facts came from.

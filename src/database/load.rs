@@ -57,7 +57,6 @@ pub(crate) struct Draft<'a> {
     /// The columns whose cells need not be kept.
     pub(crate) skipped: Unused,
     pub(crate) askers: FxHashMap<ClauseId, Option<ClauseId>>,
-
     is_read: bool,
     pub(crate) cluster: Option<&'a Cluster>,
 }
@@ -162,7 +161,7 @@ impl<'a> Draft<'a> {
             let answers = self.plan_clauses(&mut plan, &goals);
             let turns = plan.schedule(&self.program, &self.analysis, Order::Components);
             let pivots = plan.find_pivots(&turns, &self.statistics, workers);
-            match plan.restart_with(&pivots, &self.program).filter(|_| may_restart) {
+            match may_restart.then(|| plan.restart_with(&pivots, &self.program)).flatten() {
                 Some(empty) => (plan, may_restart) = (empty, false),
                 None => {
                     plan.divide(&pivots);
@@ -345,9 +344,7 @@ impl<'a> Draft<'a> {
             askers,
             columns,
             outputs,
-
             files,
-
             baselines: None,
             totals: FxHashMap::default(),
             swept_at: 0,

@@ -114,17 +114,12 @@ impl Measures {
         for (relation, (rows, columns)) in own.0 {
             let mut numbers = vec![rows as u64];
             for (sketch, kinds) in columns {
-                let has = [false, true].map(|is_text| !{ kinds }.add(Kinds::of(is_text)));
-                numbers.extend(has.map(u64::from).into_iter().chain(sketch.to_numbers()));
+                numbers.extend([kinds.to_number()].into_iter().chain(sketch.to_numbers()));
             }
             for numbers in cluster.gather_numbers(&numbers)? {
-                let columns = numbers[1..].chunks(2 + Sketch::NUMBERS).map(|column| {
-                    let mut kinds = Kinds::default();
-                    (0..2)
-                        .filter(|&at| column[at] > 0)
-                        .for_each(|at| _ = kinds.add(Kinds::of(at > 0)));
-                    (Sketch::from_numbers(&column[2..]), kinds)
-                });
+                let columns = numbers[1..]
+                    .chunks(1 + Sketch::NUMBERS)
+                    .map(|it| (Sketch::from_numbers(&it[1..]), Kinds::from_number(it[0])));
                 all.merge(relation, numbers[0] as usize, columns.collect());
             }
         }

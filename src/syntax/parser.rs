@@ -286,7 +286,6 @@ impl<'a> Parser<'a> {
             "#" | "//" => error.with_hint("a comment starts with `%`"),
             "^" => error.with_hint(POWER),
             "*" if self.source.slice(self.previous) == "*" => error.with_hint(POWER),
-
             ":" if expected.contains('.') => {
                 error.with_hint("a label comes before the factor, as in `hop: 0.9 :: p :- q.`")
             }

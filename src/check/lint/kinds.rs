@@ -30,6 +30,15 @@ impl Kinds {
         if is_text { Kinds::TEXT } else { Kinds::NUMBER }
     }
 
+    /// As they are told to another process.
+    pub(crate) fn to_number(self) -> u64 {
+        self.0.into()
+    }
+
+    pub(crate) fn from_number(number: u64) -> Kinds {
+        Kinds(number as u8)
+    }
+
     /// How to read a cell that is to match one of these values.
     pub(crate) fn column_type(self) -> ColumnType {
         if self.0 & !Kinds::COMPUTED == Kinds::TEXT.0 { ColumnType::Text } else { ColumnType::Any }

@@ -91,7 +91,6 @@ fn read<'a>(text: &'a str, mut tag: impl FnMut(&'a str) -> usize) -> Result<Valu
             };
             value = match begun {
                 Begun::Tagged(tag) => value.tagged(tag)?,
-
                 Begun::Rest if reader.eat(']') => value.behind_any(parts.into_iter())?,
                 Begun::Rest => return Err(reader.expected("`]`")),
                 mut begun => {
