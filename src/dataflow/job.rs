@@ -166,7 +166,6 @@ pub(crate) struct Cost {
 #[derive(Default)]
 pub(crate) struct Outcome {
     pub(crate) halt: Option<Halt>,
-
     pub(crate) effort: Effort,
     pub(crate) step_costs: Vec<(StepId, Cost)>,
     pub(crate) table_costs: Vec<(TableId, Cost)>,

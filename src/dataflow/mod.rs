@@ -9,6 +9,7 @@
 //! Each module imports only those before it in this order: `unified`, `context`, `exchange`, `table`, `job`,
 //! `catalog`, `index`, `eval`, `groups`, `state`, `join`, `fixpoint`, `round`, `maintain`, `worker`.
 
+mod buffer;
 mod catalog;
 mod context;
 mod eval;

@@ -155,9 +155,7 @@ impl Model {
             self.database.kinds = kinds;
         }
         let mut changes = self.database.changes(&reported, max_changes);
-        let is_touched = self.database.engine.shards().iter().any(|shard| {
-            shard.edited().iter().any(|&table| !shard.table(table).touched().is_empty())
-        });
+        let is_touched = self.database.engine.touched() > 0;
         self.database.engine.commit();
         self.database.options.warn(&warnings);
 

@@ -81,3 +81,41 @@ fn best_paths_from_many_sources_are_found_and_kept_current() {
         }
     }
 }
+
+#[test]
+fn a_factor_that_moves_a_large_table_is_reported_and_can_be_undone() {
+    // The degree of `reach(S, N)` is a power of the factor, until the threshold cuts the chain.
+    let powers = |factor: f64| {
+        let chain =
+            std::iter::successors(Some(1.0), |it| Some(it * factor).filter(|&it| it >= 0.5));
+        let pairs =
+            (0..400).flat_map(|source| (0..).map(move |node| (source, node)).zip(chain.clone()));
+        pairs.collect::<Degrees>()
+    };
+    let text = ".threshold 0.5.  .output reach.  edge(N, N + 1) :- N in 0..999.
+         reach(S, 0) :- S in 0..399.  hop: 0.997 :: reach(S, Z) :- reach(S, Y), edge(Y, Z).
+         rare: 1 :: reach(7, -1) :- reach(7, 0).";
+    let but_rare = |model: &Model, degree| {
+        let mut held = degrees(model.relation("reach").unwrap());
+        assert_eq!(held.remove(&(7, -1)), Some(degree));
+        held
+    };
+    for workers in [1, 3] {
+        let options = Options::new().workers(workers);
+        let mut model = Model::load(&Program::parse(text).unwrap(), &options).unwrap();
+        let faulty = Update::new().weight("hop", 0.998).add("odd(1 / (N - 300)) :- reach(_, N).");
+        model.update(&faulty).unwrap_err();
+        assert!(but_rare(&model, 1.0) == powers(0.997));
+
+        let changes = model.update(&Update::new().weight("hop", 0.996).max_changes(2)).unwrap();
+        assert!(but_rare(&model, 1.0) == powers(0.996));
+        let counts = [changes.lowered, changes.gone, changes.raised, changes.appeared];
+        assert_eq!(counts, [400 * 172, 400 * (230 - 172), 0, 0]);
+        let listed = changes.listed.iter().map(|it| (it.tuple.clone(), it.new));
+        assert!(listed.eq([0, 1].map(|source| (vec![source.into(), 173.into()], 0.0))));
+
+        // No sample of the table is likely to hold the one tuple of this clause.
+        assert_eq!(model.update(&Update::new().weight("rare", 0.75)).unwrap().changed(), 1);
+        assert!(but_rare(&model, 0.75) == powers(0.996));
+    }
+}

@@ -30,7 +30,7 @@ use indexes::Index;
 use meter::Meter;
 
 pub(crate) use dispatch::{Constants, Dispatch};
-pub(crate) use indexes::IndexSpec;
+pub(crate) use indexes::{IndexSpec, Placement};
 pub(crate) use local::LocalLevel;
 pub(crate) use probe::{Next, Probe, Rederivation};
 pub(crate) use search::Search;

@@ -15,6 +15,8 @@ pub(crate) struct Trie {
     pub(crate) index: IndexId,
     /// The variables of its columns, in the order in which they are bound.
     pub(crate) vars: Vec<Var>,
+    /// How many of them the search starts with.
+    pub(crate) given: usize,
 }
 
 /// How to extend a row to all the assignments of a step.
@@ -76,7 +78,8 @@ impl Catalog {
             let (index, listed) =
                 self.index_for(IndexSpec::of(atom, &vars, vars.len(), &[], Placement::Everywhere));
             listed.multiway.extend((!listed.multiway.contains(&id)).then_some(id));
-            Trie { atom: at, index, vars }
+            let given = vars.iter().take_while(|var| start.contains(var)).count();
+            Trie { atom: at, index, vars, given }
         });
         let tries: Vec<Trie> = tries.collect();
         let levels = order[start.len()..].iter().map(|&var| {

@@ -267,7 +267,6 @@ impl<'a> Firing<'a> {
         let degree =
             match variable.map(|(var, measure)| self.factor(registers[var.index()], measure)) {
                 None => self.listed.scale(self.degree, cutoff),
-
                 Some(Ok(factor)) => {
                     step.head_degree(self.listed.weight.times(factor), self.degree, cutoff)
                 }

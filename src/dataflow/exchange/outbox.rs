@@ -10,6 +10,9 @@ const ROOM: usize = 1 << 14;
 /// It is sent once it has this many, which leaves room for the rest of a short run of rows.
 const FULL: usize = ROOM - 1024;
 
+/// How many rows may be added to a packet without a look at its room.
+pub(crate) const SHORT_RUN: usize = 128;
+
 /// The words that a worker's first packet of a round has room for.
 const SMALL: usize = 1 << 8;
 

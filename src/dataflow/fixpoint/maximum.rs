@@ -135,9 +135,10 @@ impl State {
         let (table, mut orphans) = (self.store.shard.table(head.table), Vec::new());
         table.find_all(segment.rows, segment.width, |row, held| {
             let witness = &row[head.terms.len()..segment.width - 2];
-            let held =
-                held.filter(|&held| table.best(held).is_positive());
-            orphans.extend(held.filter(|&held| matches!(table.witness(held), (by, registers) if by == step && registers.starts_with(witness))));
+            orphans.extend(held.filter(|&held| {
+                let (by, registers) = table.witness(held);
+                table.best(held).is_positive() && by == step && registers.starts_with(witness)
+            }));
         });
         // Enumeration can withdraw one derivation twice.
         orphans.sort_unstable();

@@ -6,10 +6,10 @@ use std::collections::BTreeMap;
 use crate::value::constraint::Var;
 use crate::value::degree::Degree;
 
-use crate::dataflow::catalog::{Catalog, Dispatch, Reader, feeds};
+use crate::dataflow::catalog::{Catalog, Dispatch, IndexSpec, Placement, Reader, feeds};
 use crate::dataflow::context::{Context, Failure, Phase};
 use crate::dataflow::eval::Firing;
-use crate::dataflow::exchange::{Delta, Feed, IndexId, Outboxes, Side, Tag};
+use crate::dataflow::exchange::{Delta, Feed, Outbox, Outboxes, Side, Tag};
 use crate::dataflow::state::{Entry, Moved, State};
 use crate::dataflow::table::{LOOKAHEAD, RowId, Table};
 use crate::plan::merger::Rule;
@@ -33,6 +33,19 @@ pub(crate) struct Published {
     pub(crate) tuples: usize,
     /// Those of them that this job had already published, with a lower degree.
     pub(crate) again: usize,
+}
+
+/// Sends an index's rows for those moves whose `delta` has a degree.
+fn send(
+    context: &Context,
+    spec: &IndexSpec,
+    to: (&mut Outbox, Tag, Placement),
+    table: &Table,
+    moved: &[Moved],
+    delta: impl Fn(&Moved) -> Delta,
+) {
+    let tuples = moved.iter().map(|it| (table.tuple(it.row), delta(it)));
+    spec.send_all(context, to, tuples.filter(|(_, delta)| delta.degree().is_positive()));
 }
 
 impl Publisher<'_> {
@@ -71,7 +84,10 @@ impl Publisher<'_> {
             Reader::Index(id) => {
                 let (listed, is_joined) = (catalog.index(id), context.phase != Phase::Mute);
                 if is_joined && !listed.direct.is_empty() {
-                    self.pass_directly(id, table, moved);
+                    let to = (&mut self.outboxes.to_join, Tag::Passing(id), Placement::Local);
+                    send(context, &listed.spec, to, table, moved, |it| {
+                        Delta::insertion(it.old.max(it.new))
+                    });
                 }
                 match listed.is_kept {
                     true => (id, Tag::Kept(id)),
@@ -91,30 +107,12 @@ impl Publisher<'_> {
         };
         let (spec, outbox) = (&catalog.index(index).spec, &mut self.outboxes.to_indexes);
         let _timer = catalog.table(spec.table).meter.time(context);
-        for &Moved { row, old, new } in moved {
-            let tuple = table.tuple(row);
-            if spec.repeats.iter().all(|&(a, b)| tuple[a] == tuple[b]) {
-                let column = |at: usize| tuple[spec.columns[at]];
-                if old.is_positive() && matches!(tag, Tag::Kept(_)) {
-                    spec.send(context, outbox, tag, column, Delta::retraction(old));
-                }
-                if new.is_positive() {
-                    spec.send(context, outbox, tag, column, Delta::insertion(new));
-                }
-            }
+        if matches!(tag, Tag::Kept(_)) && moved.iter().any(|it| it.old.is_positive()) {
+            let to = (&mut *outbox, tag, spec.placement);
+            send(context, spec, to, table, moved, |it| Delta::retraction(it.old));
         }
-    }
-
-    fn pass_directly(&mut self, index: IndexId, table: &Table, moved: &[Moved]) {
-        let (spec, worker) = (&self.catalog.index(index).spec, self.context.worker);
-        for &Moved { row, old, new } in moved {
-            let tuple = table.tuple(row);
-            if spec.repeats.iter().all(|&(a, b)| tuple[a] == tuple[b]) {
-                let width = spec.columns.len() + 2;
-                let row = self.outboxes.to_join.row(worker, Tag::Passing(index), width);
-                spec.add(row, |at| tuple[spec.columns[at]], Delta::insertion(old.max(new)));
-            }
-        }
+        let to = (outbox, tag, spec.placement);
+        send(context, spec, to, table, moved, |it| Delta::insertion(it.new));
     }
 
     fn fire(&mut self, step: StepId, table: &Table, moved: &[Moved]) {

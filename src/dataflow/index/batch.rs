@@ -116,7 +116,8 @@ impl SpineBatch for Batch {
     }
 }
 
-/// Merges in one go, so that no half-merged copy outlives the clearing of an index.
+/// Merges in one go, so that no half-merged copy outlives the clearing of an index. The spine then
+/// keeps the two batches for its log until their level is next used, so their rows are freed here.
 pub(crate) struct SectionMerger(Option<Batch>);
 
 impl Merger<Batch> for SectionMerger {
@@ -124,13 +125,20 @@ impl Merger<Batch> for SectionMerger {
         SectionMerger(None)
     }
 
-    fn work(&mut self, older: &Batch, newer: &Batch, _fuel: &mut isize) {
+    fn work(&mut self, older: &Batch, newer: &Batch, fuel: &mut isize) {
+        // Without fuel the spine would go on reading the two batches, and call again.
+        if *fuel <= 0 {
+            return;
+        }
         let mut all: Vec<&(IndexId, Rc<Section>)> = older.kept.iter().chain(&newer.kept).collect();
         all.retain(|(_, section)| !section.rows().is_empty());
         all.sort_by_key(|(index, _)| *index);
         let merged = all.chunk_by(|a, b| a.0 == b.0).filter_map(|sections| {
             let [(index, a), (_, b)] = sections else { return Some(sections[0].clone()) };
             let rows = rows::merge(&a.rows(), &b.rows(), a.layout);
+            // A join that has paused may still hold one.
+            let unread = [a, b].into_iter().filter(|section| Rc::strong_count(section) == 1);
+            unread.for_each(|section| drop(section.rows.take()));
             let has_retractions = (a.has_retractions || b.has_retractions)
                 && rows::has_retractions(&rows, a.layout.width);
             (!rows.is_empty()).then(|| (*index, Section::new(rows, a.layout, has_retractions)))
@@ -170,8 +178,8 @@ impl Indexes {
 
 /// The rows that an index holds for one key, given its sections from the oldest on.
 pub(crate) fn read(sections: &[Rc<Section>], key: &[Word]) -> Vec<Word> {
-    sections.iter().rev().fold(Vec::new(), |newer, section| {
-        let (all, width) = (section.rows(), section.layout.width);
-        rows::merge(rows::group(rows::seek(&all, width, key), width, key), &newer, section.layout)
-    })
+    let Some(&Section { layout, .. }) = sections.first().map(Rc::as_ref) else { return Vec::new() };
+    let all: Vec<Ref<'_, [Word]>> = sections.iter().map(|section| section.rows()).collect();
+    let group = |all| rows::group(rows::seek(all, layout.width, key), layout.width, key);
+    rows::merge_all(&all.iter().map(|all| group(all)).collect::<Vec<&[Word]>>(), layout)
 }

@@ -2,6 +2,7 @@
 
 use prefetch_index::prefetch_index;
 
+use crate::dataflow::buffer;
 use crate::value::word::Word;
 
 use super::rows::{self, Layout};
@@ -25,7 +26,7 @@ impl Directory {
         let (least, count) = (first(rows), rows.len() / width);
         let span = (first(&rows[rows.len() - width..]) - least) as usize;
         let shift = usize::BITS - (span / (2 * count)).leading_zeros();
-        let mut starts = vec![0; (span >> shift) + 2];
+        let mut starts = buffer::filled(0, (span >> shift) + 2);
         for row in rows::each(rows, width) {
             starts[((first(row) - least) as usize >> shift) + 1] += 1;
         }

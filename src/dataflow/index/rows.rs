@@ -6,8 +6,8 @@
 
 use std::cmp::Ordering;
 
+use crate::dataflow::buffer;
 use crate::dataflow::exchange::Delta;
-use crate::dataflow::table::capacity_for;
 use crate::value::word::Word;
 
 /// The number of words in a row, and how many of them are the key.
@@ -49,6 +49,12 @@ pub(super) fn compare(a: &[Word], b: &[Word], key: usize) -> Ordering {
         return packed(a).cmp(&packed(b));
     }
     let end = a.len() - 2;
+    if key == 2 && end == 2 {
+        let packed = |row: &[Word]| {
+            u128::from(row[0].0) << 96 | u128::from(row[1].0) << 64 | u128::from(rank(row))
+        };
+        return packed(a).cmp(&packed(b));
+    }
     compare_words(&a[..key], &b[..key])
         .then_with(|| rank(a).cmp(&rank(b)))
         .then_with(|| compare_words(&a[key..end], &b[key..end]))
@@ -105,6 +111,7 @@ pub(crate) fn has_retractions(rows: &[Word], width: usize) -> bool {
 pub(crate) fn merge(a: &[Word], b: &[Word], Layout { width, key }: Layout) -> Vec<Word> {
     match (width, key) {
         (4, 1) => merge_rows(a, b, 4, 1),
+        (4, 2) => merge_rows(a, b, 4, 2),
         _ => by_width!(width, W => merge_rows(a, b, W, key), _ => merge_rows(a, b, width, key)),
     }
 }
@@ -116,7 +123,7 @@ pub(crate) fn merge_all(runs: &[&[Word]], layout: Layout) -> Vec<Word> {
 
 #[inline(always)]
 fn merge_rows(mut a: &[Word], mut b: &[Word], width: usize, key: usize) -> Vec<Word> {
-    let mut merged = Vec::with_capacity(capacity_for(a.len() + b.len()));
+    let mut merged = buffer::with_room(a.len() + b.len());
     while a.len() >= width && b.len() >= width {
         let order = compare(&a[..width], &b[..width], key);
         if order.is_ne() {

@@ -1,6 +1,6 @@
 //! Sorts rows: by radix on their keys while they are many, and by comparison once they are few.
 
-use crate::dataflow::table::capacity_for;
+use crate::dataflow::buffer;
 use crate::value::word::Word;
 
 use super::rows::{Layout, by_width, compare, compare_words};
@@ -22,7 +22,7 @@ pub(crate) fn sort(rows: &mut Vec<Word>, Layout { width, key }: Layout, is_whole
 /// Sorts rows that agree before `column`.
 fn sort_from<const W: usize>(
     rows: &mut [[Word; W]],
-    spare: &mut Vec<[Word; W]>,
+    spare: &mut Vec<Word>,
     column: usize,
     key: usize,
     is_whole: bool,
@@ -38,6 +38,7 @@ fn sort_from<const W: usize>(
             }
         }
         (_, true, 1) => rows.sort_unstable_by(|a, b| compare(a, b, 1)),
+        (_, true, 2) => rows.sort_unstable_by(|a, b| compare(a, b, 2)),
         (_, true, _) => rows.sort_unstable_by(|a, b| compare(a, b, key)),
         _ if column == key => {}
         _ if column + 1 == key => rows.sort_unstable_by_key(|row| row[column]),
@@ -46,20 +47,21 @@ fn sort_from<const W: usize>(
 }
 
 /// Sorts by one column, from the least digit of its distance from the least word.
-fn by_radix<const W: usize>(rows: &mut [[Word; W]], spare: &mut Vec<[Word; W]>, column: usize) {
+fn by_radix<const W: usize>(rows: &mut [[Word; W]], spare: &mut Vec<Word>, column: usize) {
     let words = rows.iter().map(|row| row[column].0);
     let (least, most) =
         words.fold((u32::MAX, 0), |(least, most), it| (least.min(it), most.max(it)));
     let bits = u32::BITS - (most - least).leading_zeros();
     let passes = bits.div_ceil(DIGIT.min(rows.len().ilog2()));
-    if spare.len() < rows.len() && passes > 0 {
-        spare.reserve_exact(capacity_for(rows.len() * W) / W - spare.len());
-        spare.resize(rows.len(), [Word(0); W]);
+    if passes == 0 {
+        return;
+    } else if spare.len() < rows.len() * W {
+        *spare = buffer::filled(Word(0), rows.len() * W);
     }
-    let (len, mut starts) = (rows.len(), [0u32; 1 << DIGIT]);
+    let (spare, mut starts) = (&mut spare.as_chunks_mut().0[..rows.len()], [0u32; 1 << DIGIT]);
     for pass in 0..passes {
-        let (size, spare) = (bits.div_ceil(passes), &mut spare[..len]);
-        let (from, to) = if pass % 2 == 0 { (&*rows, spare) } else { (&*spare, &mut *rows) };
+        let size = bits.div_ceil(passes);
+        let (from, to) = if pass % 2 == 0 { (&*rows, &mut *spare) } else { (&*spare, &mut *rows) };
         let digit = |row: &[Word; W]| {
             ((row[column].0 - least) >> (pass * size) & ((1 << size) - 1)) as usize % (1 << DIGIT)
         };
@@ -72,6 +74,6 @@ fn by_radix<const W: usize>(rows: &mut [[Word; W]], spare: &mut Vec<[Word; W]>, 
         }
     }
     if passes % 2 == 1 {
-        rows.copy_from_slice(&spare[..len]);
+        rows.copy_from_slice(spare);
     }
 }

@@ -52,8 +52,7 @@ impl Prober<'_> {
                     (&self.catalog.index(*index).spec, |at: usize| registers[vars[at].index()]);
                 return spec.send(
                     self.context,
-                    self.to_indexes,
-                    tag,
+                    (self.to_indexes, tag, spec.placement),
                     column,
                     Delta::insertion(found),
                 );

@@ -3,14 +3,14 @@
 use std::rc::Rc;
 
 use crate::dataflow::exchange::{Segment, Side};
-use crate::dataflow::index::{Directory, Section, rows};
+use crate::dataflow::index::{Directory, Section};
 use crate::dataflow::state::State;
 use crate::plan::step::StepId;
 use crate::value::word::Word;
 
-use super::Matcher;
 use super::forward::Pairing;
 use super::multiway::borrow_all;
+use super::{Matcher, Matches};
 
 /// How many rows ahead of their use the rows of a key are prefetched.
 const AHEAD: usize = 6;
@@ -35,7 +35,8 @@ impl State {
 fn look_up(fresh: &mut Segment<'_>, inner: &[Rc<Section>], matcher: &mut dyn Matcher) {
     let (sections, layout, width) = (borrow_all(inner), inner[0].layout, fresh.width);
     let all = inner.iter().zip(&sections).map(|(it, rows)| (&**rows, it.directory(), &**it));
-    let (all, mut groups): (Vec<(&[Word], &Directory, &Section)>, _) = (all.collect(), Vec::new());
+    let all: Vec<(&[Word], &Directory, &Section)> = all.collect();
+    let mut matches = Matches::default();
     while let Some((row, rest)) = fresh.rows.split_at_checked(width) {
         fresh.rows = rest;
         // The oldest section is by far the largest.
@@ -43,21 +44,11 @@ fn look_up(fresh: &mut Segment<'_>, inner: &[Rc<Section>], matcher: &mut dyn Mat
         if rest.len() > 2 * AHEAD * width {
             directory.prefetch(oldest, rest[2 * AHEAD * width], rest[AHEAD * width]);
         }
-        let mut is_unconsolidated = false;
-        groups.clear();
+        matches.clear();
         for &(rows, directory, section) in &all {
-            let group = directory.find(rows, &row[..layout.key]);
-            if !group.is_empty() {
-                is_unconsolidated |=
-                    section.has_retractions && rows::has_retractions(group, layout.width);
-                groups.push(group);
-            }
+            matches.add(section, directory.find(rows, &row[..layout.key]));
         }
-        let pauses = match is_unconsolidated {
-            true => matcher.pair(row, &[&rows::merge_all(&groups, layout)]),
-            false => !groups.is_empty() && matcher.pair(row, &groups),
-        };
-        if pauses {
+        if matches.visit(layout, |inner| matcher.pair(row, inner)) {
             return;
         }
     }

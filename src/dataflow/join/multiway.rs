@@ -30,6 +30,8 @@ pub(super) struct Leapfrog<'a> {
     registers: Vec<Word>,
     degrees: Vec<Degree>,
     key: Vec<Word>,
+    /// The last trie that had nothing for a row. It is asked first.
+    barren: usize,
     pub(super) tried: usize,
 }
 
@@ -61,6 +63,7 @@ impl<'a> Leapfrog<'a> {
             registers: vec![Word(0); step.registers],
             degrees: vec![Degree::ONE; step.atoms.len()],
             key: Vec::new(),
+            barren: 0,
             tried: 0,
         }
     }
@@ -70,14 +73,23 @@ impl<'a> Leapfrog<'a> {
         let Search { start, atom, tries, .. } = self.search;
         start.iter().zip(row).for_each(|(var, &word)| self.registers[var.index()] = word);
         atom.iter().for_each(|&atom| self.degrees[atom] = Delta::of(row).degree());
-        for (trie, (_, own)) in tries.iter().zip(&self.tries) {
-            let bound = trie.vars.iter().take_while(|var| start.contains(var));
-            self.key.clear();
-            self.key.extend(bound.map(|var| self.registers[var.index()]));
+        for next in (self.barren..tries.len()).chain(0..self.barren) {
+            let (trie, (_, own)) = (&tries[next], &self.tries[next]);
+            let key = match trie.vars[..trie.given] {
+                [var] => std::slice::from_ref(&self.registers[var.index()]),
+                ref given => {
+                    self.key.clear();
+                    self.key.extend(given.iter().map(|var| self.registers[var.index()]));
+                    &self.key
+                }
+            };
+            let mut found = 0;
             for at in own.clone() {
-                self.cursors[at] = self.directories[at].find(self.whole[at], &self.key);
+                self.cursors[at] = self.directories[at].find(self.whole[at], key);
+                found += self.cursors[at].len();
             }
-            if self.cursors[own.clone()].iter().all(|rows| rows.is_empty()) {
+            if found == 0 {
+                self.barren = next;
                 return;
             }
         }

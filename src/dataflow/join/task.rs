@@ -11,11 +11,11 @@ use crate::dataflow::state::State;
 use crate::plan::step::StepId;
 use crate::value::word::Word;
 
-use super::Matcher;
 use super::backward::{Prober, Probing};
 use super::forward::Pairing;
 use super::multiway::{Leapfrog, borrow_all};
 use super::ranges::{Ranges, is_existential, walk_ranges};
+use super::{Matcher, Matches};
 
 /// How many values a search binds before the join looks up, even if none has led to an offer.
 const PATIENCE: usize = 1 << 18;
@@ -118,40 +118,29 @@ impl Task {
             (self.outer.rows(), self.outer.layout.width, self.inner[0].layout.width);
         let sections = borrow_all(&self.inner);
         let mut cursors: Vec<&[Word]> = sections.iter().map(|rows| &**rows).collect();
-        let mut groups: Vec<&[Word]> = Vec::new();
+        let mut matches = Matches::default();
         let mut rest = &outer[self.done..];
         while !rest.is_empty() {
             let key = &rest[..self.outer.layout.key];
             let fresh = rows::group(rest, outer_width, key);
-            let mut is_unconsolidated = false;
-            groups.clear();
+            matches.clear();
             for (cursor, section) in cursors.iter_mut().zip(&self.inner) {
                 *cursor = rows::seek(cursor, inner_width, key);
                 let group = rows::group(cursor, inner_width, key);
-                if !group.is_empty() {
-                    *cursor = &cursor[group.len()..];
-                    is_unconsolidated |=
-                        section.has_retractions && rows::has_retractions(group, inner_width);
-                    groups.push(group);
-                }
+                *cursor = &cursor[group.len()..];
+                matches.add(section, group);
             }
-            // What the spine has not yet merged may hold a row and its retraction.
-            let consolidated =
-                is_unconsolidated.then(|| rows::merge_all(&groups, self.inner[0].layout));
-            let consolidated = consolidated.as_deref();
-            let inner = if is_unconsolidated { consolidated.as_slice() } else { groups.as_slice() };
-            if !inner.is_empty() {
-                for (at, row) in rows::each(fresh, outer_width).enumerate() {
-                    if Delta::of(row).is_retraction() == wants_retractions
-                        && matcher.pair(row, inner)
-                    {
-                        self.done = outer.len() - rest.len() + (at + 1) * outer_width;
-                        return;
-                    }
-                }
+            let paused_at = matches.visit(self.inner[0].layout, |inner| {
+                rows::each(fresh, outer_width).position(|row| {
+                    Delta::of(row).is_retraction() == wants_retractions && matcher.pair(row, inner)
+                })
+            });
+            if let Some(at) = paused_at {
+                self.done = outer.len() - rest.len() + (at + 1) * outer_width;
+                return;
             }
             rest = &rest[fresh.len()..];
-            if groups.is_empty() {
+            if matches.runs.is_empty() {
                 let heads = cursors.iter().filter_map(|cursor| cursor.get(..key.len()));
                 rest = heads.min().map_or(&[], |next| rows::seek(rest, outer_width, next));
             }

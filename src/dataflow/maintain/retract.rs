@@ -34,7 +34,7 @@ impl State {
     pub(crate) fn republish_touched(&mut self) {
         for id in self.store.shard.edited().to_vec() {
             let entries: Vec<Entry> =
-                self.store.shard.table(id).touched().iter().map(|&(row, _)| (id, row)).collect();
+                self.store.shard.table(id).touched().map(|(row, ..)| (id, row)).collect();
             self.move_published(&entries, true);
         }
     }

@@ -11,20 +11,20 @@ use crate::dataflow::table::{RowId, Table};
 use crate::plan::step::{StepId, TableId};
 use crate::value::degree::Degree;
 
-/// The rows that lowered steps witness, and the number that raised steps do.
-fn witnessed(table: &Table, is_lowered: &FxHashMap<StepId, bool>) -> (Vec<RowId>, usize) {
-    let (mut lowered, mut raised) = (Vec::new(), 0);
-    let mut last: Option<(StepId, Option<&bool>)> = None;
-    for row in table.rows().filter(|&row| table.best(row).is_positive()) {
+/// A share of a table is judged by about this many of its rows.
+const SAMPLE: usize = 4096;
+
+/// The rows that some steps witness, among one in every `stride`.
+fn witnessed(table: &Table, stride: usize, is_wanted: impl Fn(StepId) -> bool) -> Vec<RowId> {
+    let (mut rows, mut last) = (Vec::new(), None);
+    for row in table.rows().step_by(stride).filter(|&row| table.best(row).is_positive()) {
         let step = table.witness(row).0;
         let known = last.filter(|&(known, _)| known == step);
-        match known.unwrap_or_else(|| *last.insert((step, is_lowered.get(&step)))).1 {
-            Some(true) => lowered.push(row),
-            Some(false) => raised += 1,
-            None => {}
+        if known.unwrap_or_else(|| *last.insert((step, is_wanted(step)))).1 {
+            rows.push(row);
         }
     }
-    (lowered, raised)
+    rows
 }
 
 impl Driver {
@@ -51,26 +51,29 @@ impl Driver {
         old_weights
     }
 
-    /// Counts what the steps witness first, since orphaning most of a table would be wasted on one
+    /// Estimates what the steps witness first, since orphaning most of a table would be wasted on one
     /// that is then cleared.
     fn orphan_or_clear(&mut self, heads: BTreeSet<TableId>, is_lowered: &FxHashMap<StepId, bool>) {
-        let mut doomed = Vec::new();
         let is_much_disturbed = {
             let state = &mut *self.state.borrow_mut();
-            for head in heads {
-                let (lowered, raised) = witnessed(state.store.shard.table(head), is_lowered);
-                state.store.counts.disturb(head, lowered.len() + raised);
-                doomed.push((head, lowered));
+            for &head in &heads {
+                let table = state.store.shard.table(head);
+                let stride = (table.rows().len() / SAMPLE) | 1;
+                let sample = witnessed(table, stride, |step| is_lowered.contains_key(&step));
+                state.store.counts.disturb(head, sample.len() * stride);
             }
             state.disturbance().1
         };
         if self.sum(vec![(0, u64::from(is_much_disturbed))])[&0] > 0 {
             self.clear_if_cheaper();
         }
-        let store = &mut self.state.borrow_mut().store;
-        for (head, rows) in doomed {
-            if !store.counts.cleared.contains(&head) {
-                store.orphan_all(head, &rows);
+        let (state, falls) =
+            (&mut *self.state.borrow_mut(), |it| is_lowered.get(&it) == Some(&true));
+        for head in heads {
+            let is_cleared = state.store.counts.cleared.contains(&head);
+            if !is_cleared && state.catalog.table(head).writers.items().any(falls) {
+                let rows = witnessed(state.store.shard.table(head), 1, falls);
+                state.store.orphan_all(head, &rows);
             }
         }
     }

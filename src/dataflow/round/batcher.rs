@@ -8,13 +8,13 @@ use rustc_hash::FxHashMap;
 use timely::progress::Antichain;
 use timely::progress::frontier::AntichainRef;
 
+use crate::dataflow::buffer;
 use crate::dataflow::catalog::IndexSpec;
 use crate::dataflow::eval::{Assignment, rank};
 use crate::dataflow::exchange::{Packet, Tag};
 use crate::dataflow::index::rows::{self, Layout};
 use crate::dataflow::index::{Batch, RANK, Section, Time, rank_words, sort};
 use crate::dataflow::state::State;
-use crate::dataflow::table::capacity_for;
 use crate::value::dictionary::Dictionary;
 use crate::value::word::Word;
 
@@ -38,8 +38,7 @@ impl Batcher<Packet> for SectionBatcher {
         for segment in packet.segments() {
             let (_, words) =
                 self.unsorted.entry(segment.tag).or_insert((segment.width, Vec::new()));
-            words.reserve_exact(capacity_for(words.len() + segment.rows.len()) - words.len());
-            words.extend_from_slice(segment.rows);
+            buffer::append(words, segment.rows);
         }
     }
 }

@@ -6,6 +6,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use crate::check::program::ClauseId;
+use crate::dataflow::buffer;
 use crate::dataflow::table::RowId;
 use crate::plan::Turn;
 use crate::plan::step::TableId;
@@ -99,13 +100,18 @@ impl Level {
         self.len == 0
     }
 
+    /// There must be an entry.
+    fn pass_empty_bands(&mut self) {
+        while self.is_banded && self.bands[self.first].is_empty() {
+            self.first += 1;
+        }
+    }
+
     /// Moves the best bands to `due`. One that is far from the best may yet be revised, with all that
     /// follows from it, so it is taken only to spare a very thin turn.
     pub(crate) fn take_best(&mut self, due: &mut Vec<Entry>) {
         due.clear();
-        while self.bands[self.first].is_empty() {
-            self.first += 1;
-        }
+        self.pass_empty_bands();
         let (far, least) = (self.first + NEAR_BANDS, THIN_TURN.min(self.len / 4));
         while self.len > 0 && due.len() < if self.first < far { FULL_TURN } else { least } {
             let mut band = std::mem::take(&mut self.bands[self.first]);
@@ -124,7 +130,7 @@ impl Level {
 
     /// Takes at most so many entries, if there are no bands.
     fn take_runs(&mut self, most: usize) -> Vec<Vec<Entry>> {
-        let (mut due, mut count) = (Vec::with_capacity(most.min(self.len)), 0);
+        let (mut due, mut count) = (buffer::with_room(most.min(self.len)), 0);
         while count < most
             && let Some((table, rows)) = self.runs.pop()
         {
@@ -173,9 +179,7 @@ impl Agenda {
             let mut entry = self.levels.first_entry()?;
             let (number, level) = (*entry.key(), entry.get_mut());
             if level.len > 0 {
-                while level.is_banded && level.bands[level.first].is_empty() {
-                    level.first += 1;
-                }
+                level.pass_empty_bands();
                 return Some(Front {
                     level: number,
                     band: level.first,

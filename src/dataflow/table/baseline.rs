@@ -30,11 +30,7 @@ impl Baseline {
 
     /// Takes in the changes that the journal of a share of the table holds.
     pub(crate) fn note(&mut self, share: &Table) {
-        for &(row, old) in share.touched() {
-            let new = share.best(row);
-            if new == old {
-                continue;
-            }
+        for (row, old, new) in share.touched().filter(|(_, old, new)| old != new) {
             let known = self.differing.occupied();
             let row = self.differing.entry(share.tuple(row));
             if self.differing.occupied() > known {

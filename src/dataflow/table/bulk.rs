@@ -1,7 +1,7 @@
 //! Finds many tuples at once. A short run of them is taken through one stage after another, so that
 //! the slots and rows which one stage asks for have arrived by the next.
 
-use crate::value::word::{Word, degree_of, tail};
+use crate::value::word::{Word, degree_of};
 
 use super::slots::Key;
 use super::{Best, RowId, Table};
@@ -56,6 +56,14 @@ impl Table {
         }
     }
 
+    /// Frees some absent rows.
+    pub(super) fn free_all(&mut self, rows: &[RowId]) {
+        for run in rows.chunks(RUN) {
+            run.iter().for_each(|&row| self.slots.prefetch(self.slots.key(self.tuple(row))));
+            run.iter().for_each(|&row| self.free(row));
+        }
+    }
+
     /// Like [`Table::find_all`], but adds an absent row for a tuple that has none. If `SIFTS`, it may
     /// leave out the rows whose degree is no better than their tuple's.
     #[inline(always)]
@@ -98,13 +106,16 @@ impl Table {
                     && self.rows.get(start..start + arity + 2).is_some_and(|held| {
                         let pairs = held[..arity].iter().zip(&row(at)[..arity]);
                         (pairs.fold(0, |bits, (a, b)| bits | (a.0 ^ b.0)) == 0)
-                            & (degree_of(row(at)) <= Best(tail(held)).degree())
+                            & (degree_of(row(at)) <= Best::of(held, arity).degree())
                     });
                 places[kept % RUN] = at as u8;
                 kept += usize::from(!loses);
             }
             for at in places[..kept].iter().map(|&at| usize::from(at)) {
-                let held = self.entry_at(&row(at)[..arity], run.keys[at % RUN]);
+                let (tuple, guess) = (&row(at)[..arity], run.guesses[at % RUN]);
+                // Row 0 is also the guess for a tuple without a slot, and it may be free.
+                let is_right = guess != RowId(0) && self.holds(guess, tuple);
+                let held = if is_right { guess } else { self.entry_at(tuple, run.keys[at % RUN]) };
                 visit(self, row(at), held);
             }
         }

@@ -1,33 +1,44 @@
 //! What a table's rows were before the current update. It yields the net changes, and undoes an
 //! update that fails.
 
+use std::ops::Range;
+
 use crate::value::degree::Degree;
-use crate::value::word::{Word, tail};
+use crate::value::word::Word;
 
 use super::{Best, RowId, Statement, Table};
+
+/// How many rows are saved and emptied at a time, while they are in the cache.
+const RUN: usize = 1024;
 
 #[derive(Default)]
 pub(super) struct Journal {
     /// The rows before this one were there when the update began.
     rows: usize,
     has: Vec<bool>,
-    degrees: Vec<(RowId, Degree)>,
-    witnesses: Vec<Word>,
+    touched: Vec<RowId>,
+    /// The words that each of those had.
+    before: Vec<Word>,
     pub(super) statements: Vec<(RowId, Statement)>,
 }
 
 impl Journal {
     /// Keeps the words of one of so many rows, unless it has been touched before.
     #[inline(always)]
-    pub(super) fn note(&mut self, row: RowId, words: &[Word], arity: usize, rows: usize) {
-        if self.has.len() <= row.index() {
+    fn note(&mut self, row: RowId, words: &[Word], rows: usize) {
+        if self.has.get(row.index()) != Some(&true) {
+            self.note_all(row.index()..row.index() + 1, words, rows);
+        }
+    }
+
+    /// Keeps the words of rows that have not been touched.
+    fn note_all(&mut self, run: Range<usize>, words: &[Word], rows: usize) {
+        if self.has.len() < run.end {
             self.has.resize(rows.next_multiple_of(64), false);
         }
-        if !std::mem::replace(&mut self.has[row.index()], true) {
-            let (start, witness) = words.split_at(arity + 2);
-            self.degrees.push((row, Best(tail(start)).degree()));
-            witness.iter().for_each(|&word| self.witnesses.push(word));
-        }
+        self.has[run.clone()].fill(true);
+        self.touched.extend(run.map(RowId::at));
+        self.before.extend_from_slice(words);
     }
 }
 
@@ -46,23 +57,51 @@ impl Table {
     #[inline(always)]
     pub(super) fn note(&mut self, row: RowId) {
         if let Some(journal) = &mut self.journal {
-            let words = &self.rows[row.index() * self.width..][..self.width];
-            journal.note(row, words, self.arity, self.count);
+            journal.note(row, &self.rows[row.index() * self.width..][..self.width], self.count);
         }
     }
 
-    /// The rows that the current update touched, each with its degree before.
-    pub(crate) fn touched(&self) -> &[(RowId, Degree)] {
-        self.journal.as_ref().map_or(&[], |journal| &journal.degrees)
+    /// Makes every tuple absent and unpublished. The rows stay, for the tuples that come back.
+    pub(crate) fn clear(&mut self) {
+        let (arity, width, count) = (self.arity, self.width, self.count);
+        let is_present = |row: &[Word]| Best::of(row, arity).degree().is_positive();
+        for (at, rows) in self.rows[..count * width].chunks_mut(RUN * width).enumerate() {
+            if let Some(journal) = &mut self.journal {
+                let run = at * RUN..count.min((at + 1) * RUN);
+                let is_untouched = !journal.has.iter().take(run.end).skip(run.start).any(|&it| it);
+                if is_untouched && rows.chunks_exact(width).all(is_present) {
+                    journal.note_all(run, rows, count);
+                } else {
+                    let present = run.zip(rows.chunks_exact(width)).filter(|it| is_present(it.1));
+                    present.for_each(|(row, words)| journal.note(RowId::at(row), words, count));
+                }
+            }
+            for row in rows.chunks_exact_mut(width) {
+                row[arity..][..2].copy_from_slice(&[Word(0); 2]);
+            }
+        }
+        (self.len, self.superseded) = Default::default();
+    }
+
+    /// The rows that the current update touched, each with its degree before and now.
+    #[inline(always)]
+    pub(crate) fn touched(&self) -> impl ExactSizeIterator<Item = (RowId, Degree, Degree)> + Clone {
+        let journal = self.journal.as_ref().map(|it| (&it.touched[..], &it.before[..]));
+        let ((touched, before), rows) = (journal.unwrap_or_default(), &self.rows[..]);
+        let (arity, width) = (self.arity, self.width);
+        touched.iter().zip(before.chunks_exact(width.max(1))).map(move |(&row, before)| {
+            let now = Best::of(&rows[row.index() * width..], arity);
+            (row, Best::of(before, arity).degree(), now.degree())
+        })
     }
 
     /// Gives the touched rows their old degrees, witnesses and statements. They stay touched.
     pub(crate) fn undo(&mut self) {
         let Some(mut journal) = self.journal.take() else { return };
-        for (at, &(row, degree)) in journal.degrees.iter().enumerate() {
-            self.write_best(row, degree);
-            let witness = self.witness_mut(row);
-            witness.copy_from_slice(&journal.witnesses[at * witness.len()..][..witness.len()]);
+        for (&row, before) in journal.touched.iter().zip(journal.before.chunks_exact(self.width)) {
+            self.write_best(row, Best::of(before, self.arity).degree());
+            let witness = &before[self.arity + 2..];
+            self.witness_mut(row).copy_from_slice(witness);
         }
         for (row, statement) in journal.statements.drain(..).rev() {
             self.write_statement(row, statement);
@@ -73,14 +112,17 @@ impl Table {
     /// Empties the journal, and frees the rows that ended neither derived nor stated.
     pub(crate) fn commit(&mut self) {
         let Some(mut journal) = self.journal.take() else { return };
-        let has_absent_rows = self.len < self.occupied();
-        for (row, _) in journal.degrees.drain(..) {
-            journal.has[row.index()] = false;
-            if has_absent_rows && self.best(row).is_zero() && self.statement(row).degree.is_zero() {
-                self.free(row);
-            }
+        if self.len < self.occupied() {
+            let is_unused = |&row: &RowId| self.best(row).max(self.statement(row).degree).is_zero();
+            let unused: Vec<RowId> = journal.touched.iter().copied().filter(is_unused).collect();
+            self.free_all(&unused);
         }
-        journal.witnesses.clear();
+        match journal.touched.len() > journal.has.len() / 32 {
+            true => journal.has.fill(false),
+            false => journal.touched.iter().for_each(|row| journal.has[row.index()] = false),
+        }
+        journal.touched.clear();
+        journal.before.clear();
         journal.statements.clear();
         self.journal = Some(journal);
     }

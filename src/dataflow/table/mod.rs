@@ -7,11 +7,13 @@ mod bulk;
 mod journal;
 mod shard;
 mod slots;
+mod statements;
 mod tiles;
 
 use prefetch_index::prefetch_index;
 use rustc_hash::FxHashMap;
 
+use crate::dataflow::buffer;
 use crate::id::id;
 use crate::plan::step::StepId;
 use crate::value::degree::Degree;
@@ -23,6 +25,7 @@ use slots::{Key, Slots};
 pub(crate) use baseline::Baseline;
 pub(crate) use shard::Shard;
 pub(crate) use slots::tile_of;
+pub(crate) use statements::{FileId, Statement};
 
 /// How many rows ahead of its use something is prefetched.
 pub(crate) const LOOKAHEAD: usize = 16;
@@ -39,25 +42,8 @@ id! {
     RowId
 }
 
-id! {
-    /// A file or other origin of facts, as the model numbers them.
-    FileId
-}
-
 /// The witness of a tuple whose degree is the stated one.
 pub(crate) const STATED: StepId = StepId(u32::MAX);
-
-/// A fact as it was stated. Its degree is 0 if it was not.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Statement {
-    pub(crate) degree: Degree,
-    pub(crate) file: FileId,
-    pub(crate) line: u32,
-}
-
-impl Statement {
-    pub(crate) const NONE: Statement = Statement { degree: Degree::ZERO, file: FileId(0), line: 0 };
-}
 
 /// A tuple's best degree, which is 0 if it is absent, and whether that degree is *published*: known
 /// to the indexes and steps that read the table.
@@ -70,6 +56,12 @@ impl Best {
     #[inline(always)]
     fn new(degree: Degree, is_published: bool) -> Best {
         Best(degree.to_bits() | if is_published { Best::PUBLISHED } else { 0 })
+    }
+
+    /// That of a row with a tuple of this length.
+    #[inline(always)]
+    fn of(row: &[Word], arity: usize) -> Best {
+        Best(tail(&row[..arity + 2]))
     }
 
     #[inline(always)]
@@ -124,11 +116,6 @@ impl Table {
         self.count - self.free.len()
     }
 
-    /// The number of stated facts.
-    pub(crate) fn stated(&self) -> usize {
-        self.stated
-    }
-
     /// Every row, including those that are absent.
     pub(crate) fn rows(&self) -> impl ExactSizeIterator<Item = RowId> + use<> {
         (0..self.count).map(RowId::at)
@@ -137,14 +124,8 @@ impl Table {
     /// The tuples that are present, with their degrees.
     pub(crate) fn tuples(&self) -> impl Iterator<Item = (&[Word], Degree)> {
         let rows = self.rows.chunks_exact(self.width.max(1)).take(self.count);
-        rows.map(|row| (&row[..self.arity], Best(tail(&row[..self.arity + 2])).degree()))
+        rows.map(|row| (&row[..self.arity], Best::of(row, self.arity).degree()))
             .filter(|&(_, degree)| degree.is_positive())
-    }
-
-    /// The stated facts, with their degrees.
-    pub(crate) fn stated_facts(&self) -> impl Iterator<Item = (&[Word], Degree)> {
-        let all = self.statements.iter().zip(self.rows()).filter(|(it, _)| it.degree.is_positive());
-        all.map(|(statement, row)| (self.tuple(row), statement.degree))
     }
 
     #[inline(always)]
@@ -197,10 +178,6 @@ impl Table {
     #[inline(always)]
     fn witness_mut(&mut self, row: RowId) -> &mut [Word] {
         &mut self.rows[row.index() * self.width..][self.arity + 2..self.width]
-    }
-
-    pub(crate) fn statement(&self, row: RowId) -> Statement {
-        self.statements.get(row.index()).copied().unwrap_or(Statement::NONE)
     }
 
     #[inline(always)]
@@ -266,9 +243,8 @@ impl Table {
                 1..16 => 4,
                 _ => 2,
             };
-            self.rows.reserve_exact(
-                capacity_for((self.rows.capacity() * growth).max(self.width)) - self.rows.len(),
-            );
+            let words = (self.rows.capacity() * growth).max(self.width).next_power_of_two();
+            self.rows.reserve_exact(words - self.rows.len());
         }
         let rows = (self.rows.capacity() / self.width).min(self.count + BLANK_ROWS);
         self.rows.resize(rows * self.width, Word(0));
@@ -295,7 +271,11 @@ impl Table {
         if !self.is_unique {
             self.slots.make_room(self.count + more);
         }
-        self.rows.reserve((more + more / 16) * self.width);
+        let words = (more + more / 16) * self.width;
+        match self.rows.is_empty() {
+            true => self.rows = buffer::with_room(words),
+            false => self.rows.reserve(words),
+        }
     }
 
     #[inline(always)]
@@ -333,49 +313,6 @@ impl Table {
         self.write_best(row, Degree::ZERO);
     }
 
-    /// Makes every tuple absent and unpublished. The rows stay, for the tuples that come back.
-    pub(crate) fn clear(&mut self) {
-        for (at, row) in self.rows.chunks_exact_mut(self.width).take(self.count).enumerate() {
-            if Best(tail(&row[..self.arity + 2])).degree().is_positive() {
-                let journal = self.journal.iter_mut();
-                journal.for_each(|it| it.note(RowId::at(at), row, self.arity, self.count));
-                row[self.arity..][..2].copy_from_slice(&[Word(0); 2]);
-            }
-        }
-        (self.len, self.superseded) = Default::default();
-    }
-
-    pub(crate) fn set_statement(&mut self, row: RowId, statement: Statement) {
-        self.note(row);
-        let old = self.write_statement(row, statement);
-        if let Some(journal) = &mut self.journal {
-            journal.statements.push((row, old));
-        }
-    }
-
-    /// Records each statement that is greater than the one its tuple has.
-    pub(crate) fn gather_greatest<'a>(
-        &mut self,
-        statements: impl Iterator<Item = (&'a [Word], Statement)>,
-    ) {
-        for (tuple, statement) in statements {
-            let row = self.entry(tuple);
-            if statement.degree > self.statement(row).degree {
-                self.set_statement(row, statement);
-            }
-        }
-    }
-
-    fn write_statement(&mut self, row: RowId, statement: Statement) -> Statement {
-        if self.statements.len() <= row.index() {
-            self.statements.resize(row.index() + 1, Statement::NONE);
-        }
-        let old = std::mem::replace(&mut self.statements[row.index()], statement);
-        self.stated = self.stated + usize::from(statement.degree.is_positive())
-            - usize::from(old.degree.is_positive());
-        old
-    }
-
     /// Makes room for witnesses of this width, if any are kept. The journal must be empty.
     pub(crate) fn widen_witnesses(&mut self, witness_width: usize) {
         let width = self.arity + 2 + witness_width;
@@ -401,12 +338,6 @@ impl Table {
             self.tuple(row).iter().chain(registers).copied()
         })
     }
-}
-
-/// Buffers come in powers of two. An allocator keeps megabytes for each size that is in use, while
-/// the part of a buffer that is never written costs nothing.
-pub(crate) fn capacity_for(words: usize) -> usize {
-    words.next_power_of_two()
 }
 
 #[cfg(test)]

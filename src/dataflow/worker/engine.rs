@@ -199,6 +199,12 @@ impl Engine {
         self.shards.iter_mut().for_each(Shard::commit);
     }
 
+    /// How many rows the journals hold.
+    pub(crate) fn touched(&self) -> usize {
+        let tables = self.shards.iter().flat_map(|it| it.edited().iter().map(|&id| it.table(id)));
+        tables.map(|table| table.touched().len()).sum()
+    }
+
     pub(crate) fn shards(&self) -> &[Shard] {
         &self.shards
     }

@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use rustc_hash::FxHashSet;
 
+use crate::dataflow::buffer;
 use crate::dataflow::context::Phase;
 use crate::dataflow::exchange::{Outboxes, Tag};
 use crate::dataflow::groups::{Groups, Merged};
@@ -20,7 +21,7 @@ use crate::value::degree::Degree;
 use crate::value::word::{Word, split_degree};
 
 /// How many words of facts a worker picks out as its own before it enters them.
-const PICKED: usize = 1 << 13;
+const PICKED: usize = 4000;
 /// How many runs of its process's share of a file a worker sends in a round.
 const DEALT: usize = 2;
 
@@ -150,7 +151,7 @@ impl Driver {
             let count: usize = files.iter().map(|(_, facts)| facts.len()).sum();
 
             let width = state.catalog.table(table).spec.arity + 3;
-            let mut own = vec![Word(0); (count * width).min(PICKED) + width];
+            let mut own = buffer::filled(Word(0), (count * width).min(PICKED) + width);
             for (_, facts) in files.iter().filter(|(_, facts)| !facts.is_share) {
                 let mut end = 0;
                 for row in facts.rows() {

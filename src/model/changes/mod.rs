@@ -9,11 +9,16 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::check::program::RelationId;
 use crate::database::{Database, View, keep_first};
-use crate::dataflow::Effort;
+use crate::dataflow::{Effort, RowId, Table};
+use crate::facts::map_all;
 use crate::grammar::ParseChange;
 use crate::value::Value;
 use crate::value::degree::Degree;
+use crate::value::dictionary::Dictionary;
 use crate::value::word::Word;
+
+/// With fewer touched rows than this, a second thread costs more than it saves.
+const WORTH_SHARING: usize = 1 << 16;
 
 /// What an update changed in the output relations.
 #[derive(Clone, Debug, Default)]
@@ -70,6 +75,53 @@ struct Found<'a> {
     size: Degree,
 }
 
+/// Counts the changes of some tuples, and keeps those that may be among the largest.
+struct Gathering<'a> {
+    dictionary: &'a Dictionary,
+    limit: Option<usize>,
+    /// How many have been raised, have been lowered, have appeared and are gone.
+    counts: [usize; 4],
+    found: Vec<Found<'a>>,
+}
+
+impl<'a> Gathering<'a> {
+    /// Each row of a share of the relation comes with its degree before and now.
+    fn add(
+        &mut self,
+        relation: &'a Arc<str>,
+        share: &'a Table,
+        rows: impl Iterator<Item = (RowId, Degree, Degree)> + Clone,
+    ) {
+        self.counts = rows.clone().fold(self.counts, |counts, (_, old, new)| {
+            let (was, is) = (old.is_positive(), new.is_positive());
+            let kinds = [was & (new > old), is & (new < old), is & !was, was & !is];
+            std::array::from_fn(|at| counts[at] + usize::from(kinds[at]))
+        });
+        if self.limit == Some(0) {
+            return;
+        }
+        // A change smaller than this cannot be among those listed.
+        let mut least = Degree::ZERO;
+        for (row, old, new) in rows.filter(|(_, old, new)| old != new) {
+            let size = old.distance(new);
+            if size >= least {
+                self.found.push(Found { relation, tuple: share.tuple(row), old, new, size });
+                if self.limit.is_some_and(|limit| self.found.len() / 4 > limit.max(256)) {
+                    self.keep_largest();
+                    least = self.found.last().map_or(least, |last| last.size);
+                }
+            }
+        }
+    }
+
+    fn keep_largest(&mut self) {
+        keep_first(&mut self.found, self.limit, |a, b| {
+            let by_tuple = || self.dictionary.compare_tuples(a.tuple, b.tuple);
+            b.size.cmp(&a.size).then_with(|| a.relation.cmp(b.relation)).then_with(by_tuple)
+        });
+    }
+}
+
 impl Database {
     /// For each relation that the update has emptied because its `.merge` or `.top` changed, the one
     /// that has taken its place.
@@ -92,12 +144,6 @@ impl Database {
     pub(super) fn changes(&mut self, reported: &[RelationId], limit: Option<usize>) -> Changes {
         self.note_in_baseline();
         let dictionary = self.engine.dictionary();
-        let order = |a: &Found<'_>, b: &Found<'_>| {
-            let by_name = || {
-                a.relation.cmp(b.relation).then_with(|| dictionary.compare_tuples(a.tuple, b.tuple))
-            };
-            b.size.cmp(&a.size).then_with(by_name)
-        };
         // A relation that had no tuples leaves no trace in the journals when another takes its place.
         let heirs = reported.iter().filter_map(|&id| self.successor(id));
         let mut reported: FxHashSet<RelationId> = reported.iter().copied().chain(heirs).collect();
@@ -109,55 +155,39 @@ impl Database {
             }
             for share in self.shares(old) {
                 inherited.extend(
-                    share.touched().iter().map(|&(row, degree)| ((new, share.tuple(row)), degree)),
+                    share.touched().map(|(row, degree, _)| ((new, share.tuple(row)), degree)),
                 );
             }
         }
-        let (mut changes, mut found) = (Changes::default(), Vec::new());
-
-        // A change smaller than this cannot be among those listed.
-        let mut least = Degree::ZERO;
-        for (shard, &id) in self
-            .engine
-            .shards()
-            .iter()
-            .flat_map(|shard| shard.edited().iter().map(move |id| (shard, id)))
-        {
-            let Some(relation) =
-                self.plan.table(id).relation().filter(|relation| reported.contains(relation))
-            else {
-                continue;
-            };
-            let (own, successor) = (relation, successors.get(&relation).copied());
-            let (relation, table) = (&self.program.relation(relation).name, shard.table(id));
-            for &(row, old) in table.touched() {
-                let (new, tuple) = (table.best(row), table.tuple(row));
-                if successor
-                    .is_some_and(|it| self.share(self.table(it), tuple).degree(tuple).is_positive())
-                {
+        let start = || Gathering { dictionary, limit, counts: [0; 4], found: Vec::new() };
+        let gather = |shard: usize| {
+            let (shard, mut own) = (&self.engine.shards()[shard], start());
+            for &table in shard.edited() {
+                let relation = self.plan.table(table).relation();
+                let Some(id) = relation.filter(|id| reported.contains(id)) else { continue };
+                let (name, share) = (&self.program.relation(id).name, shard.table(table));
+                if successors.is_empty() {
+                    own.add(name, share, share.touched());
                     continue;
                 }
-                let is_inherited = !inherited.is_empty() && new.is_positive();
-                let old =
-                    *is_inherited.then(|| inherited.get(&(own, tuple))).flatten().unwrap_or(&old);
-                changes.appeared += usize::from(old.is_zero() && new.is_positive());
-                changes.gone += usize::from(new.is_zero() && old.is_positive());
-                changes.raised += usize::from(old.is_positive() && new > old);
-                changes.lowered += usize::from(new.is_positive() && new < old);
-                if old == new || limit == Some(0) {
-                    continue;
-                }
-                let size = old.distance(new);
-                if size >= least {
-                    found.push(Found { relation, tuple, old, new, size });
-                    if limit.is_some_and(|limit| found.len() / 4 > limit.max(256)) {
-                        keep_first(&mut found, limit, order);
-                        least = found.last().map_or(least, |last| last.size);
-                    }
-                }
+                let rows = share.touched().filter_map(|(row, old, new)| {
+                    let (tuple, heir) = (share.tuple(row), successors.get(&id));
+                    let held = heir.map(|&it| self.share(self.table(it), tuple).degree(tuple));
+                    let before = inherited.get(&(id, tuple)).filter(|_| new.is_positive());
+                    held.is_none_or(Degree::is_zero).then_some((row, *before.unwrap_or(&old), new))
+                });
+                own.add(name, share, rows);
             }
+            own
+        };
+        let (shards, mut all) = (self.engine.shards().len(), start());
+        let threads = if self.engine.touched() < WORTH_SHARING { 1 } else { shards };
+        for mut own in map_all(threads, (0..shards).collect(), gather) {
+            all.counts = std::array::from_fn(|at| all.counts[at] + own.counts[at]);
+            all.found.append(&mut own.found);
         }
-        keep_first(&mut found, limit, order);
+        all.keep_largest();
+        let Gathering { counts: [raised, lowered, appeared, gone], found, .. } = all;
         let listed = found.into_iter().map(|Found { relation, tuple, old, new, .. }| Change {
             relation: relation.clone(),
             tuple: dictionary.values(tuple),
@@ -166,6 +196,6 @@ impl Database {
             precise_old: old,
             precise_new: new,
         });
-        Changes { listed: listed.collect(), ..changes }
+        Changes { listed: listed.collect(), raised, lowered, appeared, gone, ..Changes::default() }
     }
 }
