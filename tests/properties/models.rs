@@ -39,6 +39,29 @@ fn runs_loads_and_updates_give_the_minimal_model() {
     }
 }
 
+/// The cheapest of these properties for each program, and so the one for long runs.
+#[test]
+fn one_model_of_any_kind_follows_its_updates() {
+    let (mut programs, mut updates) = (0, 0);
+    for_each_seed(100, |mut rng| {
+        let workers = rng.pick(&[1, 1, 2, 2, 2, 3]);
+        let (generator, tree) = match rng.u32(..5) {
+            0 => Generator::with_shapes(rng),
+            1 => Generator::with_linear_recursion(rng),
+            _ => {
+                let mut generator = Generator::new(rng);
+                let tree = generator.program();
+                (generator, tree)
+            }
+        };
+        let Some(mut trial) = Trial::on(generator, tree, &[workers]) else { return };
+        (0..3).for_each(|_| trial.update());
+        (programs, updates) = (programs + 1, updates + trial.history.len());
+    });
+    println!("{programs} programs were decided, and {updates} updates applied");
+    assert!(programs < 50 || updates > 2 * programs);
+}
+
 const CONSTRUCTS: &str = "aggregate in recursion, all_different, arithmetic, atom of the same level, \
     avg, comparison, constant, count, definition, degree, enumeration, expression as join key, \
     expression in the head, guarded division, in as a test, linear constraint, long body, \

@@ -20,6 +20,8 @@ pub struct Trial {
     pub tree: Tree,
     pub truth: Truth,
     pub models: Vec<Model>,
+    /// How many workers each of those has.
+    workers: Vec<usize>,
     pub transcript: Transcript,
     /// What each update did to each model.
     pub history: Vec<Changes>,
@@ -80,7 +82,12 @@ impl Trial {
         Trial::of(generator, tree)
     }
 
-    pub fn of(mut generator: Generator, mut tree: Tree) -> Option<Trial> {
+    pub fn of(generator: Generator, tree: Tree) -> Option<Trial> {
+        Trial::on(generator, tree, &WORKERS)
+    }
+
+    /// With a model for each of these numbers of workers.
+    pub fn on(mut generator: Generator, mut tree: Tree, workers: &[usize]) -> Option<Trial> {
         loop {
             let mut transcript = Transcript::default();
             transcript.note(tree.to_string());
@@ -88,7 +95,7 @@ impl Trial {
                 Err(Stop::Undecided) => return None,
                 Err(Stop::Fault(at)) => {
                     transcript.note(format!("must fail: {}", tree.clauses[at]));
-                    for workers in WORKERS {
+                    for &workers in workers {
                         let (program, options) = read(&tree, workers);
                         assert_eq!(program.run(&options).unwrap_err().kind(), ErrorKind::Invalid);
                         Model::load(&program, &options).unwrap_err();
@@ -97,14 +104,14 @@ impl Trial {
                     tree.reread();
                 }
                 Ok(truth) => {
-                    let programs = WORKERS.map(|workers| read(&tree, workers));
+                    let programs = workers.iter().map(|&workers| read(&tree, workers));
                     // Left to itself, a model this small would mostly be cleared and settled afresh.
                     let load = |(program, options): (Program, Options)| {
                         let options =
                             if generator.rng.bool() { options.act_large() } else { options };
                         Model::load(&program, &options).unwrap()
                     };
-                    let models = Vec::from(programs.map(load));
+                    let models = Vec::from_iter(programs.map(load));
                     let (held, next_number) =
                         (degrees(models[0].relations()), tree.clauses.len() + 1);
                     assert_agree(&held, &truth.degrees, close, "the loaded model");
@@ -113,6 +120,7 @@ impl Trial {
                         tree,
                         truth,
                         models,
+                        workers: workers.to_vec(),
                         transcript,
                         held,
                         next_number,
@@ -136,7 +144,7 @@ impl Trial {
     }
 
     fn assert_unchanged(&self) {
-        for (model, workers) in self.models.iter().zip(WORKERS) {
+        for (model, workers) in self.models.iter().zip(&self.workers) {
             let what = format!("the live model on {workers} workers");
             assert_agree(&degrees(model.relations()), &self.held, identical, &what);
             let clauses = model.clauses().into_iter().map(|clause| (clause.number, clause.factor));
