@@ -208,6 +208,8 @@ impl Generator {
             Expr::Var(key),
             Expr::call("*", [at, Expr::int(2)]),
         ]);
+        // A count is written without a value, so its value must not be able to fail.
+        let value = if function == "count" { Expr::int(1) } else { value };
         let aggregate =
             Expr::Aggregate(Box::new(Aggregate { function, value, body, first_local: 3 }));
         let outer = holds(self.rng.pick(&[EVENT, GRAPHS[0]]), &[0, 1]);

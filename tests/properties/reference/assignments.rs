@@ -94,6 +94,10 @@ impl<'a> Solver<'a> {
             Task::Literal(at, literal) => match binding(literal, &so_far) {
                 None => self.test(at, literal, &mut so_far),
                 Some((var, members)) => match self.members(&members, &so_far) {
+                    // The language does not say whether a lookup stands in for a failed value.
+                    Err(Lack::Fault) if tasks.iter().any(|task| looks_up(task, var)) => {
+                        return self.fuel.set(0);
+                    }
                     Err(lack) => Err(lack),
                     Ok(members) => {
                         for member in members {
@@ -369,6 +373,14 @@ fn binding<'a>(literal: &'a Literal, so_far: &Assignment) -> Option<(usize, Sour
         }
         _ => None,
     }
+}
+
+/// Whether a task equates the variable with an expression that reads the model.
+fn looks_up(task: &Task<'_>, var: usize) -> bool {
+    let Task::Literal(_, Literal::Compare("=", a, b)) = task else { return false };
+    [(a, b), (b, a)].into_iter().any(|(own, other)| {
+        matches!(own, Expr::Var(it) if *it == var) && !other.lookups().is_empty()
+    })
 }
 
 /// Tests come first only to save time. What can never be decided comes last.
