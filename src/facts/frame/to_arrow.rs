@@ -173,7 +173,7 @@ fn texts(
     Arc::new(LargeStringArray::new(OffsetBuffer::new(offsets.into()), bytes.into(), nulls))
 }
 
-/// Copies each text in blocks of one size, which needs no call, and may overshoot its end.
+/// Copies a short text as a block of one size, which needs no call, and may overshoot its end.
 fn coded_texts(codes: &[u32], values: &[Value]) -> ArrayRef {
     const BLOCK: usize = 16;
     let (mut pool, mut places) = (Vec::new(), Vec::with_capacity(values.len()));
@@ -182,19 +182,19 @@ fn coded_texts(codes: &[u32], values: &[Value]) -> ArrayRef {
         pool.extend_from_slice(text.as_bytes());
     }
     pool.extend([0; BLOCK]);
-    let (mut offsets, mut size) = (Vec::with_capacity(codes.len() + 1), 0);
+    let size: usize = codes.iter().map(|&code| places[code as usize].1).sum();
+    let (mut bytes, mut offsets) = (vec![0; size + BLOCK], Vec::with_capacity(codes.len() + 1));
+    let (room, pool, places, mut end) = (&mut bytes[..], &pool[..], &places[..], 0);
     offsets.push(0);
-    offsets.extend(codes.iter().map(|&code| {
-        size += places[code as usize].1;
-        size as i64
-    }));
-    let mut bytes = vec![0; size + BLOCK];
-    for (&code, &start) in codes.iter().zip(&offsets) {
+    offsets.extend(codes.iter().map(move |&code| {
         let (from, length) = places[code as usize];
-        for at in (0..length).step_by(BLOCK) {
-            bytes[start as usize + at..][..BLOCK].copy_from_slice(&pool[from + at..][..BLOCK]);
+        match length <= BLOCK {
+            true => room[end..][..BLOCK].copy_from_slice(&pool[from..][..BLOCK]),
+            false => room[end..][..length].copy_from_slice(&pool[from..][..length]),
         }
-    }
+        end += length;
+        end as i64
+    }));
     bytes.truncate(size);
     Arc::new(LargeStringArray::new(OffsetBuffer::new(offsets.into()), bytes.into(), None))
 }
