@@ -74,6 +74,12 @@ def test_results_reach_each_library(model):
     assert duckdb.sql("select y.b from result x join result y on x.b = y.a").fetchall() == [("cy",)]
 
 
+def test_texts_of_every_length_reach_arrow_whole():
+    texts = sorted(letter * length for letter in "aé" for length in range(1, 40))
+    result = gradus.Model(".input p(text).  .output p.", {"p": ["", *texts]})["p"]
+    assert result.to_arrow()["text"].to_pylist() == ["", *texts]
+
+
 def test_results_are_rows_that_outlive_their_model(model):
     result = model["trust"]
     model.close()
