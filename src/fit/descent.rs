@@ -5,7 +5,7 @@
 //! true loss fell too. Where no factor can lower a degree, the tape also keeps the proofs of earlier
 //! steps and takes their maximum, so that it learns where one proof overtakes another.
 
-use crate::database::{Aim, Database, Draft, View};
+use crate::database::{Database, Draft, View};
 use crate::dataflow::Table;
 use crate::diagnostic::{Error, ErrorKind};
 use crate::value::degree::Degree;
@@ -102,13 +102,8 @@ pub(super) fn fit(
         false => search.prior(0.0),
     };
     prior.ceiling = if hidden.is_empty() { 0.0 } else { -HEADROOM };
-    // On several workers, chance decides which of two equal proofs is the witness.
-    let options = draft.options.clone().workers(1);
-    let mut live = draft.clone();
-    live.options = &options;
-    score::focus(&mut live, wanted);
     let mut descent = Descent {
-        model: live.start(Aim::Live)?.0,
+        model: score::live_model(draft, wanted)?,
         watched: wanted.targets.iter().map(Watched::new).collect(),
         tape: Tape::default(),
         first_trace: 0,

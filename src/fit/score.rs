@@ -103,7 +103,7 @@ pub(super) fn is_tied(a: Degree, b: Degree) -> bool {
 }
 
 /// Makes a draft derive little more than it takes to judge it by these examples.
-pub(super) fn focus(draft: &mut Draft<'_>, wanted: &Wanted) {
+fn focus(draft: &mut Draft<'_>, wanted: &Wanted) {
     let targets = wanted.targets.iter();
     match wanted.closed {
         Some(_) => draft.focus(&wanted.relations(), Vec::new()),
@@ -114,6 +114,16 @@ pub(super) fn focus(draft: &mut Draft<'_>, wanted: &Wanted) {
         }
         None => draft.focus(&[], targets.map(|target| target.demand()).collect()),
     }
+}
+
+/// A live model of as much as the examples need.
+pub(super) fn live_model(draft: &Draft<'_>, wanted: &Wanted) -> Result<Database, Error> {
+    // On several workers, chance decides which of two equal proofs is the witness.
+    let options = draft.options.clone().workers(1);
+    let mut live = draft.clone();
+    live.options = &options;
+    focus(&mut live, wanted);
+    Ok(live.start(Aim::Live)?.0)
 }
 
 /// Computes as much of a draft's model as the examples need, and scores it.

@@ -8,7 +8,7 @@
 use batsat::{BasicSolver, Lit, SolverInterface, lbool};
 
 use crate::check::program::RelationId;
-use crate::database::{Aim, Database, Draft, View};
+use crate::database::{Database, Draft, View};
 use crate::diagnostic::{Error, ErrorKind};
 use crate::value::degree::Degree;
 use crate::value::word::Word;
@@ -53,19 +53,14 @@ pub(super) fn fit(
     wanted: &Wanted,
     search: &mut Search<'_>,
 ) -> Result<(), Error> {
-    // On several workers, chance decides which of two equal proofs is the witness.
-    let options = draft.options.clone().workers(1);
-    let mut live = draft.clone();
-    live.options = &options;
-    score::focus(&mut live, wanted);
     let unstable = influence::beneath_lookups(&draft.program, &wanted.relations());
     let (mut solver, count) = (BasicSolver::default(), search.free.len());
-    let (cancel, deadline) = (options.cancel.clone(), search.deadline);
+    let (cancel, deadline) = (draft.options.cancel.clone(), search.deadline);
     solver.cb_mut().set_stop(move || {
         cancel.is_cancelled() || deadline.is_some_and(|it| std::time::Instant::now() >= it)
     });
     let mut selection = Selection {
-        model: live.start(Aim::Live)?.0,
+        model: score::live_model(draft, wanted)?,
         literals: (0..count).map(|_| Lit::new(solver.new_var_default(), true)).collect(),
         conflicts: vec![Vec::new(); count],
         unstable: (0..count).filter(|&at| unstable.contains(&search.free[at])).collect(),

@@ -9,7 +9,7 @@ use crate::syntax::tree::{Expr, ExprKind, Structure};
 use crate::value::Value;
 use crate::value::features::{SLASH, TYPE};
 use crate::value::function::Function;
-use crate::value::spelling::unquote;
+use crate::value::spelling::{quoted_start, unquote};
 
 use super::{Category, span_of};
 
@@ -287,7 +287,7 @@ impl<'a> CategoryReader<'a> {
             }
             Some('{') => return Err(self.error("sets of values are not supported")),
             Some('(') => return self.sequence(")"),
-            Some(quote @ ('"' | '\'')) => ExprKind::Constant(self.quoted(quote)?.into()),
+            Some('"' | '\'') => ExprKind::Constant(self.quoted()?.into()),
             Some('?') if word.len() > 1 => ExprKind::Name(format!("_{}", self.take(word.len()))),
             Some('0'..='9' | '-') if let Ok(int) = word.parse::<i64>() => {
                 self.take(word.len());
@@ -307,18 +307,11 @@ impl<'a> CategoryReader<'a> {
         Ok(self.since(start, kind))
     }
 
-    fn quoted(&mut self, quote: char) -> Read<String> {
-        let mut is_escaped = false;
-        let end = self.rest[1..].find(|c| {
-            let is_end = c == '\n' || (c == quote && !is_escaped);
-            is_escaped = c == '\\' && !is_escaped;
-            is_end
-        });
-        let end = end.filter(|&end| self.rest[1 + end..].starts_with(quote));
-        let end = end.ok_or_else(|| self.error("this quote is not closed"))?;
-        let text = unquote(&self.rest[..end + 2])
-            .map_err(|it| self.error(&format!("`{it}` is not an escape")))?;
-        self.take(end + 2);
+    fn quoted(&mut self) -> Read<String> {
+        let quoted = quoted_start(self.rest).filter(|quoted| !quoted.contains('\n'));
+        let quoted = quoted.ok_or_else(|| self.error("this quote is not closed"))?;
+        let text = unquote(quoted).map_err(|it| self.error(&format!("`{it}` is not an escape")))?;
+        self.take(quoted.len());
         Ok(text)
     }
 }

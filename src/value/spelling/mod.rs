@@ -208,6 +208,17 @@ enum Task<'a> {
     Members(&'a [Value]),
 }
 
+/// The start of a text that begins with a quote, up to and with the one that closes it.
+pub(crate) fn quoted_start(text: &str) -> Option<&str> {
+    let (quote, mut is_escaped) = (text.chars().next()?, false);
+    let end = text.get(1..)?.find(|c| {
+        let is_end = c == quote && !is_escaped;
+        is_escaped = c == '\\' && !is_escaped;
+        is_end
+    })?;
+    Some(&text[..end + 2])
+}
+
 /// The text between a pair of quotes, or the escape that is not known.
 pub(crate) fn unquote(quoted: &str) -> Result<String, String> {
     let mut chars = quoted.chars();

@@ -9,7 +9,7 @@ use crate::diagnostic::{Error, limits};
 use crate::value::compound::TOO_DEEP;
 use crate::value::{Value, ValueRef, read_number};
 
-use super::{is_name_part, starts_name, unquote};
+use super::{is_name_part, quoted_start, starts_name, unquote};
 
 /// Reads what `Display` writes. Any name may be that of a term.
 impl FromStr for Value {
@@ -167,14 +167,8 @@ impl<'a> Reader<'a> {
 
     /// A number or a text.
     fn plain(&mut self) -> Result<Value, String> {
-        if let Some(quote) = self.0.chars().next().filter(|c| matches!(c, '"' | '\'')) {
-            let mut is_escaped = false;
-            let end = self.0[1..].find(|c| {
-                let is_end = c == quote && !is_escaped;
-                is_escaped = c == '\\' && !is_escaped;
-                is_end
-            });
-            let quoted = self.take(end.ok_or("a quote is not closed")? + 2);
+        if self.0.starts_with(['"', '\'']) {
+            let quoted = self.take(quoted_start(self.0).ok_or("a quote is not closed")?.len());
             return unquote(quoted)
                 .map(Value::from)
                 .map_err(|it| format!("`{it}` is not an escape"));
