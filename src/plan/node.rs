@@ -190,10 +190,11 @@ fn can_fail(op: &Op) -> bool {
     }
 }
 
-/// Whether these actions can only accept or reject an assignment.
+/// Whether these actions begin with an enumeration whose members can only be accepted or rejected.
+/// If its own domain fails, it does so before any member is tried.
 fn is_idle(ops: &[&Op], outputs: &[Var]) -> bool {
-    matches!(ops[0], Op::Enumerate(_))
-        && ops.iter().all(|op| match op {
+    matches!(ops[0], Op::Enumerate(first) if !outputs.contains(&first.var))
+        && ops[1..].iter().all(|op| match op {
             _ if can_fail(op) => false,
             Op::Bind(var, _) => !outputs.contains(var),
             Op::Enumerate(enumeration) => !outputs.contains(&enumeration.var),

@@ -38,6 +38,19 @@ fn a_comparison_narrows_a_vast_range() {
 }
 
 #[test]
+fn one_member_of_a_vast_range_will_do_where_nothing_else_needs_it() {
+    let model = load(
+        "size(0). size(4611686018427387903).
+         some(N) :- size(N), _Y in 1..N.
+         other(N) :- size(N), Y in 1..N, Y != 1.
+         empty(N) :- size(N), not (_A in 0..2, _Y in 1..N).",
+    );
+    assert_eq!(show(&model, "some"), "some(4611686018427387903)=1");
+    assert_eq!(show(&model, "other"), "other(4611686018427387903)=1");
+    assert_eq!(show(&model, "empty"), "empty(0)=1");
+}
+
+#[test]
 fn narrowing_keeps_the_solutions_that_rounding_makes() {
     let model = load(
         "p(X - 4611686018427387904) :-
