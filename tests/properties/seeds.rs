@@ -2,13 +2,18 @@
 
 use fastrand::Rng;
 
-/// Lines that are printed only if the test fails while they are held.
+/// Lines that are printed if the test fails while they are held. The replay of one seed prints them
+/// at once, since it may never end.
 #[derive(Default)]
 pub struct Transcript(Vec<String>);
 
 impl Transcript {
     pub fn note(&mut self, line: impl Into<String>) {
-        self.0.push(line.into());
+        if setting("GRADUS_SEED").is_some() && setting("GRADUS_SEEDS").is_none() {
+            eprintln!("{}", line.into());
+        } else {
+            self.0.push(line.into());
+        }
     }
 }
 

@@ -94,8 +94,10 @@ impl<'a> Solver<'a> {
             Task::Literal(at, literal) => match binding(literal, &so_far) {
                 None => self.test(at, literal, &mut so_far),
                 Some((var, members)) => match self.members(&members, &so_far) {
-                    // The language does not say whether a lookup stands in for a failed value.
-                    Err(Lack::Fault) if tasks.iter().any(|task| looks_up(task, var)) => {
+                    // The language does not say whether these stand in for a failed value.
+                    Err(Lack::Fault)
+                        if tasks.iter().any(|it| binds_from_elsewhere(it, var, literal)) =>
+                    {
                         return self.fuel.set(0);
                     }
                     Err(lack) => Err(lack),
@@ -375,12 +377,18 @@ fn binding<'a>(literal: &'a Literal, so_far: &Assignment) -> Option<(usize, Sour
     }
 }
 
-/// Whether a task equates the variable with an expression that reads the model.
-fn looks_up(task: &Task<'_>, var: usize) -> bool {
-    let Task::Literal(_, Literal::Compare("=", a, b)) = task else { return false };
-    [(a, b), (b, a)].into_iter().any(|(own, other)| {
-        matches!(own, Expr::Var(it) if *it == var) && !other.lookups().is_empty()
-    })
+/// Whether a task could bind the variable from the model, or from variables that `failed` lacks.
+fn binds_from_elsewhere(task: &Task<'_>, var: usize, failed: &Literal) -> bool {
+    let Task::Literal(_, literal) = task else { return false };
+    let is_own = |expr: &Expr| matches!(expr, Expr::Var(it) if *it == var);
+    let binds = match literal {
+        Literal::Compare("=", a, b) => is_own(a) || is_own(b),
+        Literal::In(element, _) => is_own(element),
+        _ => false,
+    };
+    let is_shared = |var| failed.exprs().iter().any(|expr| !expr.all_variables(&|it| it != var));
+    let is_foreign = |expr: &&Expr| !expr.lookups().is_empty() || !expr.all_variables(&is_shared);
+    binds && literal.exprs().iter().any(is_foreign)
 }
 
 /// Tests come first only to save time. What can never be decided comes last.
