@@ -6,8 +6,8 @@
 //!
 //! The plan is data that the operators consult, so steps can come and go while the dataflow runs.
 //!
-//! Each module imports only those before it in this order: `unified`, `context`, `exchange`, `table`, `job`,
-//! `catalog`, `index`, `eval`, `groups`, `state`, `join`, `fixpoint`, `round`, `maintain`, `worker`.
+//! Each module imports only those before it in this order: `buffer`, `unified`, `context`, `exchange`, `table`,
+//! `job`, `catalog`, `index`, `eval`, `groups`, `state`, `join`, `fixpoint`, `round`, `maintain`, `worker`.
 
 mod buffer;
 mod catalog;
