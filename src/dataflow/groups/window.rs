@@ -167,8 +167,11 @@ impl Windows {
     /// The result for each of some keys, in their order.
     pub(super) fn read(&self, frame: Frame<'_>, keys: &[&[Word]]) -> Vec<Option<Word>> {
         let (members, Frame { grouping, dictionary, .. }) = (&self.members.items, frame);
-        let before = |(place, is_after): &(Place, bool)| {
-            members.partition_point(|it| it.0.cmp(place).is_lt() || (*is_after && it.0 == *place))
+        let before = |gap: &(Place, bool)| match gap {
+            (Place::First, _) => 0,
+            (Place::Last, _) => members.len(),
+            (place, false) => members.partition_point(|it| it.0 < *place),
+            (place, true) => members.partition_point(|it| it.0 <= *place),
         };
         let (mut results, mut sliding) = (vec![None; keys.len()], Vec::new());
         for (at, key) in keys.iter().enumerate() {
