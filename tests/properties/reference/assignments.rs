@@ -93,13 +93,10 @@ impl<'a> Solver<'a> {
             }
             Task::Literal(at, literal) => match binding(literal, &so_far) {
                 None => self.test(at, literal, &mut so_far),
+                Some((var, _)) if self.has_unpromised_recovery(var, literal, &tasks, &so_far) => {
+                    return self.fuel.set(0);
+                }
                 Some((var, members)) => match self.members(&members, &so_far) {
-                    // The language does not say whether these stand in for a failed value.
-                    Err(Lack::Fault)
-                        if tasks.iter().any(|it| binds_from_elsewhere(it, var, literal)) =>
-                    {
-                        return self.fuel.set(0);
-                    }
                     Err(lack) => Err(lack),
                     Ok(members) => {
                         for member in members {
@@ -115,6 +112,26 @@ impl<'a> Solver<'a> {
         if matches!(holds, Ok(true) | Err(Lack::Fault)) {
             self.extend(tasks, so_far, found);
         }
+    }
+
+    /// Whether one source of a variable fails, and the language does not say that another stands in.
+    fn has_unpromised_recovery(
+        &self,
+        var: usize,
+        next: &Literal,
+        tasks: &[Task<'_>],
+        so_far: &Assignment,
+    ) -> bool {
+        let fails = |literal: &Literal| {
+            let source = binding(literal, so_far).filter(|it| it.0 == var);
+            source.is_some_and(|it| matches!(self.members(&it.1, so_far), Err(Lack::Fault)))
+        };
+        tasks.iter().any(|task| {
+            let Task::Literal(_, other) = *task else { return false };
+            [(next, other), (other, next)]
+                .into_iter()
+                .any(|(spare, failed)| binds_from_elsewhere(spare, var, failed) && fails(failed))
+        })
     }
 
     fn matching(
@@ -377,9 +394,8 @@ fn binding<'a>(literal: &'a Literal, so_far: &Assignment) -> Option<(usize, Sour
     }
 }
 
-/// Whether a task could bind the variable from the model, or from variables that `failed` lacks.
-fn binds_from_elsewhere(task: &Task<'_>, var: usize, failed: &Literal) -> bool {
-    let Task::Literal(_, literal) = task else { return false };
+/// Whether a literal could bind the variable from the model, or from variables that `failed` lacks.
+fn binds_from_elsewhere(literal: &Literal, var: usize, failed: &Literal) -> bool {
     let is_own = |expr: &Expr| matches!(expr, Expr::Var(it) if *it == var);
     let binds = match literal {
         Literal::Compare("=", a, b) => is_own(a) || is_own(b),
